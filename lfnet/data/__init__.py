@@ -1,0 +1,1 @@
+"""Reading, cleaning, features, splits and windows, on pandas and numpy alone."""

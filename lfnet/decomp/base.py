@@ -1,0 +1,120 @@
+"""What every decomposition shares: the checks, constant windows, the residual, threads and saved state."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lfnet.errors import LfnetError
+from lfnet.registry import Registry
+
+CHUNK_SAMPLES = 2**15  # a chunk's modes stay in a core's cache
+FLAT = 1e-12  # a window that varies by less than this share of its size is constant
+
+
+class Decomposer:
+    """Splits windows into modes. Constructors store their arguments; what `fit` learns ends in `_`.
+
+    A method implements `n_modes` and `_modes`, and, if it needs them, `min_length` and `_learn`.
+    """
+
+    name: ClassVar[str]
+
+    @property
+    def n_modes(self) -> int:
+        """The number of modes, without the residual."""
+        raise NotImplementedError
+
+    @property
+    def min_length(self) -> int:
+        """The shortest window that `transform` takes."""
+        return 1
+
+    def _learn(self, train: np.ndarray, steps_per_day: int) -> None:
+        """Sets the attributes that end in `_` from a finite float64 series: numbers, text, lists, arrays."""
+
+    def _modes(self, windows: np.ndarray) -> np.ndarray:
+        """(B, n) -> (B, n_modes, n). Windows are finite and not constant; several threads call this."""
+        raise NotImplementedError
+
+    def fit(self, train: ArrayLike, steps_per_day: int = 24) -> Self:
+        """Learns from the training series (n,) whatever the method keeps fixed afterwards."""
+        series = self._checked(train, dimensions=1).astype(np.float64)
+        self._learn(series, steps_per_day)
+        return self
+
+    def transform(self, windows: ArrayLike) -> np.ndarray:
+        """(B, n) -> (B, n_modes + 1, n): modes from slow to fast, then the residual. Keeps float32."""
+        batch = self._checked(windows, dimensions=2)
+        count, length = batch.shape
+        if length < self.min_length:
+            raise LfnetError(
+                f"{self.name} needs windows of at least {self.min_length} samples, but these have {length}. "
+                "Use longer windows."
+            )
+        channels = np.zeros((count, self.n_modes + 1, length), batch.dtype)
+        threads = thread_count()
+        rows = max(1, min(CHUNK_SAMPLES // length, max(8, -(-count // threads))))
+        chunks = [slice(start, start + rows) for start in range(0, count, rows)]
+        if threads == 1 or len(chunks) <= 1:
+            for chunk in chunks:
+                self._fill(batch[chunk], channels[chunk])
+        else:
+            # Plain threads over kernels that release the GIL: unlike numba's own pools, these survive a
+            # fork, may be entered from several threads, and do not spin against torch's.
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(lambda chunk: self._fill(batch[chunk], channels[chunk]), chunks))
+        return channels
+
+    def _fill(self, windows: np.ndarray, channels: np.ndarray) -> None:
+        if self.n_modes:
+            high, low = windows.max(axis=1), windows.min(axis=1)
+            flat = high / 2 - low / 2 <= FLAT * np.maximum(high, -low)
+            if not flat.all():
+                channels[~flat, :-1] = self._modes(windows[~flat])
+            channels[flat, 0] = windows[flat]
+        channels[:, -1] = windows - channels[:, :-1].sum(axis=1)
+
+    def _checked(self, values: ArrayLike, dimensions: int) -> np.ndarray:
+        array = np.asarray(values)
+        if array.ndim != dimensions or array.shape[-1] == 0 or array.dtype.kind not in "biuf":
+            expected = "one series of shape (n,)" if dimensions == 1 else "windows of shape (B, n)"
+            raise LfnetError(f"{self.name} expects {expected} of numbers, not {array.dtype} {array.shape}.")
+        if not np.isfinite(array).all():
+            raise LfnetError(f"{self.name} cannot decompose NaN or infinite values. Fill the gaps first.")
+        return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+
+    def state(self) -> dict[str, Any]:
+        """The arguments and what was learned, ready for JSON."""
+        options = {key: getattr(self, key) for key in inspect.signature(type(self)).parameters}
+        learned = {key: value for key, value in vars(self).items() if key.endswith("_")}
+        return {"name": self.name, "options": _plain(options), "learned": _plain(learned)}
+
+    @staticmethod
+    def from_state(state: Mapping[str, Any]) -> "Decomposer":
+        """The inverse of `state`. Learned arrays come back as lists."""
+        decomposer = DECOMPOSERS.build(state["name"], state["options"])
+        vars(decomposer).update(state["learned"])
+        return decomposer
+
+    def describe(self) -> str:
+        """A few words for the head of a run, such as `vmd, 6 modes`."""
+        return f"{self.name}, {self.n_modes} modes"
+
+
+def thread_count() -> int:
+    """The cores this process may use, or fewer if NUMBA_NUM_THREADS or OMP_NUM_THREADS says so."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limits = [os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")]
+    return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in values.items()}
+
+
+DECOMPOSERS: Registry[Decomposer] = Registry("decomposition", "lfnet.decomp")

@@ -1,0 +1,46 @@
+"""The error and the warning that are addressed to users, and checks that raise the error."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+
+class LfnetError(ValueError):
+    """Bad input. The message is one line that names the cause and the cure."""
+
+
+class LfnetWarning(UserWarning):
+    """Something the user should know, which does not stop the work."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LfnetWarning, stacklevel=3)
+
+
+def unknown(kind: str, given: object, valid: Iterable[object]) -> LfnetError:
+    """The error for a name that is not among the valid ones, with the likeliest of them first."""
+    names = [str(name) for name in valid]
+    close = get_close_matches(str(given), names, n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    return LfnetError(f"There is no {kind} {given!r}.{guess} Choose from: {', '.join(names) or 'none'}.")
+
+
+def require_choice(name: str, value: Any, valid: Iterable[Any]) -> None:
+    choices = list(valid)
+    if value not in choices:
+        raise unknown(name, value, choices)
+
+
+def require_whole(name: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise LfnetError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def require_number(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> None:
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not is_number or not least <= value <= most:
+        span = f"of at least {least:g}" if math.isinf(most) else f"from {least:g} to {most:g}"
+        raise LfnetError(f"{name} must be a number {span}, not {value!r}.")

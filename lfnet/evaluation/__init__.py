@@ -1,0 +1,1 @@
+"""Backtests and audits of fitted forecasters."""

@@ -1,0 +1,69 @@
+"""Writing files so that an interruption never leaves half of one, and users' text stays text."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lfnet.errors import LfnetError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yields a free path beside `path`. The file or folder made there takes its place on success."""
+    target = Path(path).resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        if draft.is_dir() and target.is_dir():
+            _swap_folder(draft, target)
+        else:
+            draft.replace(target)
+    except OSError as error:
+        raise LfnetError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
+    finally:
+        remove(draft)
+
+
+def _swap_folder(draft: Path, target: Path) -> None:
+    # No system call replaces a full folder, so the old one is kept aside until the new one is in.
+    old = draft.with_name(f"{draft.name}.old")
+    target.rename(old)
+    try:
+        draft.rename(target)
+    except BaseException:
+        old.rename(target)
+        raise
+    remove(old)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    elif os.path.lexists(path):
+        path.unlink()
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")
+
+
+def csv_text(table: "pd.DataFrame") -> str:
+    """The table without its index. A leading apostrophe keeps spreadsheets from running text as a formula."""
+    safe = table.rename(columns=_inert)
+    for column in safe.select_dtypes(include=["object", "string", "category"]):
+        safe[column] = safe[column].map(_inert)
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def _inert(value: Any) -> Any:
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if is_formula else value

@@ -1,0 +1,49 @@
+"""Progress bars for long work, on standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+_shown: ContextVar[bool] = ContextVar("progress_shown", default=True)
+
+
+def progress_shown() -> bool:
+    return _shown.get()
+
+
+@contextmanager
+def hide_progress(hide: bool = True) -> Iterator[None]:
+    token = _shown.set(_shown.get() and not hide)
+    try:
+        yield
+    finally:
+        _shown.reset(token)
+
+
+@contextmanager
+def progress_bar(description: str, total: int) -> Iterator[Callable[..., None]]:
+    """Yields `advance(steps=1, note=None)`. Work inside the bar shows no bars of its own."""
+    if not progress_shown():
+        yield lambda steps=1, note=None: None
+        return
+    bar = Progress(
+        TextColumn("{task.description:<22}", markup=False),
+        BarColumn(bar_width=24),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+        TextColumn("{task.fields[note]}", markup=False),
+        console=Console(stderr=True),
+        refresh_per_second=4,
+    )
+    task = bar.add_task(description, total=total, note="")
+
+    def advance(steps: int = 1, note: str | None = None) -> None:
+        bar.advance(task, steps)
+        if note is not None:
+            bar.update(task, note=note)
+
+    with bar, hide_progress():
+        yield advance

@@ -1,0 +1,1 @@
+"""What people look at: terminal tables, plots, the HTML report and TensorBoard."""
