@@ -1,0 +1,29 @@
+"""The flags that say how a file is read, shared by the commands that read one."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+_FLAGS = {
+    "time": ("COLUMN", "the time column, or several joined by commas"),
+    "target": ("COLUMN", "the load column"),
+    "series": ("ID", "the zone or meter to take from a file that holds several"),
+    "sheet": ("NAME", "the sheet of a workbook, by name or by position from 0"),
+    "weather": ("FILE", "a second file with weather, joined on time"),
+    "timezone": ("ZONE", "the zone of the file's clock, such as Europe/Berlin"),
+    "resample": ("STEP", "average to a coarser step, such as 1h"),
+    "stamps": ("start|end", "whether a stamp names the start or the end of its interval"),
+    "dayfirst": ("true|false", "whether 01/02/2024 is 1 February"),
+    "decimal": ("point|comma", "the decimal mark"),
+    "encoding": ("NAME", "the text encoding, such as gbk or cp1252"),
+}
+
+
+def add_reading_flags(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file (each is detected where it can be)")
+    for name, (value, meaning) in _FLAGS.items():
+        group.add_argument(f"--{name}", metavar=value, help=meaning)
+
+
+def reading_options(namespace: Namespace) -> dict[str, Any]:
+    """The flags that were given, as keywords of `read`."""
+    return {name: value for name in _FLAGS if (value := getattr(namespace, name)) is not None}

@@ -1,0 +1,64 @@
+"""What a column holds, judged by its name."""
+
+import re
+import unicodedata
+
+KNOWN_ROLES = ("temperature", "weather", "holiday", "calendar")
+
+# The first match wins: "dew point temperature" is a dew point, "relative humidity" no specific one.
+_QUANTITIES = {
+    "dew_point": r"\bdew|\b(dwpt|d2m|t2mdew|td|taupunkt\w*)\b|露点",
+    "specific_humidity": r"specific ?hum|\b(qv2m|huss)\b|比湿",
+    "humidity": r"humid|humed|umid|feuchte|\b(rh|rh2m|rhum|relh|hum)\b|湿度",
+    "pressure": r"pressure|luftdruck|\b(pres|press|slp|msl|mslp|baro\w*)\b|气压|気圧",
+    "rain": r"\brain|precip|niederschlag|lluvia|pluie|\b(prcp|prectot\w*)\b|降雨|降水|雨量",
+}
+_NOT_AIR = r"wet ?bulb|apparent|feels|chill|heat index|\b(soil|water|sea|ground|t2mwet)\b|湿球|体感|地温|水温"
+_TEMPERATURE = (
+    r"temperat|dry ?bulb|\b(air|max|min|avg|mean)?te?mp(s? [cf]|[cf]|max|min|avg|mean)?\b"
+    r"|\b(t2m|tmax|tmin|tavg|tmean|tair|t (max|min|avg|mean|air|out))\b|^t( \d+| [cf])?$|温度|气温|気温|기온"
+)
+_WEATHER = (
+    r"weather|cloud|snow|radiation|irradia|sunshine|insolation|visibility|gust|degree days?"
+    r"|wind ?(speed|dir|chill|velocity|bearing|geschw)|^wind$|\b(ghi|dni|dhi|hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
+    r"|风速|风向|風速|風向|风力等级|云量|日照|日射|辐射|辐照|天气|天気|降雪|能见度"
+)
+_HOLIDAY = r"holiday|feiertag|festivo|feriado|ferie\b|节假|假日|假期|节日|祝日|공휴일"
+_CALENDAR = (
+    r"week ?(end|day)|work(ing)? ?day|business ?day|(day|date) ?(type|of week)|type of day|school|vacation"
+    r"|\b(dow|season|ferien|wochentag)\b|工作日|周末|星期|日类型|日期类型|季节|曜日"
+)
+_POWER_OR_MONEY = r"\b([kmg]wh?|price|cost|load|demand|generation)\b|负荷|电价|电量|功率|出力"
+
+
+def words_of(name: object) -> str:
+    """A name as lower-case words without accents: "DryBulb_°C" becomes "dry bulb c"."""
+    text = unicodedata.normalize("NFKC", str(name))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\x00-\u2e7f])(?=[A-Za-z])", " ", text)
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", text)))
+
+
+def quantity_of(column_name: str) -> str | None:
+    """One of "humidity", "dew_point", "specific_humidity", "pressure" and "rain", or None."""
+    words = words_of(column_name)
+    return next((quantity for quantity, pattern in _QUANTITIES.items() if re.search(pattern, words)), None)
+
+
+def role_of(column_name: str) -> str:
+    """One of "temperature" (of the air), "weather", "holiday", "calendar" and "other"."""
+    words = words_of(column_name)
+    # "Weather-corrected load" is load: taking it as known in advance would leak the answer.
+    if re.search(_POWER_OR_MONEY, words) and not re.search("radiation|irradia|辐射", words):
+        return "other"
+    if quantity_of(column_name) or (
+        re.search(_NOT_AIR, words) and not re.fullmatch("water|sea|ground", words)
+    ):
+        return "weather"
+    if re.search(_TEMPERATURE, words):
+        return "temperature"
+    if re.search(_WEATHER, words):
+        return "weather"
+    if re.search(_HOLIDAY, words) and "school" not in words:
+        return "holiday"
+    return "calendar" if re.search(_CALENDAR, words) else "other"
