@@ -1,0 +1,165 @@
+"""The ask/tell driver that every optimizer shares: the box, the budget, the seed and the best point."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass, fields
+from typing import ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lfnet.errors import LfnetError, require_whole
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+_Outcome = TypeVar("_Outcome")
+Steps = Generator[Array, Array, _Outcome]  # yields batches of points and is sent their values
+
+EPSILON = 1e-12
+_WIDEST = 1e150  # distances are squared
+
+
+@dataclass(eq=False)
+class Optimizer(ABC):
+    """A box-bounded minimiser. Call `ask` and `tell` in turn until `done`.
+
+    The seed and the told values determine the run, so telling the same values again resumes it.
+    A subclass adds its options as fields and writes `_search`, a generator that never ends.
+    """
+
+    name: ClassVar[str]
+    min_population: ClassVar[int] = 2
+    evaluations_per_member: ClassVar[float] = 1.0  # in one iteration, roughly
+
+    bounds: ArrayLike
+    evaluations: int = 3000
+    population: int = 30
+    seed: int | None = 0
+
+    def __post_init__(self) -> None:
+        require_whole("evaluations", self.evaluations)
+        require_whole(f"The population of {self.name}", self.population, self.min_population)
+        if self.seed is not None:
+            require_whole("seed", self.seed, 0)
+        self._check_switches()
+        self._check_options()
+        self._low, self._high = _corners(self.bounds)
+        self._width = self._high - self._low
+        self._dimensions = len(self._low)
+        self._rng = np.random.default_rng(self.seed)
+        self._steps = self._search()
+        self._batch: Array | None = None
+        self._last_values: Array | None = None
+        self.used = 0
+        self.best_x: Array = np.full(self._dimensions, np.nan)
+        self.best_value = np.inf
+
+    @property
+    def done(self) -> bool:
+        return self.used >= self.evaluations
+
+    def ask(self) -> Array:
+        """The next (k, d) points, which may be evaluated in parallel. The same ones until `tell`."""
+        if self.done:
+            raise LfnetError(f"All {self.evaluations} evaluations are spent. Stop once `done` is true.")
+        if self._batch is None:
+            with np.errstate(all="ignore"):  # overflow and 0/0 are part of several rules
+                told = self._last_values
+                batch = next(self._steps) if told is None else self._steps.send(told)
+            self._batch = batch[: self.evaluations - self.used].copy()
+        return self._batch.copy()
+
+    def tell(self, values: ArrayLike) -> None:
+        """One value for each asked point. Lower is better; NaN and ±inf count as the worst."""
+        if self._batch is None:
+            raise LfnetError("No points are waiting for values. Call ask() before tell().")
+        told = ranked_values(values)
+        if told.shape != (len(self._batch),):
+            raise LfnetError(f"tell() needs {len(self._batch)} values, one a point, not shape {told.shape}.")
+        best = told.argmin()
+        if self.used == 0 or told[best] < self.best_value:
+            self.best_x, self.best_value = self._batch[best].copy(), float(told[best])
+        self.used += len(told)
+        self._batch, self._last_values = None, told
+
+    @abstractmethod
+    def _search(self) -> Steps[None]: ...
+
+    def _check_options(self) -> None:  # noqa: B027 (some optimizers have no options)
+        pass
+
+    def _check_switches(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.type is bool and not isinstance(value, bool | np.bool_):
+                raise LfnetError(f"{field.name} must be true or false, not {value!r}.")
+
+    @property
+    def _progress(self) -> float:
+        """τ: the papers' t/T, counted in evaluations so that every schedule ends with the budget."""
+        return min(1.0, self.used / max(1, self.evaluations - self.population))
+
+    @property
+    def _iterations(self) -> int:
+        """T, for the rules in which it appears alone."""
+        return max(1, -(-self.evaluations // self.population) - 1)
+
+    @property
+    def _unit(self) -> Array:
+        """ω: scales steps that were published in absolute units for a ±100 box."""
+        return self._width / 200
+
+    def _uniform(self, count: int) -> Array:
+        return self._low + self._rng.random((count, self._dimensions)) * self._width
+
+    def _scalars(self, count: int | None = None) -> Array:
+        """One U(0, 1) number for each member, as a column."""
+        return self._rng.random((self.population if count is None else count, 1))
+
+    def _start(self, points: Array | None = None) -> Steps[tuple[Array, Array]]:
+        """Evaluates the first members, which are uniform unless given."""
+        first = self._uniform(self.population) if points is None else points
+        return (yield from self._evaluate(first, first))
+
+    def _evaluate(self, candidates: Array, parents: Array) -> Steps[tuple[Array, Array]]:
+        """The candidates, brought into the box, and their values."""
+        points = np.clip(np.where(np.isnan(candidates), parents, candidates), self._low, self._high)
+        values = (yield points) if len(points) else np.empty(0)
+        return points, values
+
+    def _improve(self, x: Array, f: Array, candidates: Array, rows: Indices | None = None) -> Steps[Array]:
+        """Evaluates one candidate for each of `rows`, keeps the better ones, and returns all as evaluated."""
+        rows = np.arange(len(x)) if rows is None else rows
+        points, values = yield from self._evaluate(candidates, x[rows])
+        keep_better(x, f, points, values, rows)
+        return points
+
+
+def keep_better(x: Array, f: Array, points: Array, values: Array, rows: Indices) -> None:
+    """Greedy selection, in place: a point replaces the member in its row only if strictly better."""
+    better = values < f[rows]
+    x[rows[better]], f[rows[better]] = points[better], values[better]
+
+
+def ranked_values(values: ArrayLike) -> Array:
+    """The values as optimizers compare them: whatever is not finite is +inf."""
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise LfnetError(f"The objective must give one number for each point: {error}") from error
+    return np.where(np.isfinite(numbers), numbers, np.inf)
+
+
+def _corners(bounds: ArrayLike) -> tuple[Array, Array]:
+    try:
+        box = np.array(bounds, dtype=float)
+    except (TypeError, ValueError):
+        box = np.empty(0)
+    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
+        raise LfnetError(
+            "bounds must be (low, high) pairs, one for each dimension, such as [(0, 1), (-5, 5)]."
+        )
+    for low, high in box:
+        if not -_WIDEST < low < high < _WIDEST:
+            raise LfnetError(f"Bounds need low < high, both within ±{_WIDEST:g}, not ({low:g}, {high:g}).")
+    return box[:, 0], box[:, 1]

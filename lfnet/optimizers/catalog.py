@@ -1,0 +1,29 @@
+"""The optimizers by name, and the population that suits a budget."""
+
+import math
+
+from lfnet.errors import LfnetError, require_whole
+from lfnet.optimizers.base import Optimizer
+from lfnet.registry import Registry
+
+_PAPERS_POPULATION = 30
+
+
+class _OptimizerRegistry(Registry[Optimizer]):
+    def get(self, name: str) -> type[Optimizer]:
+        if str(name).lower() == "ssa":
+            raise LfnetError(
+                "Papers use 'ssa' for two optimizers. Choose 'sparrow' (sparrow search) or 'salp' (salp swarm)."
+            )
+        return super().get(name)
+
+
+OPTIMIZERS: Registry[Optimizer] = _OptimizerRegistry("optimizer", "lfnet.optimizers")
+
+
+def population_for(method: str, evaluations: int) -> int:
+    """About as many members as iterations, from the method's minimum up to the papers' 30."""
+    require_whole("evaluations", evaluations)
+    optimizer = OPTIMIZERS.get(method)
+    balanced = round(math.sqrt(evaluations / optimizer.evaluations_per_member))
+    return max(optimizer.min_population, min(balanced, _PAPERS_POPULATION))
