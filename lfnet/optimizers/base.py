@@ -116,9 +116,11 @@ class Optimizer(ABC):
         """One U(0, 1) number for each member, as a column."""
         return self._rng.random((self.population if count is None else count, 1))
 
-    def _start(self, points: Array | None = None) -> Steps[tuple[Array, Array]]:
-        """Evaluates the first members, which are uniform unless given."""
-        first = self._uniform(self.population) if points is None else points
+    def _first_points(self) -> Array:
+        return self._uniform(self.population)
+
+    def _start(self) -> Steps[tuple[Array, Array]]:
+        first = self._first_points()
         return (yield from self._evaluate(first, first))
 
     def _evaluate(self, candidates: Array, parents: Array) -> Steps[tuple[Array, Array]]:

@@ -13,7 +13,7 @@ class _OptimizerRegistry(Registry[Optimizer]):
     def get(self, name: str) -> type[Optimizer]:
         if str(name).lower() == "ssa":
             raise LfnetError(
-                "Papers use 'ssa' for two optimizers. Choose 'sparrow' (sparrow search) or 'salp' (salp swarm)."
+                "'ssa' names two optimizers. Choose 'sparrow' (sparrow search) or 'salp' (salp swarm)."
             )
         return super().get(name)
 

@@ -1,0 +1,40 @@
+"""The particle swarm (Kennedy and Eberhart, 1995), with inertia (Shi and Eberhart, 1998)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lfnet.errors import require_number
+from lfnet.optimizers.base import Optimizer, Steps
+
+
+@dataclass(eq=False)
+class ParticleSwarm(Optimizer):
+    """Particles keep `w` of their velocity, and are pulled to their own best (`c1`) and to g (`c2`).
+
+    The constants are the CLSSA paper's. It sets no speed limit, so we choose 0.2·W, and a coordinate
+    that hits a wall stops there.
+    """
+
+    name = "pso"
+
+    w: float = 0.5
+    c1: float = 2.0
+    c2: float = 2.0
+
+    def _check_options(self) -> None:
+        require_number("w", self.w)
+        require_number("c1", self.c1)
+        require_number("c2", self.c2)
+
+    def _search(self) -> Steps[None]:
+        own_best, own_value = yield from self._start()
+        x, velocity = own_best.copy(), np.zeros_like(own_best)
+        limit = 0.2 * self._width
+        while True:
+            to_own = self.c1 * self._rng.random(x.shape) * (own_best - x)
+            to_best = self.c2 * self._rng.random(x.shape) * (self.best_x - x)
+            velocity = np.clip(self.w * velocity + to_own + to_best, -limit, limit)
+            aim = x + velocity
+            x = yield from self._improve(own_best, own_value, aim)
+            velocity[x != aim] = 0

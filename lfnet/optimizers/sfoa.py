@@ -1,0 +1,74 @@
+"""Starfish optimization (Zhong et al., Neural Computing and Applications 37, 2025)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lfnet.errors import require_number
+from lfnet.optimizers.base import Array, Optimizer, Steps
+from lfnet.optimizers.operators import distinct
+
+_ARMS = 5
+
+
+@dataclass(eq=False)
+class Starfish(Optimizer):
+    """With probability `gp` everybody explores along five coordinates; otherwise all move towards g.
+
+    The MSFOA paper gives no formula for the angles and omits the pool of five members; both come from
+    the authors' program. Its equations suggest that coordinates which do not explore equal x, but that
+    program leaves in them whatever the previous candidate held. `carry=True` does the same, because it
+    is the form that reproduces the paper's SFOA results. `carry=False` follows the equations and is
+    stronger, so show it in any claim that MSFOA improves on SFOA.
+    """
+
+    name = "sfoa"
+    min_population = _ARMS
+
+    gp: float = 0.5
+    carry: bool = True
+
+    def _check_options(self) -> None:
+        require_number("gp", self.gp, 0, 1)
+
+    def _search(self) -> Steps[None]:
+        x, f = yield from self._start()
+        candidates = np.zeros_like(x)
+        while True:
+            candidates = yield from self._improve(x, f, self._move(x, candidates, self._progress, self.gp))
+
+    def _move(self, x: Array, previous: Array, progress: float, gp: float) -> Array:
+        if self._rng.random() >= gp:
+            return self._exploit(x, progress)
+        explore = self._swing_arms if self._dimensions > _ARMS else self._stretch_arm
+        rows = np.arange(len(x))[:, None]
+        arms = distinct(self._rng, len(x), _ARMS if self._dimensions > _ARMS else 1, self._dimensions)
+        moved = explore(x, arms, progress)
+        inside = (moved >= self._low[arms]) & (moved <= self._high[arms])
+        candidates = (previous if self.carry else x).copy()
+        candidates[rows, arms] = np.where(inside, moved, x[rows, arms])
+        return candidates
+
+    def _swing_arms(self, x: Array, arms: np.ndarray, progress: float) -> Array:
+        own = np.take_along_axis(x, arms, axis=1)
+        angle = progress * np.pi / 2
+        turn = np.where(self._rng.random(own.shape) < 0.5, np.cos(angle), -np.sin(angle))
+        return own + self._rng.uniform(-np.pi, np.pi, own.shape) * (self.best_x[arms] - own) * turn
+
+    def _stretch_arm(self, x: Array, arms: np.ndarray, progress: float) -> Array:
+        own = np.take_along_axis(x, arms, axis=1)
+        others = x[distinct(self._rng, len(x), 2, len(x)), arms]
+        pulls = self._rng.uniform(-1, 1, others.shape) * (others - own)
+        return self._energy(progress) * own + pulls.sum(axis=1, keepdims=True)
+
+    def _exploit(self, x: Array, progress: float) -> Array:
+        size = len(x)
+        distances = self.best_x - x[self._rng.permutation(size)[:_ARMS]]
+        first, second = distinct(self._rng, size, 2, _ARMS).T
+        candidates = x + self._scalars() * distances[first] + self._scalars() * distances[second]
+        candidates[-1] = np.exp(-progress * size) * x[-1]  # regeneration: the last row, not the worst
+        return candidates
+
+    @staticmethod
+    def _energy(progress: float) -> float:
+        return (1 - progress) * np.cos(progress * np.pi / 2)
