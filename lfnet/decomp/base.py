@@ -9,11 +9,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, require_whole
 from lfnet.registry import Registry
 
 CHUNK_SAMPLES = 2**15  # a chunk's modes stay in a core's cache
 FLAT = 1e-12  # a window that varies by less than this share of its size is constant
+HEADROOM = 2.0**24  # sums over a long window must not overflow
 
 
 class Decomposer:
@@ -43,6 +44,7 @@ class Decomposer:
 
     def fit(self, train: ArrayLike, steps_per_day: int = 24) -> Self:
         """Learns from the training series (n,) whatever the method keeps fixed afterwards."""
+        require_whole("steps_per_day", steps_per_day)
         series = self._checked(train, dimensions=1).astype(np.float64)
         self._learn(series, steps_per_day)
         return self
@@ -71,22 +73,41 @@ class Decomposer:
         return channels
 
     def _fill(self, windows: np.ndarray, channels: np.ndarray) -> None:
+        windows = np.ascontiguousarray(windows)  # numpy's sums round differently in other layouts
         if self.n_modes:
-            high, low = windows.max(axis=1), windows.min(axis=1)
-            flat = high / 2 - low / 2 <= FLAT * np.maximum(high, -low)
-            if not flat.all():
+            flat = is_flat(windows)
+            if not flat.any():
+                channels[:, :-1] = self._modes(windows)
+            elif not flat.all():
                 channels[~flat, :-1] = self._modes(windows[~flat])
             channels[flat, 0] = windows[flat]
-        channels[:, -1] = windows - channels[:, :-1].sum(axis=1)
+        np.subtract(windows, channels[:, :-1].sum(axis=1), out=channels[:, -1])
 
     def _checked(self, values: ArrayLike, dimensions: int) -> np.ndarray:
-        array = np.asarray(values)
+        try:
+            array = np.asarray(values)
+        except ValueError as error:
+            raise LfnetError(f"{self.name} expects rows of equal length. Cut them to one length.") from error
         if array.ndim != dimensions or array.shape[-1] == 0 or array.dtype.kind not in "biuf":
             expected = "one series of shape (n,)" if dimensions == 1 else "windows of shape (B, n)"
             raise LfnetError(f"{self.name} expects {expected} of numbers, not {array.dtype} {array.shape}.")
-        if not np.isfinite(array).all():
+        array = array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+        peak = np.maximum(array.max(initial=0), -array.min(initial=0))
+        if not np.isfinite(peak):
             raise LfnetError(f"{self.name} cannot decompose NaN or infinite values. Fill the gaps first.")
-        return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+        if peak > np.finfo(array.dtype).max / HEADROOM:
+            raise LfnetError(f"{self.name} would overflow {array.dtype} on {peak:.3g}. Use a larger unit.")
+        return array
+
+    def _require_training(self, train: np.ndarray, least: int) -> None:
+        if len(train) < least:
+            raise LfnetError(
+                f"{self.name} needs at least {least} training samples, but has {len(train)}. "
+                "Give it a longer series."
+            )
+
+    def _unfitted(self) -> LfnetError:
+        return LfnetError(f"{self.name} has not learned its settings yet. Call fit(train) first.")
 
     def state(self) -> dict[str, Any]:
         """The arguments and what was learned, ready for JSON."""
@@ -104,6 +125,18 @@ class Decomposer:
     def describe(self) -> str:
         """A few words for the head of a run, such as `vmd, 6 modes`."""
         return f"{self.name}, {self.n_modes} modes"
+
+
+def is_flat(windows: np.ndarray) -> np.ndarray:
+    """(B, n) -> (B,): which windows are constant, or vary too little to be divided by their deviation."""
+    high, low = windows.max(axis=1), windows.min(axis=1)
+    return high - low <= np.maximum(2 * FLAT * np.maximum(high, -low), np.finfo(windows.dtype).tiny)
+
+
+def deviation(windows: np.ndarray) -> np.ndarray:
+    """(B, n) -> (B, 1): the standard deviations, without squaring huge or tiny values."""
+    peak = np.abs(windows).max(axis=1, keepdims=True)
+    return peak * (windows / np.where(peak > 0, peak, 1)).std(axis=1, keepdims=True)
 
 
 def thread_count() -> int:

@@ -1,0 +1,121 @@
+"""Feature mode decomposition: filters learned on the training series, then frozen."""
+
+import numpy as np
+from scipy.fft import dct, idct, rfft
+
+from lfnet.decomp.base import Decomposer, deviation, is_flat
+from lfnet.decomp.fmd_filters import learn_filters
+from lfnet.errors import LfnetError, require_choice, require_number, require_whole
+
+PEAK_BINS = 2048  # a filter's peak is found on this fixed grid, so its gain does not depend on the window
+FLOOR = 1e-12  # where no filter passes anything, all share alike
+
+
+class FMD(Decomposer):
+    """`modes + spare` FIR filters adapt to raise their correlated kurtosis, and the `spare` ones are pruned.
+
+    The defaults are the NRBO paper's improved method. `noise=0, prune="kurtosis"` is the original.
+    The filters' own outputs (`output="filter"`) are delayed, whitened and do not add up to the load.
+    `output="partition"` shares each frequency among the modes by the filters' power there, which does.
+    """
+
+    name = "fmd"
+
+    def __init__(
+        self,
+        modes: int = 5,
+        taps: int = 24,
+        spare: int = 2,
+        iterations: int = 20,
+        noise: float = 0.1,
+        prune: str = "energy",
+        output: str = "partition",
+        seed: int = 0,
+    ) -> None:
+        require_whole("decomp.modes", modes)
+        require_whole("decomp.taps", taps, least=3)
+        require_whole("decomp.spare", spare, least=0)
+        require_whole("decomp.iterations", iterations)
+        require_number("decomp.noise", noise, most=100)
+        require_choice("decomp.prune rule", prune, ("energy", "kurtosis"))
+        require_choice("decomp.output", output, ("partition", "filter"))
+        require_whole("decomp.seed", seed, least=0)
+        self.modes = modes
+        self.taps = taps
+        self.spare = spare
+        self.iterations = iterations
+        self.noise = noise
+        self.prune = prune
+        self.output = output
+        self.seed = seed
+        self.filters_: list[list[float]] | None = None  # (modes, (spare + 1) (taps - 1) + 1), slow to fast
+        self.mean_ = 0.0
+
+    @property
+    def n_modes(self) -> int:
+        return self.modes
+
+    @property
+    def min_length(self) -> int:
+        return 2 * self.taps
+
+    def describe(self) -> str:
+        return f"{super().describe()}, filters of {self.taps} taps pruned by {self.prune}"
+
+    def _learn(self, train: np.ndarray, steps_per_day: int) -> None:
+        from lfnet.progress import progress_bar  # a loaded model never shows it
+
+        self._require_training(train, max(10 * self.taps, 7 * steps_per_day))
+        if is_flat(train[None])[0]:
+            raise LfnetError("fmd cannot learn filters from a constant series. Train on another span.")
+        self.mean_ = float(train.mean())
+        standard = (train - self.mean_) / deviation(train[None])[0]
+        noisy = standard + self.noise * np.random.default_rng(self.seed).standard_normal(len(train))
+        bank = self.modes + self.spare
+        with progress_bar("Learning FMD filters", sum(range(self.modes, bank + 1))) as advance:
+            survivors = learn_filters(
+                noisy, self.modes, bank, self.taps, self.iterations, 2 * steps_per_day, self.prune, advance
+            )
+        filters = np.array([survivor.cascade for survivor in survivors])
+        power = (_shares(filters, len(train)) * dct(standard)) ** 2  # (K, n)
+        centroids = power @ np.arange(len(train)) / power.sum(axis=1)
+        self.filters_ = filters[np.argsort(centroids, kind="stable")].tolist()
+
+    def gains(self, length: int) -> np.ndarray:
+        """(modes, length): each mode's share of the frequencies `j / (2 length)`. The shares sum to 1."""
+        return _shares(self._filters(), length)
+
+    def _filters(self) -> np.ndarray:
+        if self.filters_ is None:
+            raise self._unfitted()
+        return np.array(self.filters_)
+
+    def _modes(self, windows: np.ndarray) -> np.ndarray:
+        if self.output == "filter":
+            return self._filtered(windows)
+        mean = windows.mean(axis=1, keepdims=True, dtype=np.float64).astype(windows.dtype)  # (B, 1)
+        gains = self.gains(windows.shape[1]).astype(windows.dtype)
+        modes = idct(dct(windows - mean)[:, None] * gains, overwrite_x=True)  # (B, K, n)
+        modes[:, 0] += mean
+        return modes
+
+    def _filtered(self, windows: np.ndarray) -> np.ndarray:
+        # Tap by tap, not by FFT, so that no later sample touches an earlier one even by round-off.
+        count, length = windows.shape
+        centred = np.ascontiguousarray((windows - self.mean_).T)  # (n, B): a shift is then one block
+        modes = np.zeros((self.modes, length, count), windows.dtype)
+        for mode, taps in zip(modes, self._filters().tolist(), strict=True):
+            for lag, tap in enumerate(taps[:length]):
+                mode[lag:] += tap * centred[: length - lag]
+        return modes.transpose(2, 0, 1)  # (B, K, n)
+
+
+def _shares(filters: np.ndarray, length: int) -> np.ndarray:
+    power = _power(filters, length) / _power(filters, PEAK_BINS).max(axis=1, keepdims=True) + FLOOR
+    return power / power.sum(axis=0)
+
+
+def _power(filters: np.ndarray, bins: int) -> np.ndarray:
+    """(K, taps) -> (K, bins), at the frequencies `j / (2 bins)`."""
+    finer = -(-filters.shape[1] // (2 * bins))  # a transform shorter than the filter would cut it off
+    return np.abs(rfft(filters, 2 * bins * finer)[:, :-1:finer]) ** 2
