@@ -38,7 +38,7 @@ class Sparrow(Optimizer):
         size = self.population
         leading = share_of(size, self.producers)
         rows = np.arange(size)
-        ranks = rows[:, None] + 1.0
+        ranks = np.arange(1, size + 1, dtype=float)[:, None]
         memory, remembered = yield from self._start()
         while True:
             order = ranking(remembered)
