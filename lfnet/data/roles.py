@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 KNOWN_ROLES = ("temperature", "weather", "holiday", "calendar")
 
@@ -20,7 +21,8 @@ _TEMPERATURE = (
 )
 _WEATHER = (
     r"weather|cloud|snow|radiation|irradia|sunshine|insolation|visibility|gust|degree days?"
-    r"|wind ?(speed|dir|chill|velocity|bearing|geschw)|^wind$|\b(ghi|dni|dhi|hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
+    r"|wind ?(speed|dir|chill|velocity|bearing|geschw)|^wind$"
+    r"|\b(ghi|dni|dhi|hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
     r"|风速|风向|風速|風向|风力等级|云量|日照|日射|辐射|辐照|天气|天気|降雪|能见度"
 )
 _HOLIDAY = r"holiday|feiertag|festivo|feriado|ferie\b|节假|假日|假期|节日|祝日|공휴일"
@@ -45,6 +47,7 @@ def quantity_of(column_name: str) -> str | None:
     return next((quantity for quantity, pattern in _QUANTITIES.items() if re.search(pattern, words)), None)
 
 
+@lru_cache(maxsize=8192)
 def role_of(column_name: str) -> str:
     """One of "temperature" (of the air), "weather", "holiday", "calendar" and "other"."""
     words = words_of(column_name)

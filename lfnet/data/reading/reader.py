@@ -1,50 +1,100 @@
-"""From a clean CSV or frame to a regular frame."""
+"""The way from a source to a regular frame, start to finish."""
 
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from lfnet.data.reading.choices import checked
+from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.gathering import Source
+from lfnet.data.reading.grid import BOOKKEEPING
+from lfnet.data.reading.records import read_records
+from lfnet.data.reading.regular import regular_grid
+from lfnet.data.reading.result import Reading
+from lfnet.data.reading.vocabulary import names_load
+from lfnet.data.reading.weather import join_weather
+from lfnet.data.reading.zones import as_index, zone_name
 from lfnet.data.roles import KNOWN_ROLES, role_of
-from lfnet.errors import LfnetError, unknown
 
 
-@dataclass(frozen=True)
-class Reading:
-    frame: pd.DataFrame
-    target: str
-    time: str
-    step: pd.Timedelta
-    known: tuple[str, ...]
-    repairs: tuple[Any, ...] = ()
-    options: dict[str, Any] = field(default_factory=dict)
+def read(
+    source: Source,
+    *,
+    time: str | Sequence[str] | None = None,
+    target: str | None = None,
+    series: str | int | None = None,
+    sheet: str | int | None = None,
+    weather: Source | None = None,
+    timezone: str | None = None,
+    resample: str | None = None,
+    stamps: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    hints: Mapping[str, Any] | None = None,
+) -> Reading:
+    """Reads load from a path, glob, folder, DataFrame or Series. What is not given is detected.
 
-    def summary(self) -> list[str]:
-        return [
-            f"Load {self.target!r}: {len(self.frame):,} rows, {self.frame.index[0]} to {self.frame.index[-1]}"
-        ]
+    Args:
+        time: the time column, or several (date and hour) in a list or joined by commas.
+        target: the load column.
+        series: the zone or meter to take from a long file; several keys are joined by commas.
+        sheet: a workbook's sheet, by name or by position from 0.
+        weather: a second source, daily or finer, whose columns are joined on time.
+        timezone: the zone of the file's clock, or the zone in which to show stamps that have offsets.
+        resample: a coarser step to average to, such as "1h".
+        stamps: "start" or "end", the side of its interval that a stamp names.
+        dayfirst: whether 01/02/2024 is 1 February.
+        decimal: "point" or "comma".
+        encoding: the name of a text encoding.
+        hints: the `options` of an earlier reading, followed where this source fits them or is ambiguous.
+
+    Raises:
+        LfnetError: if the source cannot be read, or could be read in several ways.
+    """
+    choices = checked(
+        hints,
+        time=time,
+        target=target,
+        series=series,
+        sheet=sheet,
+        timezone=timezone,
+        resample=resample,
+        stamps=stamps,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    findings = Findings()
+    records = read_records(source, choices, findings, without=weather)
+    grid = regular_grid(records, choices, findings)
+    joined: list[str] = [] if weather is None else join_weather(grid, weather, choices, findings)
+
+    frame = grid.cells.drop(columns=BOOKKEEPING)
+    step = pd.Timedelta(seconds=grid.step)
+    frame.index = pd.DatetimeIndex(as_index(grid.starts, grid.zone), name="timestamp")
+    frame.columns = pd.Index(list(frame))
+    known = [
+        name for name in frame if role_of(name) in KNOWN_ROLES or (name in joined and not names_load(name))
+    ]
+    options = {"time": records.time, "target": records.target, **findings.resolved}
+    if (zone := grid.zone or choices.timezone) and (name := zone_name(zone)):
+        options["timezone"] = name
+    return Reading(
+        frame=frame,
+        target=records.target,
+        time=records.time,
+        step=step,
+        known=tuple(known),
+        ignored=records.ignored,
+        repairs=tuple(findings.repairs),
+        notes=tuple(findings.notes),
+        options=options,
+        _grid=grid,
+    )
 
 
-def read(source: Any, *, time: str | None = None, target: str | None = None, **options: Any) -> Reading:
-    if isinstance(source, pd.DataFrame):
-        table = source.reset_index() if isinstance(source.index, pd.DatetimeIndex) else source
-    elif Path(source).is_file():
-        table = pd.read_csv(source)
-    else:
-        raise LfnetError(f"There is no file {source}.")
-    time, target = time or table.columns[0], target or "load"
-    for name in (time, target):
-        if name not in table:
-            raise unknown("column", name, table.columns)
-    frame = table.set_index(pd.DatetimeIndex(table[time], name="timestamp")).sort_index()
-    others = frame.drop(columns=[time, target]).select_dtypes(["number", "bool"])
-    step = pd.Series(frame.index).diff().mode()[0]
-    frame = pd.concat([frame[target].rename("load"), others], axis=1).astype(np.float64).asfreq(step)
-    known = tuple(name for name in others if role_of(name) in KNOWN_ROLES)
-    return Reading(frame, target, time, step, known)
-
-
-def read_load(source: Any, **options: Any) -> pd.DataFrame:
+def read_load(source: Source, **options: Any) -> pd.DataFrame:
+    """The regular frame of `read`, which takes the same options. Reading that frame again changes nothing."""
     return read(source, **options).frame

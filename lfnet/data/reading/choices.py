@@ -1,0 +1,98 @@
+"""The user's options, checked, and the softer hints that a saved model brings."""
+
+import codecs
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Any
+
+import pandas as pd
+
+from lfnet.data.reading.findings import listing
+from lfnet.data.reading.zones import zone_named
+from lfnet.errors import LfnetError, require_choice, unknown
+
+DAY = 86_400
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Choices:
+    time: str | None = None
+    target: str | None = None
+    series: str | None = None
+    sheet: str | None = None
+    timezone: tzinfo | None = None
+    resample: int | None = None  # seconds
+    stamps: str | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    hints: Mapping[str, Any] = field(default_factory=dict)
+
+
+def checked(hints: Mapping[str, Any] | None, **options: Any) -> Choices:
+    given: dict[str, Any] = {name: _text(value) for name, value in options.items() if value is not None}
+    hints = dict(hints or {})
+    if zone := given.get("timezone") or hints.get("timezone"):
+        given["timezone"] = zone_named(zone)
+    if "resample" in given:
+        given["resample"] = step_named(given["resample"])
+    if "stamps" in given:
+        require_choice("data.stamps", given["stamps"], ["start", "end"])
+    if "dayfirst" in given:
+        if given["dayfirst"].lower() not in _TRUTH:
+            raise unknown("data.dayfirst", given["dayfirst"], ["true", "false"])
+        given["dayfirst"] = _TRUTH[given["dayfirst"].lower()]
+    if "decimal" in given:
+        given["decimal"] = {".": "point", ",": "comma"}.get(given["decimal"], given["decimal"])
+        require_choice("data.decimal", given["decimal"], ["point", "comma"])
+    if "encoding" in given:
+        try:
+            "".encode(codecs.lookup(given["encoding"]).name)
+        except (LookupError, ValueError):
+            raise unknown("data.encoding", given["encoding"], ["utf-8", "gbk", "cp932", "cp1252"]) from None
+    return Choices(hints=hints, **given)
+
+
+def _text(value: Any) -> str:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    return ",".join(map(str, value)) if is_list else str(value)
+
+
+def step_named(text: str) -> int:
+    try:
+        is_bare = re.fullmatch(r"[\d.]+", text)
+        spelled = re.sub(r"(?<=\d)d$", "D", re.sub(r"^(?=[a-z])", "1", text.strip().lower()))
+        seconds = 0 if is_bare else int(pd.Timedelta(spelled).total_seconds())
+    except (ValueError, OverflowError):
+        seconds = 0
+    if seconds < 300 or DAY % seconds:
+        raise LfnetError(
+            f"data.resample must be a step from 5min to 1d that divides a day, such as 1h, not {text!r}."
+        )
+    return seconds
+
+
+def step_text(seconds: float) -> str:
+    size, unit = next(
+        (size, unit) for size, unit in ((DAY, "d"), (3600, "h"), (60, "min"), (1, "s")) if seconds % size == 0
+    )
+    return f"{int(seconds // size)}{unit}"
+
+
+def find_name(wanted: object, names: Iterable[str]) -> str | None:
+    """The name that is meant, forgiving letter case and spacing."""
+    names = list(names)
+    if wanted is None or wanted in names:
+        return None if wanted is None else str(wanted)
+    plain = str(wanted).casefold().split()
+    return next((name for name in names if name.casefold().split() == plain), None)
+
+
+def require_column(wanted: str, names: Iterable[str], option: str) -> str:
+    names = list(names)
+    if (found := find_name(wanted, names)) is None:
+        raise LfnetError(f"There is no column {wanted!r} for {option}. The columns are {listing(names, 60)}.")
+    return found

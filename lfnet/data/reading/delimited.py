@@ -1,0 +1,121 @@
+"""Tables in text, with any usual separator."""
+
+import csv
+import io
+import re
+import warnings
+
+import pandas as pd
+
+from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.layout import SAMPLE_ROWS, Layout, find_layout, unique_names
+from lfnet.data.reading.limits import require_table_within, require_within
+from lfnet.data.reading.numbers import is_number
+from lfnet.data.reading.stamp_forms import is_date
+from lfnet.data.reading.table import NoTableError, Table
+from lfnet.data.reading.transposed import day_columns
+from lfnet.errors import LfnetError
+
+_SEPARATORS = ("\t", ";", "|", ",", "，", " ")
+_BLANK = ["", "-", "N/A", "NA", "n/a", "n/e", "NaN", "nan", "null", "NULL", "?"]
+
+
+def read_delimited(text: str, name: str, choices: Choices) -> Table:
+    if not text or text.isspace():
+        raise NoTableError(name, "is empty")
+    if re.match(r"\s*(<[?!]|<html|<table|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
+        raise NoTableError(name, "is HTML, XML or JSON; save it as CSV or xlsx")
+    line_count = text.count("\n") + 1
+    require_within("rows", line_count, name)
+    lines = text[: 2**21].split("\n", SAMPLE_ROWS)
+    lines = lines[:-1] if len(lines) > SAMPLE_ROWS or len(text) > 2**21 else lines
+    for separator in _SEPARATORS[:-1]:
+        require_within("columns", text.count(separator, 0, max(text.find("\n"), 0) or None) / 2, name)
+    for separator in _SEPARATORS[:-1] if line_count <= SAMPLE_ROWS else []:
+        if (turned := day_columns(_split(text.split("\n"), separator)[0])) is not None:
+            return Table(name, turned, separator)
+    separator, rows, starts, layout = _dialect(lines, name)
+    width = max(len(layout.names), *map(len, rows[layout.first_row :]))
+    require_table_within(line_count, width, name)
+
+    # pandas takes 1.234 for a decimal, which only a comma as separator makes safe.
+    may_group = choices.decimal == "comma" or separator != ","
+    as_text = [
+        c for c in range(width) if may_group and not _shows_point(rows[layout.first_row :], c, choices)
+    ]
+    first_line = starts[layout.first_row]
+    content = text[sum(len(line) + 1 for line in lines[:first_line]) :].replace(
+        "，", ",", -(separator == "，")
+    )
+    cells = _parsed(content.encode(errors="replace"), separator.replace("，", ","), width, as_text, name)
+    cells.index += first_line + 1
+    names = layout.names
+    if separator == " " and len(names) == layout.width - 1 and ":" in rows[layout.first_row][1]:
+        names = [names[0], "time of day", *names[1:]]
+    cells.columns = pd.Index(unique_names(names, cells.shape[1]))
+    return Table(name, cells, separator, len(names) or None)
+
+
+def _dialect(lines: list[str], name: str) -> tuple[str, list[list[str]], list[int], Layout]:
+    found: list[tuple[tuple[bool, float], tuple[str, list[list[str]], list[int], Layout]]] = []
+    for separator in _SEPARATORS:
+        if sum(separator in line for line in lines) < min(len(lines) // 4 + 1, 20):
+            continue
+        if separator == " " and found:
+            break
+        rows, starts = _split(lines, separator)
+        require_within("columns", max(map(len, rows), default=0), name)
+        if layout := find_layout(rows):
+            # A wrong separator leaves cells that are neither numbers nor dates.
+            data = [cell for row in rows[layout.first_row :][:10] for cell in row[:60] if cell]
+            clean = sum(is_number(cell) or is_date(cell) for cell in data) / len(data)
+            found.append(((bool(layout.names), round(clean, 1)), (separator, rows, starts, layout)))
+    if not found:
+        raise NoTableError(name)
+    return max(found, key=lambda entry: entry[0])[1]
+
+
+def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The rows, and the line on which each starts."""
+    if separator == " ":
+        lines = [line.strip().replace("\t", " ") for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, starts = [], [0]
+    try:
+        for row in reader:
+            rows.append(row)
+            starts.append(reader.line_num)
+    except csv.Error:
+        pass  # an endless cell: the rows before it are sample enough
+    return rows, starts
+
+
+def _shows_point(rows: list[list[str]], column: int, choices: Choices) -> bool:
+    cells = (row[column] for row in rows if len(row) > column)
+    is_plain = any(re.fullmatch(r"-?\d+\.(\d\d?|\d{4,})", cell) for cell in cells)
+    return is_plain and choices.decimal != "comma"
+
+
+def _parsed(content: bytes, separator: str, width: int, as_text: list[int], name: str) -> pd.DataFrame:
+    for _ in range(10):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                return pd.read_csv(
+                    io.BytesIO(content),
+                    sep=r"\s+" if separator == " " else separator,
+                    names=range(width),
+                    dtype=dict.fromkeys(as_text, object),
+                    na_values=_BLANK,
+                    keep_default_na=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                )
+        except (pd.errors.ParserError, OverflowError) as error:
+            wider = re.search(r"saw (\d+)", str(error))
+            if not wider:
+                cause = "a quotation mark is never closed" if "EOF inside" in str(error) else "it is damaged"
+                raise LfnetError(f"Cannot read {name}: {cause}. Mend it, or export it again.") from error
+            width = int(wider[1])
+            require_table_within(content.count(b"\n"), width, name)
+    raise LfnetError(f"The rows of {name} have ever more cells. Export it again as one table.")

@@ -1,0 +1,172 @@
+"""From cells to numbers: decimal marks, thousands separators, and words for nothing, yes and no."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.findings import Findings
+from lfnet.errors import LfnetError
+
+MISSING = re.compile(
+    r"[-–—_?*./\\# ]*|#?n[/.]?[ade]\.?|-?nan|nat|null|none|nil|missing|no ?data|<na>|\\n|k\.? ?a\.?"
+    r"|[+-]?inf(inity)?|#(value|div/0|ref|num|name|nv|wert)[!?]?|缺失?|缺测|无|空|欠測",
+    re.IGNORECASE,
+)
+YES = {"true", "yes", "y", "t", "ja", "oui", "si", "sí", "wahr", "是", "1", "1.0"}
+NO = {"false", "no", "n", "f", "nein", "non", "falsch", "否", "0", "0.0"}
+
+_GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_DECORATION = re.compile(r"^(?:'|=\"|[$€£¥] ?)|(?:\"| ?(?:%|°[CF]?|[$€£]))$")
+_POWER_UNIT = re.compile(r" ?([kmg]?wh?)$", re.IGNORECASE)
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_WITH_POINT = r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+_FITS = {
+    "point": re.compile(_WITH_POINT, re.ASCII),
+    "comma": re.compile(
+        r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    ),
+}
+_TO_PYTHON = {"point": str.maketrans("", "", ","), "comma": str.maketrans(",", ".", ".")}
+
+
+def is_number(cell: str) -> bool:
+    text = _tidy(cell)
+    return any(pattern.fullmatch(text) for pattern in _FITS.values())
+
+
+def _tidy(cell: str) -> str:
+    text = cell.strip()
+    if text.isascii() and text.replace(",", "").replace(".", "").isdigit():
+        return text
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = _GROUPING.sub("", _POWER_UNIT.sub("", _DECORATION.sub("", text)))
+    negative = _NEGATIVE.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
+
+
+def looks_numeric(column: pd.Series) -> bool:
+    """Whether most of the cells that say anything are numbers."""
+    if pd.api.types.is_numeric_dtype(column):
+        return bool(column.notna().any())
+    said = [str(cell) for cell in spread(column.dropna(), 300) if not MISSING.fullmatch(str(cell).strip())]
+    return bool(said) and sum(map(is_number, said)) >= 0.5 * len(said)
+
+
+def spread(column: pd.Series, most: int) -> pd.Series:
+    """Cells from all over the column, at uneven distances so that no period hides among them."""
+    if len(column) <= most:
+        return column
+    return column.iloc[np.unique((np.arange(most) * 0.6180339887 % 1 * len(column)).astype(int))]
+
+
+class NumberReader:
+    """Converts the columns of one table. A column that does not show its decimal mark follows the others."""
+
+    def __init__(self, cells: pd.DataFrame, separator: str, choices: Choices, findings: Findings) -> None:
+        self.cells, self.separator, self.choices, self.findings = cells, separator, choices, findings
+
+    def convert(self, column: pd.Series, is_load: bool = False) -> np.ndarray:
+        if pd.api.types.is_numeric_dtype(column):
+            values = column.to_numpy(dtype=float, na_value=np.nan)
+            return np.where(np.isfinite(values), values, np.nan)
+        codes, cells = pd.factorize(column.astype(object))
+        texts = {position: _tidy(cell) for position, cell in enumerate(cells) if isinstance(cell, str)}
+        values = np.append(
+            pd.to_numeric(cells.where([not isinstance(c, str) for c in cells]), "coerce"), np.nan
+        )
+        values = values.astype(float)
+        mark = self._decimal_mark(list(texts.values()), column, is_load)
+        unreadable = []
+        for position, text in texts.items():
+            fitting = mark if _FITS[mark].fullmatch(text) else _only_mark(text)
+            if fitting and (fitting == mark or not self.choices.decimal):
+                values[position] = float(text.translate(_TO_PYTHON[fitting]))
+            elif not MISSING.fullmatch(text):
+                unreadable.append(position)
+        self._report(column[np.isin(codes, unreadable)], len(column), is_load)
+        if is_load:
+            self._require_one_unit(column, [cell for cell in cells if isinstance(cell, str)])
+        return np.where(np.isfinite(values), values, np.nan)[codes]
+
+    def _report(self, unreadable: pd.Series, rows: int, is_load: bool) -> None:
+        if unreadable.empty:
+            return
+        example = f"{str(unreadable.iloc[0])[:40]!r} in column {unreadable.name!r}"
+        if is_load and len(unreadable) > rows / 2:
+            where = self.findings.where(unreadable.index[0])
+            raise LfnetError(f"{example}, {where}, is not a number. Check data.target and data.decimal.")
+        self.findings.repair("not a number", unreadable.index.to_numpy(), f"such as {example}; left blank")
+
+    def _require_one_unit(self, column: pd.Series, cells: list[str]) -> None:
+        found = (_POWER_UNIT.search(cell) for cell in cells if cell[-1:] in "WwHh" and is_number(cell))
+        units = sorted({unit[1].lower() for unit in found if unit})
+        if len(units) > 1:
+            raise LfnetError(f"Column {column.name!r} mixes {' and '.join(units)}. Write it in one unit.")
+
+    def _decimal_mark(self, texts: list[str], column: pd.Series, is_load: bool) -> str:
+        mark = self.choices.decimal or _shown_mark(texts)
+        doubtful = next((text for text in texts if not text.isdigit() and _is_doubtful(text)), None)
+        if mark is None and doubtful is None:
+            return "point"
+        mark = mark or self._mark_of_table() or _mark_by_size(texts) or self.choices.hints.get("decimal")
+        if mark is None and doubtful is not None:
+            # The separator tells the locale, unless the mark is one that this locale also groups with.
+            usual = {(",", ","): "point", (";", ","): "comma", (";", "."): None}
+            sign = "," if "," in doubtful else "."
+            mark = usual.get((self.separator, sign), "point" if sign == "." else None)
+            row = column.index[column.astype(str).str.contains(doubtful[-4:], regex=False).argmax()]
+            example = f"{doubtful!r} in column {column.name!r}, {self.findings.where(row)},"
+            if mark is None and is_load:
+                raise LfnetError(
+                    f"{example} may hold a decimal mark or a thousands separator, and no other value settles "
+                    "it. Set data.decimal=point or comma (--decimal)."
+                )
+            mark = mark or ("point" if sign == "." else "comma")
+            if sign == "," or self.separator == ";":
+                value = float(doubtful.translate(_TO_PYTHON[mark]))
+                self.findings.note(f"{example} is read as {value:g}; data.decimal changes that.")
+        if is_load:
+            self.findings.resolved["decimal"] = mark
+        return str(mark)
+
+    def _mark_of_table(self) -> str | None:
+        texts = []
+        for _, column in self.cells.items():
+            if self.separator and looks_numeric(column):
+                cells = spread(column.dropna(), 300)
+                texts += [_tidy(str(cell)) for cell in cells if isinstance(cell, str) or cell % 1]
+        return _shown_mark(texts)
+
+
+def _only_mark(text: str) -> str | None:
+    fitting = [mark for mark, pattern in _FITS.items() if pattern.fullmatch(text)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _is_doubtful(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text))
+
+
+def _shown_mark(texts: list[str]) -> str | None:
+    votes = []
+    for text in texts:
+        if mark := _only_mark(text):
+            votes.append(mark)
+            if len(votes) == 1000:
+                break
+    # One stray "12,5" among a thousand "1,234" settles nothing.
+    if len(votes) < min(1000, 0.02 * sum(map(_is_doubtful, texts[:50_000]))) or not votes:
+        return None
+    return max(_FITS, key=votes.count)
+
+
+def _mark_by_size(texts: list[str]) -> str | None:
+    """Beside a plain 987, the mark in 1.023 separates thousands."""
+    marked = [text for text in texts if _is_doubtful(text)]
+    has_hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
+    if has_hundreds and all(len(text.lstrip("+-")) < 7 for text in marked):
+        return "point" if "," in marked[0] else "comma"
+    return None

@@ -1,0 +1,125 @@
+"""What a column's name says about time and load, in the languages that operators publish in."""
+
+import re
+from functools import lru_cache
+
+from lfnet.data.roles import role_of, words_of
+
+_TIME_PARTS = {
+    "year": r"year|yr|yyyy|jahr|ano|annee|anno|年份?|년",
+    "month": r"month|mon?|mm|monat|mes|mois|mese|月份?|월",
+    "day": r"day|dd|dy|day of month|tag|dia|jour|giorno|日|일",
+    "hour": (
+        r"(\w+ )?(hours?|hr|he|hb|hh|h|hour ?(ending|end|beginning|start)|hr (end|ending|beg))"
+        r"( (ending|end|beginning|start|number|no|of day|of the day|[a-z]{1,2}[sdp]?t))*"
+        r"|stunde|heures?|horas?|ora|uur|godz(ina)?|saat|час|小时|时|時|시|시간"
+    ),
+    "minute": r"minutes?|min|mi|minuto|分钟?|분",
+    "period": (
+        r"(\w+ )?(period[oe]?|interval|slot|half ?hour|quarter ?hour)( (number|no|id|index|of day))?"
+        r"|settlementperiod|periodid|sp|tp|ptu|isp|(time )?block|时段|时点|点号|时刻点|コマ|時刻コード"
+    ),
+    "other": r"seconds?|sec|quarter|week|week (number|of year)|day ?of ?(year|week)|dow|doy|星期|曜日",
+}
+_TIME = (
+    r"date|time|stamp|datum|zeit|fecha|\b(ds|dt|ts|t|ymd|mtu|epoch|unix|utc|gmt|data|day|tarih)\b"
+    r"|日期|时间|时刻|日時|日付|時刻|時間|날짜|일시|дата"
+)
+_END = (
+    r"\b(end|ending|ended|endtime|hourending|he|to|until|bis|ende|fin|fine|hasta)\b"
+    r"|(interval|hour)end|结束|截止|終了"
+)
+_START = r"start|begin|\b(from|hb|beg|von|anfang|debut|desde|inicio)\b|开始|起始|開始"
+_BOOKKEEPING = r"creat|updat|publi|modif|issue|export|insert|retriev|lastchang|更新|创建|发布|录入"
+_IDENTIFIER = (
+    r"(^|\s)(id|ptid|uid|uuid|code|no|nr|number|index|idx|key|serial|version|postcode|unnamed( \d+)?)$"
+    r"|^(\w*(zone|meter|station|site|customer|node|area|region|series|unique) ?(id)?|row|suspect)$"
+    r"|编号|序号|编码|代码|户号|番号|^$"
+)
+_CLOCK_FLAG = r"\b(dst|dstflag|tz|time ?zone|summer ?time|daylight saving|repeated hour|fold)\b|夏令时|时区"
+
+_LOAD = (
+    r"\b(load|demand|consumption|usage|last|carga|demanda|consumo|consommation|charge|carico|fabbisogno"
+    r"|belasting|verbruik|forbrug|forbruk|forbrukning|kulutus|zapotrzebowanie|tuketim|offtake|nd|indo)\b"
+    r"|(total|system|net|grid|actual)(load|demand)|netzlast|residuallast|lastgang|verbrauch|\bcargaenergia"
+    r"|负荷|負荷|負載|用电|用電|需要|需求|使用量|使用電力|수요|부하|потреблени|нагрузк"
+)
+_POWER = r"\b(\w?[kmg]wh?|power|energy|value|wert|leistung|puissance|potencia|actual)\b|功率|电量|有功|電力|実績|实际"
+_NOT_LOAD = (
+    r"forecast|predict|progno|previs|prevu|prevista|program|schedul|projec|expected|ahead"
+    r"|vorhersage|\b(plan|planned|fc|fcst|da|dam|df|mtlf|yhat|lag\d*|p\d\d)\b"
+    r"|\b(price|prices|rrp|lmp|cost|eur|usd|gbp|aud|tariff|preis|prix|precio)\b"
+    r"|\b(capacity|reactive|[km]?varh?|voltage|frequency|factor|percent|share|flag|status|quality|count|co2)\b"
+    r"|预测|预报|计划|予測|予想|見通|电价|价格|価格|无功|电压|电流|率$(?<!功率)|예측|прогноз"
+)
+_SUPPLY = r"generat|produc|erzeug|solar|wind|\bpv\b|flow|export|import|interchange|发电|出力|発電|供給"
+_VARIANT = (
+    r"residu|\bnet\b|pump|\b(incl|inkl|including|excl|imputed|adjusted|corrected|estimated|min|max|minimum|maximum"
+    r"|peak|previous|yesterday|last (day|week|year))\b|最大|最小|最高|最低|净|昨"
+)
+_WHOLE = r"\b(total|system|national|overall|gesamt|nd|indo)\b|total(load|demand)|总|全网|合计|合計|系统|统调"
+_MEASURED = r"actual|\b(real|realised|realized|measured|metered|observed|ist|rt)\b|实际|実績"
+_BARE = rf"({_LOAD}|\b([kmg]wh?|electric(ity|al)?|power|energy|in)\b|[电力值量万]|\s)+"
+
+
+def _says(pattern: str, name: str) -> bool:
+    return re.search(pattern, _words(name)) is not None
+
+
+_words = lru_cache(maxsize=8192)(words_of)
+
+
+@lru_cache(maxsize=8192)
+def time_part(name: str) -> str | None:
+    """Which of "year", "month", "day", "hour", "minute", "period" and "other" the column spells."""
+    if _says(rf"{_LOAD}|\b(per|[kmg]wh?|watts?|(kilo|mega)watt|sun\w*|daylight|peak)\b", name):
+        return None
+    part = next((part for part, form in _TIME_PARTS.items() if re.fullmatch(form, _words(name))), None)
+    return part if role_of(name) in ("other", "calendar") else None
+
+
+def is_time_name(name: str) -> bool:
+    is_other_thing = _says(rf"{_LOAD}|{_POWER}|{_NOT_LOAD}", name) or role_of(name) != "other"
+    return time_part(name) is not None or (_says(_TIME, name) and not is_other_thing)
+
+
+def stamp_side(name: str) -> str | None:
+    return "start" if _says(_START, name) else "end" if _says(_END, name) else None
+
+
+def is_utc(name: str) -> bool:
+    return _says(r"\b(utc|gmt)\b|utc$", name) and not re.search(r"(?i)(utc|gmt) ?[+-] ?0?[1-9]|bst", name)
+
+
+def is_bookkeeping(name: str) -> bool:
+    return _says(_BOOKKEEPING, name)
+
+
+def is_identifier(name: str) -> bool:
+    return _says(_IDENTIFIER, name) and role_of(name) == "other"
+
+
+def is_clock_flag(name: str) -> bool:
+    return _says(_CLOCK_FLAG, name)
+
+
+def names_load(name: str) -> bool:
+    return _says(_LOAD, name) and not _says(_NOT_LOAD, name)
+
+
+def load_rank(name: str) -> int:
+    """How surely a name means the actual load: 0 if it does not say, below 0 for something else."""
+    if _words(name) in ("load", "y"):
+        return 30
+    if _says(_NOT_LOAD, name) or role_of(name) != "other":
+        return -1
+    if not _says(_LOAD, name):
+        if _says(_SUPPLY, name):
+            return -1
+        if not _says(_POWER, name):
+            return 0
+    rank = 20 if _says(_LOAD, name) else 10
+    if _says(_VARIANT, name) or _says(_SUPPLY, name):
+        return rank - 5
+    is_whole = _says(_WHOLE, name) or re.fullmatch(_BARE, _words(name)) is not None
+    return rank + 2 * is_whole + 2 * _says(_MEASURED, name)

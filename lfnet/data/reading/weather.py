@@ -1,0 +1,93 @@
+"""A second file of weather, joined to the load's grid on time."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.reading.choices import DAY, Choices, step_text
+from lfnet.data.reading.findings import Findings, listing
+from lfnet.data.reading.gathering import Source
+from lfnet.data.reading.grid import START, Grid
+from lfnet.data.reading.records import Records, read_records
+from lfnet.data.reading.steps import commonest, interval_lengths
+from lfnet.data.reading.zones import as_time, to_wall
+from lfnet.errors import LfnetError
+
+_FURTHEST_FORECAST = 16 * DAY
+
+
+def join_weather(grid: Grid, source: Source, choices: Choices, findings: Findings) -> list[str]:
+    """Adds the weather's columns, whose names it returns, and rows for the days that it reaches beyond."""
+    name = Path(source).name if isinstance(source, str | os.PathLike) else "frame"
+    own = Findings()
+    try:
+        records = _records(source, choices, findings, own)
+        times, is_absolute = _on_clock_of(grid, records, choices)
+    except LfnetError as error:
+        raise LfnetError(f"In data.weather ({name}): {error}") from error
+    step = commonest(interval_lengths(times, np.ones(len(times), bool))) if np.ptp(times) else DAY
+    if step >= DAY and is_absolute:
+        times, is_absolute = records.times.wall, False
+    times = times - step * (records.times.side == "end")
+    ahead = int(np.clip(times.max() + step + DAY - grid.starts[-1], 0, _FURTHEST_FORECAST) // grid.step)
+    starts = grid.starts[0] + grid.step * np.arange(len(grid.cells) + ahead)
+    weather = _at(
+        starts if is_absolute else to_wall(starts, grid.zone), grid.step, records.values, times, step
+    )
+    covered = weather.notna().any(axis=1).to_numpy()
+    if not covered.any():
+        raise LfnetError(
+            f"data.weather ({name}) runs from {as_time(times.min())} to {as_time(times.max())}, and the "
+            f"load from {as_time(starts[0], grid.zone)} to {as_time(grid.starts[-1], grid.zone)}. "
+            "Give weather for the same period."
+        )
+    grid.report("no weather", ~covered[: len(grid.cells)], f"{name} has none for these steps", findings)
+    size = max(len(grid.cells), np.flatnonzero(covered)[-1] + 1)
+    grid.cells = grid.cells.reindex(pd.RangeIndex(size))
+    grid.cells[START] = starts[:size]
+    for column, values in weather[:size].items():
+        grid.cells[column] = grid.cells[column].fillna(values) if column in grid.cells else values
+    findings.note(f"Weather from {name}, step {step_text(step)}, is joined on time: {listing(weather)}.")
+    findings.notes += [f"In {name}: {finding}" for finding in (*own.notes, *own.repairs)]
+    return list(weather)
+
+
+def _records(source: Source, choices: Choices, findings: Findings, own: Findings) -> Records:
+    """The load's options are only hints here, since the weather comes from elsewhere."""
+    hints = {**choices.hints, **findings.resolved, "time": None, "sheet": None}
+    hints |= {
+        name: value for name in ("dayfirst", "decimal") if (value := getattr(choices, name)) is not None
+    }
+    records = read_records(source, Choices(timezone=choices.timezone, hints=hints), own, has_load=False)
+    if records.values.dropna(axis=1, how="all").empty:
+        raise LfnetError("There is no column of numbers beside the time.")
+    return records
+
+
+def _on_clock_of(grid: Grid, records: Records, choices: Choices) -> tuple[np.ndarray, bool]:
+    """The weather's times, and whether they are absolute or on the load's wall clock."""
+    times = records.times
+    if times.offset is None and not times.is_utc:
+        return times.wall, False
+    if grid.zone is not None:
+        return times.instants, True
+    if choices.timezone is not None:
+        return to_wall(times.instants, choices.timezone), False
+    if times.offset is not None and times.offset.any():
+        return times.wall, False
+    raise LfnetError("Its times are UTC, and the load's clock is unknown. Set data.timezone (--timezone).")
+
+
+def _at(
+    starts: np.ndarray, length: float, values: pd.DataFrame, times: np.ndarray, step: float
+) -> pd.DataFrame:
+    """Coarser weather holds for its whole interval; finer weather is averaged."""
+    if step >= DAY or step <= length:
+        size = max(length, min(step, DAY))
+        phase = 0 if size == DAY else starts[0]
+        means = values.groupby((times - phase) // size).mean()
+        return means.reindex((starts - phase) // size).reset_index(drop=True)
+    means = values.groupby(times).mean()
+    return means.reindex(starts, method="ffill", tolerance=step - 1).reset_index(drop=True)

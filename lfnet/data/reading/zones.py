@@ -1,0 +1,94 @@
+"""Time zones: by name, from a file's offsets, or from the days on which its clock changes."""
+
+import re
+from collections.abc import Iterator
+from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from lfnet.errors import LfnetError
+
+# One zone for each widespread set of rules, so that a guess is a familiar name.
+_COMMON = (
+    *("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
+    *("America/Denver", "America/Los_Angeles", "America/Halifax", "Australia/Sydney", "Australia/Adelaide"),
+    *("Pacific/Auckland", "America/Mexico_City", "America/Sao_Paulo", "America/Santiago", "Asia/Jerusalem"),
+)
+
+
+def zone_named(name: str) -> tzinfo:
+    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name.strip(), re.IGNORECASE):
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(offset if fixed[1] == "+" else -offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        for known in available_timezones():
+            if known.casefold() == name.casefold():
+                return ZoneInfo(known)
+    raise LfnetError(f"There is no time zone {name!r}. Give data.timezone like Europe/Berlin or UTC+08:00.")
+
+
+def zone_name(zone: tzinfo) -> str | None:
+    """A name that `zone_named` takes, if the zone has one."""
+    offset = zone.utcoffset(None)
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    return name or (None if offset is None else str(timezone(offset)))
+
+
+def common_zones() -> Iterator[tzinfo]:
+    return map(ZoneInfo, _COMMON)
+
+
+def as_index(seconds: np.ndarray, zone: tzinfo | None = None) -> pd.DatetimeIndex:
+    """Seconds since 1970, on the wall clock without a zone and in absolute time with one."""
+    index = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]")).as_unit("us")
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+
+
+def as_time(second: float, zone: tzinfo | None = None) -> pd.Timestamp:
+    return as_index(np.array([second]), zone)[0]
+
+
+def as_seconds(index: pd.DatetimeIndex) -> np.ndarray:
+    return np.where(index.isna(), np.nan, np.round(index.as_unit("ms").asi8 / 1000))
+
+
+def to_wall(instants: np.ndarray, zone: tzinfo | None) -> np.ndarray:
+    return instants if zone is None else as_seconds(as_index(instants, zone).tz_localize(None))
+
+
+def to_instants(wall: np.ndarray, zone: tzinfo, second_pass: np.ndarray | bool = False) -> np.ndarray:
+    """NaN for a time that the clock skips. A time that it repeats is the earlier, unless `second_pass`."""
+    index = as_index(wall)
+    one, other = (
+        as_seconds(index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT"))
+        for summer in (True, False)
+    )
+    return np.where(second_pass, np.maximum(one, other), np.minimum(one, other))
+
+
+def is_skipped(wall: np.ndarray, zone: tzinfo) -> np.ndarray:
+    return np.isnan(to_instants(wall, zone))
+
+
+def is_repeated(wall: np.ndarray, zone: tzinfo) -> np.ndarray:
+    return to_instants(wall, zone, True) > to_instants(wall, zone)
+
+
+def zone_with_offsets(instants: np.ndarray, offsets: np.ndarray) -> tzinfo | None:
+    """A zone whose offsets are those of every row."""
+    if offsets.min() == offsets.max():
+        return timezone(timedelta(seconds=offsets[0]))
+    probes = np.unique(offsets, return_index=True)[1]
+
+    def fits(zone: tzinfo, rows: np.ndarray | slice) -> bool:
+        return np.array_equal(to_wall(instants[rows], zone), instants[rows] + offsets[rows])
+
+    def candidates() -> Iterator[tzinfo]:
+        yield from common_zones()
+        yield from map(ZoneInfo, sorted(name for name in available_timezones() if "/" in name))
+
+    return next((zone for zone in candidates() if fits(zone, probes) and fits(zone, slice(None))), None)
