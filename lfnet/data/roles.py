@@ -21,7 +21,7 @@ _TEMPERATURE = (
 )
 _WEATHER = (
     r"weather|cloud|snow|radiation|irradia|sunshine|insolation|visibility|gust|degree days?"
-    r"|wind ?(speed|dir|chill|velocity|bearing|geschw)|^wind$"
+    r"|wind ?(speed|dir|chill|velocity|bearing|geschw)"
     r"|\b(ghi|dni|dhi|hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
     r"|风速|风向|風速|風向|风力等级|云量|日照|日射|辐射|辐照|天气|天気|降雪|能见度"
 )

@@ -79,7 +79,11 @@ def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]
     """The rows, and the line on which each starts."""
     if separator == " ":
         lines = [line.strip().replace("\t", " ") for line in lines]
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    # A quotation mark that no line nearby closes belongs to a title, and must not swallow the rest.
+    odd = [position for position, line in enumerate(lines) if line.count('"') % 2]
+    stray = {position for position in odd if sum(abs(other - position) < 8 for other in odd) == 1}
+    texts = (line.replace('"', "") if position in stray else line for position, line in enumerate(lines))
+    reader = csv.reader((f"{text}\n" for text in texts), delimiter=separator, skipinitialspace=True)
     rows, starts = [], [0]
     try:
         for row in reader:

@@ -109,7 +109,8 @@ def _spikes(load: np.ndarray, per_day: int) -> np.ndarray:
     jumps = jumps.ravel()[: len(load)]
     # The way back from a spike is no second one.
     earlier = pd.Series(np.where(jumps == 0, np.nan, jumps)).shift().ffill(limit=2).to_numpy()
-    return (jumps != 0) & (earlier != -jumps)
+    is_weekly = pd.Series(jumps).shift(7 * per_day).to_numpy() == jumps
+    return (jumps != 0) & (earlier != -jumps) & ~is_weekly
 
 
 def _median(values: np.ndarray) -> np.ndarray:

@@ -92,7 +92,7 @@ def averaged(
     partial = np.zeros(len(means), bool)
     if lengths is not None:
         covered = pd.Series(lengths * cells["load"].notna().to_numpy()).groupby(bins).sum()
-        needed = np.full(len(means), step)
+        needed = np.full(len(means), float(step))
         if step == DAY and zone is not None:
             needed -= pd.Series(wall - starts).groupby(bins).agg(lambda o: o.iloc[-1] - o.iloc[0]).to_numpy()
         partial = (covered.to_numpy() < needed) & means["load"].notna().to_numpy()

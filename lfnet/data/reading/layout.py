@@ -109,7 +109,8 @@ def _header(rows: list[list[str]], body: int, marked: set[int], anchor: int, wid
 def _is_note(rows: list[list[str]], position: int, marked: set[int]) -> bool:
     """Whether a row of words interrupts data that has already begun."""
     before = rows[position - 1]
-    return position - 1 in marked and _filled(before) > _filled(rows[position])
+    has_begun = {position - 1, position - 2} <= marked and any(map(is_number, before))
+    return position - 1 in marked and _filled(before) + has_begun > _filled(rows[position])
 
 
 def _is_units(row: list[str], above: list[str], anchor: int) -> bool:

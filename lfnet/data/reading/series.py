@@ -38,11 +38,10 @@ def _may_be_key(column: pd.Series) -> bool:
     if is_clock_flag(name) or time_part(name) or role_of(name) != "other":
         return False
     sample = spread(column.dropna(), 2000)
-    if not looks_numeric(sample):
+    if is_identifier(name) or not looks_numeric(sample):
         return not sample.empty and column.nunique() <= len(column) / 2
     is_whole = bool((pd.to_numeric(sample, errors="coerce") % 1 == 0).all())
-    most = len(column) / 2 if is_identifier(name) else min(len(column) / 20, 50)
-    return is_whole and (is_identifier(name) or load_rank(name) == 0) and column.nunique() <= most
+    return is_whole and load_rank(name) == 0 and column.nunique() <= min(len(column) / 20, 50)
 
 
 def one_series(

@@ -32,6 +32,8 @@ _DATES = [
         rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)",
     )
 ]
+_MONTH_AND_DAY = re.compile(rf"^(?:\w{{3}} )?{_NAME} (?P<day>\d\d?)(?= \d\d?:)")
+_LAST_YEAR = re.compile(r" (?P<year>\d{4})$")
 _WEEKDAY = re.compile(r"[^\W\d]{2,10}\.?,? +")
 _JOIN = re.compile(r"(?: ?\(.{1,3}\)| ?(?:星期|周).)?(?: at | um | à | - |[t_:,; -] *)?")
 _CLOCK = re.compile(
@@ -77,6 +79,8 @@ def form_of(shape: str) -> Form | None:
     if not date and (weekday := _WEEKDAY.match(shape, start)):
         date = _date_at(shape, weekday.end())
     matches = [date] if date else []
+    if not date and (year := _LAST_YEAR.search(shape)) and (date := _MONTH_AND_DAY.search(shape)):
+        matches, shape = [date, year], shape[: year.start()]  # Thu Jan 05 13:00:00 2023
     position = date.end() if date else start
     join = _JOIN.match(shape, position) if date else None
     if join and _date_at(shape, join.end()) and "-" in join[0]:

@@ -12,7 +12,14 @@ from lfnet.data.reading.layout import UNNAMED
 from lfnet.data.reading.numbers import spread
 from lfnet.data.reading.stamp_forms import is_date
 from lfnet.data.reading.stamps import Stamps, parse_stamps
-from lfnet.data.reading.vocabulary import is_bookkeeping, is_time_name, is_utc, stamp_side, time_part
+from lfnet.data.reading.vocabulary import (
+    is_bookkeeping,
+    is_identifier,
+    is_time_name,
+    is_utc,
+    stamp_side,
+    time_part,
+)
 from lfnet.errors import LfnetError
 
 _CLOCK = re.compile(r"\W*\d\d?(:\d\d|h\d\d| ?[ap]m| ?[-–~] ?\d\d?$)|\D{2} ?\d\d?:\d\d", re.IGNORECASE)
@@ -181,6 +188,8 @@ def _add_time_of_day(found: TimeColumns, cells: pd.DataFrame, clocks: list[str],
 
 
 def _counts_through_days(column: pd.Series) -> bool:
+    if is_identifier(str(column.name)):
+        return False
     numbers = pd.to_numeric(column.iloc[:600], errors="coerce")
     is_whole_day = numbers.min() in (0, 1) and numbers.max() in (
         23,

@@ -32,7 +32,9 @@ def time_of_day(column: pd.Series, date: np.ndarray, choices: Choices, findings:
     numbers = np.append(pieces[0].str.replace(",", ".").astype(float), np.nan)[codes]
     if np.isnan(numbers[codes >= 0]).mean() > 0.5:
         stamps = parse_stamps(column, choices, findings)
-        if not np.nanmax(stamps.clock, initial=0) > DAY:
+        hours = set(pd.unique(stamps.clock[np.isfinite(stamps.clock)] / 3600))
+        counts_hours = hours - {25} == set(range(1, 25)) and np.isnan(stamps.offset).all()
+        if not counts_hours:
             return TimeOfDay(stamps.clock, stamps.tag, stamps.offset, stamps.is_range)
         numbers = stamps.clock / 3600
     tag = np.append(pieces[1].fillna("") != "", False)[codes].astype(np.int16)
@@ -79,7 +81,7 @@ def _from_periods(
         )
     length, per_hour = DAY // count, count // 24
     clock = np.where(slots < count + per_hour, slots * length, np.nan)
-    if usual <= count or len(lasts) < 3:
+    if (lasts > count).mean() <= 0.5 or len(lasts) < 3:
         changes = _days_counted_through(slots, date, lasts, count, choices.timezone)
         if (zone := choices.timezone or _zone_changing_on(changes, lasts, count)) is not None:
             for day in changes[_extra_seconds(changes, zone) != 0]:

@@ -22,7 +22,7 @@ _TIME_PARTS = {
     "other": r"seconds?|sec|quarter|week|week (number|of year)|day ?of ?(year|week)|dow|doy|星期|曜日",
 }
 _TIME = (
-    r"date|time|stamp|datum|zeit|fecha|\b(ds|dt|ts|t|ymd|mtu|epoch|unix|utc|gmt|data|day|tarih)\b"
+    r"date|time|stamp|datum|zeit|fecha|\b(ds|dt|ts|t|ymd|mtu|epoch|unix|utc|gmt|data|day|hhmm|tarih)\b"
     r"|日期|时间|时刻|日時|日付|時刻|時間|날짜|일시|дата"
 )
 _END = (
@@ -54,8 +54,8 @@ _NOT_LOAD = (
 )
 _SUPPLY = r"generat|produc|erzeug|solar|wind|\bpv\b|flow|export|import|interchange|发电|出力|発電|供給"
 _VARIANT = (
-    r"residu|\bnet\b|pump|\b(incl|inkl|including|excl|imputed|adjusted|corrected|estimated|min|max|minimum|maximum"
-    r"|peak|previous|yesterday|last (day|week|year))\b|最大|最小|最高|最低|净|昨"
+    r"residu|\bnet\b|pump|\b(incl|inkl|including|excl|imputed|adjusted|corrected|estimated|min|max"
+    r"|minimum|maximum|peak|previous|yesterday|last (day|week|year))\b|最大|最小|最高|最低|净|昨"
 )
 _WHOLE = r"\b(total|system|national|overall|gesamt|nd|indo)\b|total(load|demand)|总|全网|合计|合計|系统|统调"
 _MEASURED = r"actual|\b(real|realised|realized|measured|metered|observed|ist|rt)\b|实际|実績"

@@ -1,0 +1,92 @@
+import contextlib
+import json
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lfnet import LfnetError
+from lfnet.data.reading import read, read_load
+from tests.data.reading.samples import assert_same, lines, sample
+
+DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y", "%Y%m%d", "%Y/%m/%d"]
+CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p"]
+
+
+@settings(max_examples=60)
+@given(
+    start=st.dates(pd.Timestamp("1995-01-01").date(), pd.Timestamp("2035-01-01").date()),
+    step=st.sampled_from(["5min", "15min", "30min", "1h", "2h"]),
+    scale=st.sampled_from([-1, 0.01, 1, 1000]),
+    date=st.sampled_from(DATES),
+    clock=st.sampled_from(CLOCKS),
+    separator=st.sampled_from(",;\t|"),
+    marks=st.sampled_from([("", "."), (",", "."), ("", ","), (".", ","), (" ", ",")]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "gbk"]),
+    title=st.sampled_from(["", "负荷报表\n\n", "Report of 2020-01-01\nUnit: MW\n"]),
+    is_split=st.booleans(),
+    is_reversed=st.booleans(),
+)
+def test_any_dialect_reads_back(
+    save, start, step, scale, date, clock, separator, marks, encoding, title, is_split, is_reversed
+):
+    frame = (sample(3, step, start) * scale).round(2)
+    form = f"{date}{separator if is_split else ' '}{clock}"
+    header = separator.join(["日期", "Time", "Load"][not is_split :])
+
+    def row(time, load):
+        number = f"{load:,.2f}".translate({ord(","): marks[0], ord("."): marks[1]})
+        return f'{time:{form}}{separator}"{number}"'
+
+    text = title + lines(frame[:: -1 if is_reversed else 1], header, row)
+    reading = read(save(text, encoding=encoding))
+    assert_same(reading.frame, frame)
+    assert_same(
+        read_load(save(text, encoding=encoding), hints=json.loads(json.dumps(reading.options))), frame
+    )
+
+
+FAULTS = st.lists(
+    st.tuples(st.integers(30, 900), st.integers(1, 60), st.sampled_from([0, np.nan, 1234.5, 9000, -9999])),
+    max_size=8,
+)
+
+
+def faulty(faults):
+    frame = sample(40)
+    for start, length, value in faults:
+        frame.iloc[start : start + length] = value
+    return frame
+
+
+@given(faults=FAULTS, others=FAULTS, cut=st.integers(30, 950))
+def test_earlier_rows_do_not_depend_on_later_load(faults, others, cut):
+    frame = faulty(faults)
+    whole = read(frame)
+    for changed in (frame[:cut], pd.concat([frame[:cut], faulty(others)[cut:] * 3])):
+        reading = read(changed)
+        assert_same(reading.frame[:cut], whole.frame[:cut])
+        assert_same(reading.as_filed()[:cut], whole.as_filed()[:cut])
+
+
+@settings(max_examples=100)
+@given(faults=FAULTS)
+def test_reading_twice_changes_nothing(faults):
+    frame = read_load(faulty(faults))
+    assert_same(read_load(frame), frame)
+
+
+@settings(max_examples=150)
+@given(
+    edits=st.lists(
+        st.tuples(st.integers(0, 700), st.integers(0, 30), st.text(',;"\n\t:-/. 0129eT+é\0', max_size=6))
+    )
+)
+def test_damaged_text_is_read_or_refused_in_one_line(save, edits):
+    text = sample(1).assign(holiday="no").to_csv()
+    for position, length, insert in edits:
+        text = text[:position] + insert + text[position + length :]
+    with contextlib.suppress(LfnetError):
+        frame = read_load(save(text))
+        assert frame.index.to_series().diff().nunique() <= 1
