@@ -18,7 +18,7 @@ _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 @_compiled
 def sift(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Float64 (B, n) -> components (C, n), and the window (C,) of each: its IMFs fast to slow, then its trend."""
+    """Float64 (B, n) -> components (C, n) and their windows (C,): IMFs fast to slow, then the trend."""
     count, length = windows.shape
     room = length // 2 + 2 * MIRRORED + 1
     extrema, knots = np.empty((2, room + 1), np.int64), np.empty(room, np.int64)
@@ -108,7 +108,7 @@ def _range(values: np.ndarray) -> float:
 
 @_compiled
 def _find_extrema(values: np.ndarray, extrema: np.ndarray) -> tuple[int, int]:
-    """Writes the positions of the peaks and of the troughs, which alternate. A plateau counts at its middle."""
+    """Writes where the peaks and the troughs are, and counts them. A plateau counts at its middle."""
     peaks = troughs = arrived = 0
     rose = fell = False
     for t in range(1, len(values)):
@@ -169,7 +169,7 @@ def _reflection(
 ) -> tuple[int, int, int]:
     """How to reflect at `end`, given extrema listed from that end inwards.
 
-    Returns the axis, how many `own` extrema lie on it (0 or 1), and whether the end itself is a knot (0 or 1).
+    Returns the axis, and as 0 or 1 whether an `own` extremum lies on it and whether the end is a knot.
     """
     own_is_outer = abs(own[0] - end) < abs(other[0] - end)
     outer, inner = (own, other) if own_is_outer else (other, own)

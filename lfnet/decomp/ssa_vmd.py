@@ -1,5 +1,6 @@
 """VMD whose number of modes and bandwidth are chosen by a search on envelope entropy."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -10,7 +11,7 @@ from lfnet.decomp.vmd import ALPHA_LIMIT, VMD
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, warn
 
 MAX_SAMPLES = 4320  # 90 days of half-hours, 15 days of 5-minute steps: finer data must not slow the search
-FITNESS = {"min": np.min, "mean": np.mean}
+FITNESS: dict[str, Callable[..., float]] = {"min": np.min, "mean": np.mean}
 
 
 class TunedVMD(Decomposer):

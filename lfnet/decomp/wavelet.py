@@ -75,7 +75,7 @@ class Wavelet(Decomposer):
 
 
 def shrink(detail: np.ndarray, limit: np.ndarray | float, rule: str) -> np.ndarray:
-    """Zeroes the coefficients no larger than `limit`. The soft rule also moves the others that far to zero."""
+    """Zeroes the coefficients no larger than `limit`. The soft rule also shrinks the others by it."""
     survivors = detail if rule == "hard" else detail - np.sign(detail) * limit
     return np.where(np.abs(detail) > limit, survivors, 0.0)
 
@@ -87,10 +87,8 @@ def heuristic_threshold(detail: np.ndarray, noise: np.ndarray) -> np.ndarray:
     sizes = np.sort(np.abs(detail), axis=1)
     squares = (sizes / noise) ** 2
     energy, rank = squares.cumsum(axis=1), np.arange(1, count + 1)
-    risk = (
-        count - 2 * rank + energy + (count - rank) * squares
-    )  # Stein's estimate, for each size as threshold
-    # The coefficient's own size, not the root of its square: the tie with itself must be exact.
+    risk = count - 2 * rank + energy + (count - rank) * squares  # Stein's, at each size
+    # A coefficient's own size, not the root of its square, so that its tie with itself is exact.
     safest = np.take_along_axis(sizes, risk.argmin(axis=1, keepdims=True), axis=1)
     only_noise = (energy[:, -1:] - count) / count < np.log2(count) ** 1.5 / np.sqrt(count)
     return np.where(only_noise, universal, np.minimum(universal, safest))
