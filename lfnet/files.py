@@ -1,9 +1,10 @@
 """Writing files so that an interruption never leaves half of one, and users' text stays text."""
 
 import os
+import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,6 +55,18 @@ def remove(path: Path) -> None:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def refuse_input(path: str, inputs: Iterable[Path]) -> None:
+    if Path(path).exists() and any(file.samefile(path) for file in inputs):
+        raise LfnetError(
+            f"{path} is an input file, which is never overwritten. Give the output another name."
+        )
+
+
+def escaped(text: str) -> str:
+    """So that Hydra reads `${` in a user's text as text."""
+    return re.sub(r"(\\*)\$\{", lambda match: 2 * match[1] + "\\${", text)
 
 
 def csv_text(table: "pd.DataFrame") -> str:

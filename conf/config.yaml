@@ -1,0 +1,68 @@
+# Every key and its default. The groups' files (model/lstm.yaml and so on) add their own keys to these.
+defaults:
+  - _self_
+  - data: auto
+  - task: day_ahead
+  - decomp: vmd
+  - model: lstm
+  - trainer: default
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+strategy: joint # or per_mode: one network for each mode, their forecasts summed
+protocol: causal # or paper: decompose the whole series first, which leaks the future
+seed: 0
+out: null # the run folder; by default a new one under runs/
+overwrite: false # replace the run that `out` already holds
+
+data:
+  path: null # your file; without it, the demo set
+  time: null
+  target: null
+  series: null
+  sheet: null
+  weather: null
+  timezone: null
+  resample: null
+  stamps: null # start or end: the side of its interval that a stamp names
+  dayfirst: null
+  decimal: null # point or comma
+  encoding: null
+  known: null # inputs known in advance; by default the weather and calendar columns
+  past: null # inputs known up to the origin; by default all others
+  country: null # public holidays, as US or AU-NSW
+  clock: null # the people's time zone, where the stamps stay on standard time
+  fill: periodic # or ffill
+  outliers: false # treat spikes in the load as missing
+  select: null # keep only so many inputs, those most correlated with the load
+  perceived_temperature: false # add the comfort vote, PMV, plus rain_weight times the rain index
+  rain_weight: 0.5
+  start: null
+  end: null # inclusive
+  test_start: null
+  split: [0.7, 0.1, 0.2] # or the dates on which validation and test begin
+
+task: # lengths are steps, or durations such as 7d and 14h
+  window: null # by default a week, and six weeks for daily data
+  gap: 0 # from the origin to the first forecast step
+
+model:
+  head: frame # or plain: the papers' linear layer
+  width: 32 # of the frame's patches
+  decoder: 64 # width of the frame's decoder
+  lr: 0.005
+  weight_decay: 0.05
+  batch_size: 64
+  loss: l1 # or mse
+  optimizer: adamw # or adam
+  schedule: one_cycle # or constant
+  blend: true # with the ridge, by a weight from validation
+  update: 0.15 # further steps with the validation span, as a share of training's
+  per_mode: {} # under strategy=per_mode, one mode's own settings: model.per_mode.0.lr=0.01
+
+hydra:
+  run:
+    dir: .
+  output_subdir: null
+  job:
+    chdir: false

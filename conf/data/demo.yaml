@@ -1,0 +1,2 @@
+# Victoria, Australia, 2014. Needs the demo extra.
+name: demo

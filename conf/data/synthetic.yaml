@@ -1,0 +1,2 @@
+# A generated year of hourly load.
+name: synthetic

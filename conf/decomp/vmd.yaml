@@ -1,0 +1,5 @@
+name: vmd
+modes: 6
+alpha: 2000
+tol: 1.0e-7
+dc: null # pin the first mode at frequency zero; by default where the load has little level

@@ -1,0 +1,3 @@
+name: day_ahead
+horizon: 1d
+every: day

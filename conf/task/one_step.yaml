@@ -1,0 +1,3 @@
+name: one_step
+horizon: 1
+every: step

@@ -1,0 +1,3 @@
+name: week_ahead
+horizon: 7d
+every: day

@@ -1,0 +1,70 @@
+"""Composes the config from overrides, and turns Hydra's errors into one line."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import hydra
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from lfnet.cli.overrides import for_hydra
+from lfnet.errors import LfnetError, unknown
+from lfnet.presets import CONF, preset, preset_names
+
+Config = dict[str, Any]
+
+
+def plain(config: DictConfig) -> Config:
+    return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
+
+
+def launch(task: Callable[[DictConfig], Any], arguments: Sequence[str]) -> None:
+    """As `hydra.main` would on this command line, with its flags such as `-m` and `--cfg job`."""
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    saved, sys.argv = sys.argv, [sys.argv[0], *for_hydra(arguments)]
+    try:
+        with _one_line_errors(arguments):
+            hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(task)()
+    finally:
+        sys.argv = saved
+
+
+def compose(overrides: Sequence[str]) -> Config:
+    with _one_line_errors(overrides), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        return plain(hydra.compose("config", for_hydra(overrides)))
+
+
+@contextmanager
+def _one_line_errors(arguments: Sequence[str]) -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException) as error:
+        raise _explained(error, arguments) from error
+
+
+def _explained(error: Exception, arguments: Sequence[str]) -> LfnetError:
+    message = str(error).strip()
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        return unknown(group, name, error.options)
+    if isinstance(error, OverrideParseException):
+        return LfnetError(f"Cannot read {error.override!r}. Write key=value, as in data.path=load.csv.")
+    if match := re.match(r"Could not override '(.+?)'", message):
+        return _unknown_key(match[1], arguments)
+    if message.startswith("Ambiguous value"):
+        return LfnetError(f"{message.splitlines()[0]}. Add -m to run each value, or write a list as [a,b].")
+    return LfnetError(message.splitlines()[0])
+
+
+def _unknown_key(key: str, arguments: Sequence[str]) -> LfnetError:
+    group, dot, _ = key.partition(".")
+    if dot and preset_names(group):
+        chosen = [argument.partition("=")[2] for argument in arguments if argument.startswith(f"{group}=")]
+        name = chosen[-1].split(",")[0] if chosen else None
+        return unknown("config key", key, (f"{group}.{own}" for own in preset(group, {"name": name})))
+    return unknown("config key", key, compose([]))

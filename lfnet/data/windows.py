@@ -1,0 +1,77 @@
+"""What is known at an origin, cut from the timeline. Training, backtest and prediction all come through here."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lfnet.data.task import Task
+from lfnet.data.timeline import Timeline
+
+LOWEST_LEVEL = 0.05  # of the training mean: an outage must not divide a window by zero
+
+
+def trailing(values: np.ndarray, origins: np.ndarray, length: int) -> np.ndarray:
+    """The `length` rows before each origin: (T,) -> (B, length), or (T, F) -> (B, F, length)."""
+    return sliding_window_view(values, length, axis=0)[origins - length]
+
+
+@dataclass(frozen=True)
+class Level:
+    """Each origin's own yardstick, (B, 1): the load's recent mean, and what counts as one unit around it."""
+
+    level: np.ndarray
+    unit: np.ndarray
+    anomaly: np.ndarray  # the level against the training mean, in standard deviations
+    spread: np.ndarray  # unit / level where the load is measured by ratios, else 0
+
+    @classmethod
+    def at(cls, timeline: Timeline, origins: np.ndarray) -> Self:
+        task, series = timeline.task, timeline.series[origins, None]
+        mean, std, ratio = timeline.mean[series], timeline.std[series], timeline.ratio[series]
+        # One or two rows a day would make the level jump with the weekday.
+        level = trailing(timeline.load, origins, task.day if task.day > 2 else task.week).mean(
+            1, keepdims=True
+        )
+        level = np.where(ratio, np.maximum(level, LOWEST_LEVEL * mean), level)
+        spread = np.divide(std, mean, out=np.zeros_like(std), where=ratio)
+        return cls(level, np.where(ratio, level * spread, std), (level - mean) / std, spread)
+
+    def scale(self, load: np.ndarray) -> np.ndarray:
+        return (load - self.level) / self.unit
+
+    def restore(self, scaled: np.ndarray) -> np.ndarray:
+        return self.level + self.unit * scaled
+
+
+def same_time_lag(task: Task, width: int, period: int) -> np.ndarray:
+    """For each step of the horizon, the fewest whole periods back that lie before the origin, in steps."""
+    return ((task.gap + np.arange(width)) // period + 1) * period
+
+
+def future_inputs(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarray:
+    """(B, width, F): each step's known inputs, drivers first, then what the past says of that time of day."""
+    task, columns = timeline.task, timeline.columns
+    rows, _ = timeline.horizon_rows(origins)
+    steps = rows - rows[:, :1]
+    day_back = rows - same_time_lag(task, timeline.width, task.day)[steps]
+    week_back = rows - same_time_lag(task, timeline.width, task.week)[steps]
+    last = np.broadcast_to(origins[:, None] - 1, rows.shape)
+    loads = timeline.load[np.stack([last, last - task.day, day_back, day_back - task.day, week_back])]
+    drivers = timeline.features[:, : len(columns["drivers"])]
+    known = timeline.features[:, : timeline.features.shape[1] - len(columns["past"])]
+    parts = [
+        known[rows],
+        drivers[day_back],
+        drivers[week_back],
+        level.scale(loads).transpose(1, 2, 0),  # (5, B, width) -> (B, width, 5)
+        np.broadcast_to(level.anomaly[:, :, None], (*rows.shape, 1)),
+    ]
+    return np.concatenate(parts, axis=2, dtype=np.float32)
+
+
+def actual_load(timeline: Timeline, origins: np.ndarray) -> np.ndarray:
+    """(B, width): the measured load, NaN where it is missing or the horizon has ended."""
+    rows, within = timeline.horizon_rows(origins)
+    return np.where(within, timeline.measured[rows], np.nan)

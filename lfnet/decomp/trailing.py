@@ -1,0 +1,71 @@
+"""The modes that a model sees at each origin, under either protocol."""
+
+import numpy as np
+
+from lfnet.data.timeline import Timeline
+from lfnet.data.windows import trailing
+from lfnet.decomp.base import Decomposer
+
+CACHE_BYTES = 256 * 2**20
+
+
+class TrailingModes:
+    """Decomposes the `history` rows before each origin, and keeps the last `length` columns.
+
+    Results are kept until `cache_bytes` are full. Nothing is evicted: batches are drawn at random, so the
+    windows that come first are the ones that are drawn most, and a newer one is no likelier to return.
+    """
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        decomposer: Decomposer,
+        history: int,
+        length: int,
+        cache_bytes: int = CACHE_BYTES,
+    ) -> None:
+        self.decomposer = decomposer
+        self.history = history
+        self.load = timeline.load.astype(np.float32)
+        self.shape = (decomposer.n_modes + 1, length)
+        self.capacity = min(len(self.load), cache_bytes // (4 * self.shape[0] * length))
+        self._store = np.empty((0, *self.shape), np.float32)
+        self._slot = np.full(len(self.load), -1, np.int32)
+        self._used = 0
+
+    def at(self, origins: np.ndarray, keep: bool = True) -> np.ndarray:
+        """(B, modes + 1, length). `keep=False` is for windows that will not be asked for again."""
+        modes = np.empty((len(origins), *self.shape), np.float32)
+        slots = self._slot[origins]
+        stored = slots >= 0
+        modes[stored] = self._store[slots[stored]]
+        if not stored.all():
+            new, position = np.unique(origins[~stored], return_inverse=True)
+            fresh = self.decomposer.transform(trailing(self.load, new, self.history))[:, :, -self.shape[1] :]
+            modes[~stored] = fresh[position]
+            if keep:
+                self._keep(new, fresh)
+        return modes
+
+    def _keep(self, origins: np.ndarray, modes: np.ndarray) -> None:
+        if not self._used:
+            self._store = np.empty((self.capacity, *self.shape), np.float32)
+        room = min(len(origins), self.capacity - self._used)
+        self._store[self._used : self._used + room] = modes[:room]
+        self._slot[origins[:room]] = np.arange(self._used, self._used + room)
+        self._used += room
+
+
+class WholeSeriesModes:
+    """The papers' protocol: each series is decomposed once, whole, so every window has seen its future."""
+
+    def __init__(self, timeline: Timeline, decomposer: Decomposer, length: int) -> None:
+        self.length = length
+        self.modes = np.zeros((len(timeline.load), decomposer.n_modes + 1), np.float32)
+        for first, end in zip(timeline.edges, timeline.edges[1:], strict=False):
+            measured = first + np.flatnonzero(~np.isnan(timeline.measured[first:end]))
+            rows = slice(measured[0], measured[-1] + 1)
+            self.modes[rows] = decomposer.transform(timeline.load[None, rows])[0].T
+
+    def at(self, origins: np.ndarray, keep: bool = True) -> np.ndarray:
+        return trailing(self.modes, origins, self.length)

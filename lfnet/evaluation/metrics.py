@@ -1,0 +1,53 @@
+"""The content of a run's `metrics.json`."""
+
+from typing import Any
+
+import numpy as np
+
+from lfnet.evaluation.backtest import Backtest
+from lfnet.models.fitted import FittedModel
+from lfnet.scoring.errors import Scores, point_scores
+
+FORMAT = 1
+BASELINES = ("ridge", "seasonal_naive", "persistence")
+LEAK_LABEL = "protocol=paper LEAKS THE FUTURE: these are not forecast errors"
+
+
+def validation_scores(model: FittedModel) -> dict[str, Scores]:
+    """Of the fit that had not yet seen the validation span."""
+    actual, network, ridge = (model.validation[name] for name in ("actual", "network", "ridge"))
+    forecasts = {"forecast": model.blend(network, ridge), "network": network, "ridge": ridge}
+    return {name: point_scores(actual, values) for name, values in forecasts.items()}
+
+
+def run_metrics(model: FittedModel, result: Backtest) -> dict[str, Any]:
+    rows, within = result.timeline.horizon_rows(result.origins)
+    times = result.timeline.index[rows[within]]
+    return {
+        "format": FORMAT,
+        "protocol": model.pipeline.protocol,
+        "leaks_future": model.pipeline.leaks_future,
+        "scores": result.scores(),
+        "validation": validation_scores(model),
+        "network_weight": model.weight,
+        "steps": model.steps,
+        "decomposition": model.pipeline.decomposer.describe(),
+        "test": {
+            "start": times.min().isoformat(),
+            "end": times.max().isoformat(),
+            "origins": len(result.origins),
+            "scored": int((~np.isnan(result.actual)).sum()),
+        },
+    }
+
+
+def verdict(scores: dict[str, Scores]) -> str:
+    """One sentence on the forecast against the best baseline, by mean absolute error."""
+    errors = {name: score["mae"] or 0.0 for name, score in scores.items()}
+    best = min(BASELINES, key=errors.__getitem__)
+    label, ours, theirs = best.replace("_", " "), errors["forecast"], errors[best]
+    if theirs < ours:
+        return f"A baseline wins: {label} has a {1 - theirs / ours:.1%} lower MAE than the forecast."
+    if theirs == ours:
+        return f"The forecast is no better than a baseline: it ties with {label}."
+    return f"The forecast's MAE is {1 - ours / theirs:.1%} below that of the best baseline, {label}."

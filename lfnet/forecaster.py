@@ -1,0 +1,161 @@
+"""Fit, predict, save and load: what notebooks and services call."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from lfnet.data.forecast_table import forecast_table
+from lfnet.data.inputs import InputOptions
+from lfnet.data.reading import read
+from lfnet.data.series import by_series
+from lfnet.decomp.base import Decomposer
+from lfnet.errors import LfnetError, unknown
+from lfnet.models.feed import Feed
+from lfnet.models.fitted import FittedModel
+from lfnet.models.serving import next_origins
+from lfnet.models.settings import ModelSettings
+from lfnet.models.storage import load_model, save_model
+from lfnet.presets import Choice, preset
+from lfnet.progress import hide_progress
+
+if TYPE_CHECKING:
+    from lfnet.training import IMFDataModule
+
+WITHOUT_TEST = (0.875, 0.125, 0)
+LEAKING = (
+    "This model was trained under protocol=paper, on modes of the whole series, which contain the future. "
+    "Tomorrow has no such modes, so it cannot forecast. Train with protocol=causal."
+)
+
+
+class Forecaster:
+    """A decomposition, a network and a ridge, fitted together.
+
+    `model`, `decomp` and `task` are presets by name, or with changes: `{"name": "lstm", "hidden": 64}`.
+    `trainer` holds arguments of Lightning's Trainer. `inputs` are keys of the config's `data` group that
+    concern the inputs: `known`, `past`, `country`, `clock` and so on. `progress=False` hides the bars.
+    """
+
+    def __init__(
+        self,
+        model: Choice = "lstm",
+        decomp: Choice | Decomposer = "vmd",
+        task: Choice = "day_ahead",
+        *,
+        strategy: str = "joint",
+        protocol: str = "causal",
+        trainer: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        progress: bool = True,
+        **inputs: Any,
+    ) -> None:
+        accepted = [field.name for field in fields(InputOptions)]
+        if stray := [key for key in inputs if key not in accepted]:
+            raise unknown("Forecaster argument", stray[0], accepted)
+        self.model = model
+        self.decomp = decomp
+        self.task = task
+        self.strategy = strategy
+        self.protocol = protocol
+        self.trainer = dict(trainer or {})
+        self.seed = seed
+        self.progress = progress
+        self.inputs = inputs
+        self._fitted: FittedModel | None = None
+
+    def datamodule(
+        self, frame: pd.DataFrame, *, split: Sequence[Any] = WITHOUT_TEST, test_start: Any = None
+    ) -> "IMFDataModule":
+        """The first half of `fit`: splits the frame, and learns the scaling and the decomposition."""
+        from lfnet.training.datamodule import IMFDataModule
+
+        settings = ModelSettings.parse(preset("model", self.model))
+        with hide_progress(not self.progress):
+            return IMFDataModule(
+                frame,
+                self.decomp,
+                self.task,
+                split=split,
+                test_start=test_start,
+                strategy=self.strategy,
+                protocol=self.protocol,
+                head=settings.head,
+                batch_size=settings.batch_size,
+                seed=self.seed,
+                **self.inputs,
+            )
+
+    def fit(
+        self,
+        frame: "pd.DataFrame | IMFDataModule",
+        *,
+        split: Sequence[Any] = WITHOUT_TEST,
+        test_start: Any = None,
+        checkpoints: str | os.PathLike[str] | None = None,
+    ) -> Self:
+        """Trains, chooses on the validation span, then updates with it. A test span is left untouched.
+
+        With a folder for `checkpoints`, a fit that was interrupted goes on from where it was.
+        """
+        from lfnet.training import IMFDataModule
+        from lfnet.training.fit import fit_model
+
+        data = (
+            frame
+            if isinstance(frame, IMFDataModule)
+            else self.datamodule(frame, split=split, test_start=test_start)
+        )
+        settings = ModelSettings.parse(preset("model", self.model))
+        with hide_progress(not self.progress):
+            self._fitted = fit_model(
+                data, settings, self.trainer, None if checkpoints is None else Path(checkpoints)
+            )
+        return self
+
+    def predict(self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any) -> pd.DataFrame:
+        """The horizon after the last load in `frame`, whose later rows carry the weather forecast.
+
+        With `origin`, the forecast as it would have been made then, from the load before it. `frame` may be
+        anything that `read_load` takes, with its options in `reading`.
+        """
+        model = self.fitted
+        if model.pipeline.leaks_future:
+            raise LfnetError(LEAKING)
+        frame = read(frame, hints=model.reading, **reading).frame
+        timeline, origins = next_origins(model.pipeline, by_series(frame), origin)
+        with hide_progress(not self.progress):
+            forecast = model.forecast(Feed(model.pipeline, timeline), origins)["forecast"]
+        return forecast_table(timeline, origins, {"forecast": forecast})
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes all that `predict` needs. An earlier model there is replaced only once the new one is whole."""
+        decomp = self.decomp
+        if isinstance(decomp, Decomposer):
+            decomp = {"name": decomp.name, **decomp.state()["options"]}
+        arguments = {
+            "model": self.model,
+            "decomp": decomp,
+            "task": self.task,
+            "seed": self.seed,
+            **self.inputs,
+        }
+        save_model(self.fitted, arguments | {"strategy": self.strategy, "protocol": self.protocol}, folder)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """From the folder that `save` wrote, or from a run's or a search's folder."""
+        model, arguments = load_model(folder)
+        forecaster = cls(**arguments)
+        forecaster._fitted = model
+        return forecaster
+
+    @property
+    def fitted(self) -> FittedModel:
+        """What `fit` learned. Its attributes are lfnet's own, and may change."""
+        if self._fitted is None:
+            raise LfnetError("This Forecaster is not fitted. Call fit(frame), or Forecaster.load(folder).")
+        return self._fitted

@@ -1,0 +1,99 @@
+"""What to fit on which data: the config's keys as plain arguments, and the data that they name."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import pandas as pd
+
+from lfnet.data import demo
+from lfnet.data.inputs import InputOptions
+from lfnet.data.reading import read
+from lfnet.data.splits import between
+from lfnet.data.synthetic import synthetic_load
+from lfnet.errors import LfnetError
+from lfnet.forecaster import Forecaster
+from lfnet.presets import Choice, preset
+
+READING_KEYS = [key for key in inspect.signature(read).parameters if key not in ("source", "hints")]
+GENERATED = "a generated series, not real load"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    frame: pd.DataFrame
+    title: str
+    notes: list[str]  # how it was read, and what was repaired
+    known: tuple[str, ...] | None = None  # the columns known in advance by default, if not by their names
+    reading: dict[str, Any] = field(default_factory=dict)  # the hints for reading tomorrow's file
+
+
+@dataclass(frozen=True)
+class Job:
+    """Each group is a preset's name or a dictionary of changes: `Job(data={"path": "load.csv"})`."""
+
+    data: Choice = "auto"
+    task: Choice = "day_ahead"
+    decomp: Choice = "vmd"
+    model: Choice = "lstm"
+    strategy: str = "joint"
+    protocol: str = "causal"
+    trainer: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any]) -> Self:
+        return cls(**{own.name: config[own.name] for own in fields(cls)})
+
+    def config(self) -> dict[str, Any]:
+        """Every key, with the presets spelled out."""
+        groups = {group: preset(group, getattr(self, group)) for group in ("data", "task", "decomp", "model")}
+        return vars(self) | groups | {"trainer": dict(self.trainer)}
+
+    def read(self) -> Source:
+        data = preset("data", self.data)
+        options = {key: data[key] for key in READING_KEYS if data[key] is not None}
+        if data["path"] is not None:
+            if data["name"] != "auto":
+                raise LfnetError(f"data={data['name']} and data.path both name the data. Give one of them.")
+            source, title = data["path"], str(data["path"])
+        else:
+            source, title = _built_in(data["name"])
+        reading = read(source, **options)
+        frame = between(reading.frame, data["start"], data["end"])
+        return Source(frame, title, reading.summary(), reading.known, reading.options)
+
+    def spans(self) -> dict[str, Any]:
+        """The arguments of `Forecaster.fit` that split the data."""
+        data = preset("data", self.data)
+        return {"split": data["split"], "test_start": data["test_start"]}
+
+    def forecaster(self, source: Source, progress: bool = True) -> Forecaster:
+        data = preset("data", self.data)
+        inputs = {option.name: data[option.name] for option in fields(InputOptions)}
+        if inputs["known"] is None and source.known is not None:
+            past = [inputs["past"]] if isinstance(inputs["past"], str) else inputs["past"] or []
+            inputs["known"] = [column for column in source.known if column not in past]
+        return Forecaster(
+            self.model,
+            self.decomp,
+            self.task,
+            strategy=self.strategy,
+            protocol=self.protocol,
+            trainer=self.trainer,
+            seed=self.seed,
+            progress=progress,
+            **inputs,
+        )
+
+
+def _built_in(name: str) -> tuple[pd.DataFrame, str]:
+    install = 'pip install ".[demo]" in the checkout'
+    if name == "synthetic":
+        return synthetic_load(), GENERATED
+    if demo.demo_installed():
+        return demo.demo_load(), f"the demo set: {demo.CREDIT}"
+    if name == "demo":
+        raise LfnetError(f"data=demo needs the demo extra. Run {install}, or use data=synthetic.")
+    return synthetic_load(), f"{GENERATED} (for real load, give data.path=FILE or run {install})"

@@ -1,0 +1,34 @@
+"""One network for all modes, or one for each."""
+
+import torch
+from torch import Tensor, nn
+
+from lfnet.errors import LfnetError
+from lfnet.models.frame import HEADS, Shape
+from lfnet.models.settings import ModelSettings
+
+
+class Network(nn.Module):
+    """Maps `window` (B, window, 1 + modes + covariates) and `future` (B, H, inputs) to (B, parts, H).
+
+    There is one part, the load; or under `strategy=per_mode` one for each mode, in that mode's own scale.
+    """
+
+    def __init__(self, shape: Shape, settings: ModelSettings) -> None:
+        super().__init__()
+        if settings.per_mode and not shape.per_mode:
+            raise LfnetError(
+                "model.per_mode needs strategy=per_mode and a decomposition. Set them, or drop it."
+            )
+        self.shape = shape
+        self.settings = settings.for_modes(shape.modes) if shape.per_mode else [settings]
+        channels = 1 + shape.covariates + (0 if shape.per_mode else shape.modes)
+        self.parts = nn.ModuleList(HEADS[own.head](shape, channels, own) for own in self.settings)
+
+    def part(self, number: int, window: Tensor, future: Tensor) -> Tensor:  # -> (B, H)
+        if self.shape.per_mode:
+            window = torch.cat([window[:, :, 1 + number, None], window[:, :, 1 + self.shape.modes :]], dim=2)
+        return self.parts[number](window, future)
+
+    def forward(self, window: Tensor, future: Tensor) -> Tensor:
+        return torch.stack([self.part(number, window, future) for number in range(len(self.parts))], dim=1)

@@ -1,0 +1,114 @@
+"""Everything between a frame and a network's tensors that is learned, and therefore saved with the model."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from lfnet.data.inputs import InputOptions, Inputs
+from lfnet.data.perceived import Perceived
+from lfnet.data.series import Frames, Scale
+from lfnet.data.task import Task
+from lfnet.data.timeline import Timeline
+from lfnet.decomp.base import DECOMPOSERS, Decomposer
+from lfnet.errors import require_choice
+from lfnet.presets import Choice, preset
+
+
+def decomposer_for(choice: Choice | Decomposer, seed: int) -> Decomposer:
+    """A decomposer of its own for one fit, from a preset or after the user's."""
+    if isinstance(choice, Decomposer):
+        return type(choice)(**choice.state()["options"])
+    options = preset("decomp", choice)
+    if options.get("seed", 0) is None:
+        options["seed"] = seed
+    return DECOMPOSERS.build(options.pop("name"), options)
+
+
+def history_needed(task: Task, decomposer: Decomposer, strategy: str) -> int:
+    """The rows before an origin that are read and decomposed, in whole days."""
+    mode_targets = task.horizon if strategy == "per_mode" else 0
+    return -(-max(task.week, task.window, decomposer.min_length, mode_targets) // task.day) * task.day
+
+
+@dataclass
+class Pipeline:
+    task: Task
+    inputs: Inputs
+    scales: dict[str, Scale]
+    decomposer: Decomposer
+    history: int
+    strategy: str
+    protocol: str
+    all_in_window: bool  # the plain head has no other way to the weather and the calendar
+    timezone: str | None
+    mode_scales: list[float] = field(default_factory=list)  # set by `Feed.fit`
+
+    @classmethod
+    def fit(
+        cls,
+        training: Frames,
+        task: Task,
+        decomposer: Decomposer,
+        options: InputOptions,
+        strategy: str,
+        protocol: str,
+        head: str,
+    ) -> Self:
+        require_choice("strategy", strategy, ("joint", "per_mode"))
+        require_choice("protocol", protocol, ("causal", "paper"))
+        scales = {
+            name: Scale.of(frame["load"].to_numpy(), task.day, options.outliers)
+            for name, frame in training.items()
+        }
+        zone = next(iter(training.values())).index.tz
+        history = history_needed(task, decomposer, strategy)
+        inputs = Inputs.fit(training, options)
+        timezone = None if zone is None else str(zone)
+        return cls(task, inputs, scales, decomposer, history, strategy, protocol, head == "plain", timezone)
+
+    @property
+    def leaks_future(self) -> bool:
+        return self.protocol == "paper"
+
+    @property
+    def channels(self) -> int:
+        """The modes and their residual."""
+        return self.decomposer.n_modes + 1 if self.decomposer.n_modes else 0
+
+    @property
+    def per_mode(self) -> bool:
+        return self.strategy == "per_mode" and self.channels > 0
+
+    def timeline(self, frames: Frames) -> Timeline:
+        """A series that training never saw is scaled by its first `history` loads, which precede any origin."""
+        scales = {
+            name: self.scales.get(name)
+            or Scale.of(_first_loads(frame["load"].to_numpy(), self.history), self.task.day, False)
+            for name, frame in frames.items()
+        }
+        return Timeline(frames, self.inputs, self.task, scales)
+
+    def state(self) -> dict[str, Any]:
+        return vars(self) | {
+            "task": asdict(self.task),
+            "inputs": asdict(self.inputs),
+            "scales": {name: asdict(scale) for name, scale in self.scales.items()},
+            "decomposer": self.decomposer.state(),
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        perceived = state["inputs"]["perceived"]
+        parts = {
+            "task": Task(**state["task"]),
+            "inputs": Inputs(**state["inputs"] | {"perceived": perceived and Perceived(**perceived)}),
+            "scales": {name: Scale(**scale) for name, scale in state["scales"].items()},
+            "decomposer": Decomposer.from_state(state["decomposer"]),
+        }
+        return cls(**{**state, **parts})
+
+
+def _first_loads(load: np.ndarray, count: int) -> np.ndarray:
+    return load[np.argmax(~np.isnan(load)) :][:count]

@@ -1,0 +1,147 @@
+"""From a file's latest rows to the origin of the next forecast, with a check of all that the model needs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.calendar import day_starts
+from lfnet.data.series import ONLY, Frames
+from lfnet.data.splits import moment
+from lfnet.data.task import Task, duration_text
+from lfnet.data.timeline import Timeline
+from lfnet.errors import LfnetError, warn
+from lfnet.models.pipeline import Pipeline
+
+OTHER_UNIT = 30  # a load this many times larger or smaller than in training
+UNSEEN_WEATHER = 4.5  # standard deviations
+KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature or a filled gap
+
+
+def next_origins(pipeline: Pipeline, frames: Frames, origin: Any = None) -> tuple[Timeline, np.ndarray]:
+    """A timeline that reaches over each series' next horizon, and the origins in it."""
+    task = pipeline.task
+    if (list(frames) == [ONLY]) and len(pipeline.scales) > 1:
+        warn("The model knows several series and the data names none, so it is forecast as a new one.")
+    elif len(frames) > 1 and ONLY in pipeline.scales:
+        raise LfnetError(
+            f"The data holds {len(frames)} series, and the model knows one. Pick it with --series."
+        )
+    cut, positions = {}, []
+    for name, frame in frames.items():
+        where = "the data" if name == ONLY else f"series {name!r}"
+        _check_layout(pipeline, frame, where)
+        frame = _extended(pipeline, frame)
+        position = _position(task, frame, origin, where)
+        first = max(0, position - pipeline.history - KEPT_DAYS * task.day) if name in pipeline.scales else 0
+        cut[name] = frame.iloc[first:].copy()
+        cut[name].iloc[position - first :, 0] = np.nan
+        positions.append(position - first)
+        _check_load(pipeline, name, cut[name]["load"].iloc[: position - first], where)
+    timeline = pipeline.timeline(cut)
+    origins = timeline.edges[:-1] + positions
+    for (name, frame), first, rows in zip(
+        cut.items(), timeline.edges, timeline.horizon_rows(origins)[0], strict=False
+    ):
+        _check_known(pipeline, frame.iloc[rows[0] - first : rows[-1] - first + 1], name)
+    return timeline, origins
+
+
+def _check_layout(pipeline: Pipeline, frame: pd.DataFrame, where: str) -> None:
+    task, inputs = pipeline.task, pipeline.inputs
+    if len(frame) > 1 and (step := frame.index[1] - frame.index[0]) != task.step:
+        cure = f"Add --resample {task.span(1).replace(' ', '')}" if step < task.step else "Give finer data"
+        raise LfnetError(
+            f"The step of {where} is {duration_text(round(step.total_seconds()))}, but the model's is "
+            f"{task.span(1)}. {cure}, or train on this step."
+        )
+    if absent := [column for column in inputs.needed if column not in frame]:
+        raise LfnetError(
+            f"The model reads the column {absent[0]!r}, which {where} lacks (it has {', '.join(frame.columns)}). "
+            "Add it, or train without it."
+        )
+    if not frame["load"].notna().any():
+        raise LfnetError(
+            f"There is no load in {where}. Give at least the last {task.span(pipeline.history)}."
+        )
+
+
+def _extended(pipeline: Pipeline, frame: pd.DataFrame) -> pd.DataFrame:
+    """With empty rows to beyond any horizon: a model without known columns needs no future rows in the file."""
+    task = pipeline.task
+    rows = len(frame) + task.gap + task.horizon + 3 * task.day
+    return frame.reindex(pd.date_range(frame.index[0], periods=rows, freq=task.step))
+
+
+def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
+    index = frame.index
+    unknown = int(np.flatnonzero(frame["load"].notna())[-1]) + 1
+    if origin is not None:
+        position = int(index.get_indexer([moment("origin", origin, index)])[0])
+        if not 0 <= position <= unknown + task.day:
+            raise LfnetError(
+                f"The origin {origin} is not a step of {where}, whose load runs from {index[0]} to "
+                f"{index[unknown - 1]}. Choose one of those times, or one in the day after."
+            )
+    elif task.every == "day" and task.gap:
+        starts = np.flatnonzero(day_starts(index, task.step))
+        # The latest issue time that the data has reached, unless its horizon has begun already.
+        reached = starts[(starts - task.gap <= unknown) & (starts >= unknown)]
+        position = int(reached[-1] if len(reached) else starts[starts >= unknown][0]) - task.gap
+        if 0 <= position < unknown:
+            warn(
+                f"The model is issued at {index[position]}, so the load in {where} from then on is not used."
+            )
+    else:
+        position = unknown
+    if position > unknown:
+        warn(
+            f"The load in {where} ends at {index[unknown]}; it is filled up to the origin, {index[position]}."
+        )
+    if task.every == "day" and position >= 0 and not day_starts(index[[position + task.gap]], task.step)[0]:
+        warn(
+            f"The forecast for {where} starts at {index[position + task.gap]}, not at midnight, so it is the "
+            "network's alone and may be worse than the backtest. Name a midnight origin to get the usual one."
+        )
+    return position
+
+
+def _check_load(pipeline: Pipeline, name: str, load: pd.Series, where: str) -> None:
+    history, span = pipeline.history, pipeline.task.span(pipeline.history)
+    rows = int(load.notna().cummax().sum())
+    if rows < history:
+        raise LfnetError(
+            f"Too few rows: {where} has {rows} of load before the origin, and the model reads the last {history} "
+            f"({span}). Give a longer history."
+        )
+    recent = load.iloc[-history:]
+    if 2 * recent.count() < history:
+        raise LfnetError(
+            f"More than half of the last {span} of load is missing in {where}. Fill in what is known."
+        )
+    if scale := pipeline.scales.get(name):
+        factor = np.sqrt((recent**2).mean()) / np.hypot(scale.mean, scale.std)
+        if factor > OTHER_UNIT or 0 < factor < 1 / OTHER_UNIT:
+            raise LfnetError(
+                f"The load in {where} is about {factor:.3g} times the size that the model was trained on (mean "
+                f"{scale.mean:.6g}). Convert it to the same unit, or check that it is the same series."
+            )
+
+
+def _check_known(pipeline: Pipeline, horizon: pd.DataFrame, name: str) -> None:
+    inputs = pipeline.inputs
+    of_series = "" if name == ONLY else f" of series {name!r}"
+    for column in inputs.needed_ahead:
+        if (missing := horizon[column].isna()).any():
+            raise LfnetError(
+                f"The known input {column!r}{of_series} is missing at {missing.idxmax():%Y-%m-%d %H:%M}. Add rows "
+                f"with the load left blank and {', '.join(inputs.needed_ahead)} filled in, from "
+                f"{horizon.index[0]:%Y-%m-%d %H:%M} to {horizon.index[-1]:%Y-%m-%d %H:%M}."
+            )
+    if inputs.temperature is not None:
+        mean, std = inputs.moments[inputs.temperature]
+        if abs((ahead := horizon[inputs.temperature].mean()) - mean) > UNSEEN_WEATHER * std:
+            warn(
+                f"{inputs.temperature!r}{of_series} averages {ahead:.4g} over the horizon, far from training's "
+                f"{mean:.4g} ± {std:.2g}. Check its unit."
+            )

@@ -1,0 +1,73 @@
+"""The `model` group of the config, checked and sorted into the encoder's, the frame's and the optimizer's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown
+
+SHARED_BY_MODES = (
+    "name",
+    "batch_size",
+    "loss",
+    "optimizer",
+    "schedule",
+    "blend",
+    "update",
+    "head",
+    "per_mode",
+)
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    name: str
+    head: str
+    width: int
+    decoder: int
+    lr: float
+    weight_decay: float
+    batch_size: int
+    loss: str
+    optimizer: str
+    schedule: str
+    blend: bool
+    update: float
+    per_mode: Mapping[str, Mapping[str, Any]]
+    encoder: Mapping[str, Any]
+
+    @classmethod
+    def parse(cls, settings: Mapping[str, Any]) -> Self:
+        own = {field.name for field in fields(cls)} - {"encoder"}
+        values = {key: value for key, value in settings.items() if key in own}
+        changes = settings["per_mode"] or {}
+        if not isinstance(changes, Mapping) or not all(isinstance(c, Mapping) for c in changes.values()):
+            raise LfnetError(
+                "model.per_mode maps a mode's number to its own settings: model.per_mode.0.lr=0.01."
+            )
+        values["per_mode"] = {str(mode): dict(own_settings) for mode, own_settings in changes.items()}
+        return cls(**values, encoder={key: value for key, value in settings.items() if key not in own})
+
+    def __post_init__(self) -> None:
+        require_choice("model.head", self.head, ("frame", "plain"))
+        require_choice("model.loss", self.loss, ("l1", "mse"))
+        require_choice("model.optimizer", self.optimizer, ("adamw", "adam"))
+        require_choice("model.schedule", self.schedule, ("one_cycle", "constant"))
+        require_choice("model.blend setting", self.blend, (True, False))
+        for name in ("width", "decoder", "batch_size"):
+            require_whole(f"model.{name}", getattr(self, name))
+        for name in ("lr", "weight_decay", "update"):
+            require_number(f"model.{name}", getattr(self, name))
+
+    def flat(self) -> dict[str, Any]:
+        """The inverse of `parse`."""
+        return {**{key: value for key, value in vars(self).items() if key != "encoder"}, **self.encoder}
+
+    def for_modes(self, count: int) -> list[Self]:
+        """The settings of each mode's network; the residual's is the last."""
+        own_keys = [key for key in self.flat() if key not in SHARED_BY_MODES]
+        for mode, changes in self.per_mode.items():
+            require_choice("mode in model.per_mode numbered", mode, map(str, range(count)))
+            if stray := [key for key in changes if key not in own_keys]:
+                raise unknown("setting of one mode", stray[0], own_keys)
+        return [self.parse({**self.flat(), **self.per_mode.get(str(mode), {})}) for mode in range(count)]

@@ -1,0 +1,118 @@
+"""A model's folder: versioned JSON and plain arrays. No pickle, and no path."""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from lfnet import __version__
+from lfnet.baselines.ridge import Ridge
+from lfnet.errors import LfnetError
+from lfnet.files import replacing
+from lfnet.models.fitted import FittedModel
+from lfnet.models.frame import Shape
+from lfnet.models.network import Network
+from lfnet.models.pipeline import Pipeline
+from lfnet.models.settings import ModelSettings
+
+FORMAT = 1
+DESCRIPTION, ARRAYS = "model.json", "weights.npz"
+
+
+def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.PathLike[str]) -> None:
+    """`arguments` are those that a Forecaster needs to fit the same model again."""
+    folder = Path(folder)
+    if folder.exists() and not (
+        folder.is_dir() and {p.name for p in folder.iterdir()} <= {DESCRIPTION, ARRAYS}
+    ):
+        raise LfnetError(f"{folder} holds something other than a saved model. Save into a folder of its own.")
+    arrays = {f"network/{name}": value.numpy() for name, value in model.network.state_dict().items()}
+    arrays |= {f"ridge/{number}": value for number, value in enumerate(model.ridge.coefficients.values())}
+    arrays |= {f"validation/{name}": value for name, value in model.validation.items()}
+    description = {
+        "format": FORMAT,
+        "lfnet": __version__,
+        "arguments": arguments,
+        "pipeline": model.pipeline.state(),
+        "shape": asdict(model.network.shape),
+        "settings": model.settings.flat(),
+        "ridges": list(model.ridge.coefficients),
+        "weight": model.weight,
+        "steps": model.steps,
+        "trained_until": model.trained_until,
+        "reading": model.reading,
+    }
+    packed = io.BytesIO()
+    np.savez(packed, allow_pickle=False, **arrays)
+    description = json.loads(json.dumps(description, default=_plain))
+    description["sha256"] = _digest(description, packed.getvalue())
+    with replacing(folder) as draft:
+        draft.mkdir()
+        (draft / ARRAYS).write_bytes(packed.getvalue())
+        (draft / DESCRIPTION).write_text(
+            json.dumps(description, indent=1, ensure_ascii=False), encoding="utf-8"
+        )
+
+
+def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any]]:
+    """From a model's folder, a run's, or a search's."""
+    places = [Path(path), Path(path, "model"), Path(path, "best", "model")]
+    folder = next((p for p in places if (p / DESCRIPTION).exists() or (p / ARRAYS).exists()), None)
+    if folder is None:
+        raise LfnetError(f"There is no saved model in {path}. Give the folder of a finished run.")
+    damaged = f"The model in {folder} is damaged"
+    try:
+        description = json.loads((folder / DESCRIPTION).read_text(encoding="utf-8-sig"))
+        if description["format"] > FORMAT:
+            raise LfnetError(
+                f"The model in {folder} has format {description['format']}, from a newer lfnet; this one reads "
+                f"up to {FORMAT}. Upgrade lfnet."
+            )
+        packed = (folder / ARRAYS).read_bytes()
+        if description.pop("sha256") != _digest(description, packed):
+            raise LfnetError(f"{damaged}: its checksum does not match. Copy it again, or train anew.")
+        with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
+            return _assemble(description, dict(arrays)), description["arguments"]
+    except LfnetError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile) as error:
+        raise LfnetError(
+            f"{damaged} ({type(error).__name__}: {error}). Copy it again, or train anew."
+        ) from error
+
+
+def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> FittedModel:
+    def group(prefix: str) -> dict[str, np.ndarray]:
+        return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
+
+    settings = ModelSettings.parse(description["settings"])
+    with torch.random.fork_rng(devices=[]):
+        network = Network(Shape(**description["shape"]), settings)
+    network.load_state_dict({name: torch.from_numpy(value) for name, value in group("network/").items()})
+    return FittedModel(
+        pipeline=Pipeline.from_state(description["pipeline"]),
+        settings=settings,
+        network=network,
+        ridge=Ridge({key: arrays[f"ridge/{number}"] for number, key in enumerate(description["ridges"])}),
+        weight=description["weight"],
+        steps=description["steps"],
+        trained_until=description["trained_until"],
+        validation=group("validation/"),
+        reading=description["reading"],
+    )
+
+
+def _digest(description: dict[str, Any], arrays: bytes) -> str:
+    """Of the description's content rather than its bytes, which a change of line ends would alter."""
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode() + arrays).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else list(value)

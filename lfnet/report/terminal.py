@@ -1,0 +1,89 @@
+"""What a run prints: what it is about to do, its scores, and what to type next."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from lfnet.evaluation.metrics import LEAK_LABEL, verdict
+
+SCORE_COLUMNS = {"mae": "MAE", "rmse": "RMSE", "mape": "MAPE %", "r2": "R²"}
+
+
+def printable(text: object) -> str:
+    """Without control characters, which a terminal would obey, and without those it cannot show."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text)).encode(encoding, "replace").decode(encoding)
+
+
+def say(text: str = "", style: str = "") -> None:
+    Console().print(Text(printable(text), style), soft_wrap=True)
+
+
+def show_facts(facts: Mapping[str, str | Sequence[str]]) -> None:
+    width = max(map(len, facts)) + 2
+    for label, value in facts.items():
+        for number, line in enumerate([value] if isinstance(value, str) else value):
+            heading = Text(("" if number else label).ljust(width), "bold")
+            Console().print(heading + Text(printable(line)), soft_wrap=True)
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Text objects, unlike strings, are never read as markup."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for position, header in enumerate(headers):
+        table.add_column(Text(printable(header)), justify="right" if position else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console().print(table)
+
+
+def score_cells(score: Mapping[str, float | None]) -> list[str]:
+    forms = {"mape": ".2f", "r2": ".4f"}
+    return [number(score[key], forms.get(key)) for key in SCORE_COLUMNS]
+
+
+def number(value: float | None, form: str | None = None) -> str:
+    return "-" if value is None else format(value, form or (".1f" if abs(value) >= 100 else "#.4g"))
+
+
+def score_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
+    weight = metrics["network_weight"]
+    labels = {
+        "forecast": f"forecast ({weight:.0%} network, {1 - weight:.0%} ridge)",
+        "network": "network alone",
+    }
+    return [[labels.get(n, n.replace("_", " ")), *score_cells(s)] for n, s in metrics["scores"].items()]
+
+
+def show_scores(metrics: Mapping[str, Any]) -> None:
+    test = metrics["test"]
+    say()
+    say(f"Test span {test['start'][:10]} to {test['end'][:10]}, {test['origins']:,} forecasts", "bold")
+    if metrics["leaks_future"]:
+        say(LEAK_LABEL, "bold red")
+    show_table(["", *SCORE_COLUMNS.values()], score_rows(metrics))
+    say()
+    say(verdict(metrics["scores"]))
+
+
+def command(program: str, *arguments: object) -> str:
+    """A line to paste. Where this environment is not activated, it names the program by its path."""
+    beside_python = Path(sys.executable).parent / program
+    found = shutil.which(program)
+    if beside_python.exists() and not (found and beside_python.samefile(found)):
+        program = (
+            os.path.relpath(beside_python) if beside_python.is_relative_to(Path.cwd()) else str(beside_python)
+        )
+    words = [program, *map(str, arguments)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

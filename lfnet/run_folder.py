@@ -1,0 +1,137 @@
+"""A run's folder: new, resumed or replaced, and never left holding half of a finished run."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+from filelock import FileLock, Timeout
+
+from lfnet.errors import LfnetError
+from lfnet.files import escaped, remove, write_text
+
+CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
+# metrics.json comes last: a folder that has it holds a finished run.
+ENTRIES = (
+    CONFIG,
+    CHECKPOINTS,
+    "tensorboard",
+    "model",
+    "forecasts.csv",
+    "example_input.csv",
+    "report.html",
+    METRICS,
+)
+HEADER = "# lfnet run "
+REPLACEMENT, LOCK = ".replacement", ".lock"
+
+
+def new_folder(label: str) -> Path:
+    """Makes a folder under runs/ that no other run has, even one started in the same second."""
+    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{label}"
+    for number in count(1):
+        folder = Path("runs", stem if number == 1 else f"{stem}_{number}")
+        try:
+            folder.mkdir(parents=True)
+            break
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise LfnetError(
+                f"Cannot make {folder}: {error.strerror}. Give another place with out=."
+            ) from error
+    return folder
+
+
+def config_text(config: Mapping[str, Any]) -> str:
+    """YAML that Hydra reads back as it was: `${` in a user's text is no interpolation."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        return value if value is None or isinstance(value, bool | int | float) else escaped(str(value))
+
+    return yaml.safe_dump(plain(config), sort_keys=False, allow_unicode=True)
+
+
+def fingerprint(config: Mapping[str, Any], frame: pd.DataFrame) -> str:
+    """Equal for two runs only if one may go on from the other's checkpoint."""
+    rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+    return hashlib.sha256(config_text(config).encode() + rows).hexdigest()[:16]
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    """Refuses early what `working_in` would refuse whatever the config."""
+    if folder.exists() and not folder.is_dir():
+        raise LfnetError(f"out={folder} is a file. Give a folder.")
+    taken = [name for name in ENTRIES if os.path.lexists(folder / name)]
+    if taken and _fingerprint_in(folder) is None:
+        raise LfnetError(f"{folder} is no run's folder, but has a {taken[0]} of its own. Give another out=.")
+    if METRICS in taken and not overwrite:
+        raise LfnetError(
+            f"{folder} holds a finished run. Give another out=, or overwrite=true to replace it."
+        )
+
+
+@contextmanager
+def working_in(folder: Path, config: Mapping[str, Any], identity: str, overwrite: bool) -> Iterator[Path]:
+    """Yields the folder to write into. A finished run stays whole until its replacement is."""
+    with locked(folder):
+        check_free(folder, overwrite)
+        work = folder / REPLACEMENT if (folder / METRICS).exists() else folder
+        if _fingerprint_in(work) != identity:
+            if any((work / CHECKPOINTS).glob("*.ckpt")) and not overwrite:
+                raise LfnetError(
+                    f"{folder} holds an unfinished run with other settings or data. Repeat its command to resume "
+                    "it, give another out=, or add overwrite=true."
+                )
+            _clear(work)
+            write_text(work / CONFIG, f"{HEADER}{identity}\n{config_text(config)}")
+        yield work
+        if work != folder:
+            _clear(folder)
+            for name in ENTRIES:
+                if (work / name).exists():
+                    (work / name).replace(folder / name)
+            remove(work)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system releases the lock when its process ends, however it ends."""
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise LfnetError(
+            f"Another lfnet is working in {folder}. Wait for it, or give another out=."
+        ) from None
+    except OSError as error:
+        raise LfnetError(f"Cannot write to {folder}: {error.strerror}. Give another out=.") from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _fingerprint_in(folder: Path) -> str | None:
+    try:
+        first = (folder / CONFIG).read_text(encoding="utf-8").partition("\n")[0]
+    except (OSError, UnicodeError):
+        return None
+    return first.removeprefix(HEADER) if first.startswith(HEADER) else None
+
+
+def _clear(folder: Path) -> None:
+    """Leaves the config, which marks the folder as a run's, and whatever the user put there."""
+    for name in reversed(ENTRIES[1:]):
+        remove(folder / name)

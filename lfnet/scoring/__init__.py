@@ -1,0 +1,1 @@
+"""Errors and their statistics: arrays in, numbers out."""

@@ -1,0 +1,27 @@
+"""Point errors. A NaN in `actual` is a load that was not measured, and is never scored."""
+
+import numpy as np
+
+Scores = dict[str, float | None]
+
+
+def point_scores(actual: np.ndarray, forecast: np.ndarray) -> Scores:
+    """MAE and RMSE in the load's unit, MAPE in % over the loads that are not zero, and R². None: undefined."""
+    measured = ~np.isnan(actual)
+    load, error = actual[measured], actual[measured] - forecast[measured]
+    if not len(load):
+        return dict.fromkeys(("mae", "rmse", "mape", "r2"))
+    nonzero = load != 0
+    return {
+        "mae": float(np.abs(error).mean()),
+        "rmse": float(np.sqrt((error**2).mean())),
+        "mape": float(100 * np.abs(error[nonzero] / load[nonzero]).mean()) if nonzero.any() else None,
+        "r2": float(1 - (error**2).mean() / load.var()) if np.ptp(load) > 0 else None,
+    }
+
+
+def blend_weight(actual: np.ndarray, first: np.ndarray, second: np.ndarray) -> float:
+    """The weight on `first`, in steps of 0.05, at which the blend has the least absolute error."""
+    weights = np.arange(21) / 20
+    errors = [np.nanmean(np.abs(actual - weight * first - (1 - weight) * second)) for weight in weights]
+    return float(weights[np.argmin(errors)])

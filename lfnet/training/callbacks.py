@@ -1,0 +1,62 @@
+"""Callbacks of lfnet's own Trainer: repeatable dropout, checkpoints, and one progress bar for a whole fit."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import ModelCheckpoint
+
+from lfnet.progress import progress_bar
+
+CHECKPOINT_STEPS = 200
+
+
+class SeedEachEpoch(Callback):
+    """Makes dropout the same in a resumed run as in an unbroken one, and seeds spawned processes."""
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        entropy = trainer.datamodule.epoch_seed()  # type: ignore[attr-defined]
+        torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
+
+
+class LatestCheckpoint(ModelCheckpoint):
+    """Keeps one file, written between epochs: every few hundred steps, and after the last."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path.parent, save_top_k=0)
+        self.path = path
+        self._saved_at = 0
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        step = trainer.global_step
+        if step >= min(self._saved_at + CHECKPOINT_STEPS, trainer.estimated_stepping_batches):
+            trainer.save_checkpoint(self.path)
+            self._saved_at = step
+
+
+class StepBar(Callback):
+    def __init__(self, description: str) -> None:
+        self.description = description
+        self._open = ExitStack()
+        self._shown = 0
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if trainer.is_global_zero:
+            total = int(trainer.estimated_stepping_batches)
+            self._advance = self._open.enter_context(progress_bar(self.description, total))
+
+    def on_train_batch_end(self, trainer: Trainer, *_: Any, **__: Any) -> None:
+        if trainer.is_global_zero:
+            loss = trainer.callback_metrics.get("validation/loss") if trainer.global_step % 10 == 0 else None
+            self._advance(
+                trainer.global_step - self._shown, None if loss is None else f"validation {loss:.4f}"
+            )
+            self._shown = trainer.global_step
+
+    def on_train_end(self, *_: Any, **__: Any) -> None:
+        self._open.close()
+
+    on_exception = on_train_end

@@ -1,0 +1,119 @@
+"""The LightningDataModule of IMFs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from lightning import LightningDataModule
+
+from lfnet.data.inputs import InputOptions
+from lfnet.data.reading import read_load
+from lfnet.data.series import before, by_series, step_of
+from lfnet.data.splits import DEFAULT_SPLIT, split_frame
+from lfnet.data.task import Task
+from lfnet.decomp.base import Decomposer
+from lfnet.errors import LfnetError, require_whole
+from lfnet.models.feed import Feed
+from lfnet.models.frame import Shape
+from lfnet.models.pipeline import Pipeline, decomposer_for, history_needed
+from lfnet.presets import Choice, preset
+from lfnet.training.batches import OrderedBatches, RandomBatches
+
+WATCHED_ORIGINS = 2048  # of the validation span, after each epoch
+
+
+class FeedDataModule(LightningDataModule):
+    """Trains on `pools` of a feed's origins in equal shares, and scores `validation` and `test` origins."""
+
+    def __init__(
+        self,
+        feed: Feed,
+        pools: Sequence[np.ndarray],
+        batch_size: int,
+        seed: Sequence[int],
+        validation: np.ndarray | None = None,
+        test: np.ndarray | None = None,
+    ) -> None:
+        super().__init__()
+        self.feed = feed
+        self.pools = pools
+        self.batch_size = batch_size
+        self.seed = seed
+        self.validation = np.zeros(0, int) if validation is None else validation
+        self.test = np.zeros(0, int) if test is None else test
+
+    @property
+    def shape(self) -> Shape:
+        """The sizes that `ForecastModule` builds its network for."""
+        return self.feed.shape
+
+    def epoch_seed(self) -> list[int]:
+        trainer = self.trainer
+        return [*self.seed, *((trainer.current_epoch, trainer.global_rank) if trainer else (0, 0))]
+
+    def train_dataloader(self) -> RandomBatches:
+        return RandomBatches(self.feed, self.pools, self.batch_size, self.epoch_seed)
+
+    def val_dataloader(self) -> OrderedBatches:
+        count = len(self.validation)
+        watched = np.linspace(0, count - 1, min(count, WATCHED_ORIGINS)).round().astype(int)
+        return OrderedBatches(self.feed, self.validation[watched])
+
+    def test_dataloader(self) -> OrderedBatches:
+        return OrderedBatches(self.feed, self.test)
+
+    predict_dataloader = test_dataloader
+
+
+class IMFDataModule(FeedDataModule):
+    """Splits a load series in time, and serves windows that are each decomposed from their own past.
+
+    Half of a training batch starts where the task forecasts, at midnight say, and half anywhere.
+    `inputs` are the keys `known`, `past`, `country` and so on of the config's `data` group.
+    """
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        decomp: Choice | Decomposer = "vmd",
+        task: Choice = "day_ahead",
+        *,
+        split: Sequence[Any] = DEFAULT_SPLIT,
+        test_start: Any = None,
+        strategy: str = "joint",
+        protocol: str = "causal",
+        head: str = "frame",
+        batch_size: int = 64,
+        seed: int = 0,
+        **inputs: Any,
+    ) -> None:
+        require_whole("seed", seed, least=0)
+        require_whole("batch_size", batch_size)
+        frame = read_load(frame)
+        frames = by_series(frame)
+        steps = Task.resolve(preset("task", task), step_of(frames))
+        decomposer = decomposer_for(decomp, seed)
+        history = history_needed(steps, decomposer, strategy)
+        self.split = spans = split_frame(frame, steps, history, split, test_start)
+        # The first test forecast is issued a gap before the test span, and must not know that gap's load.
+        self.fit_end = spans.test - steps.gap * steps.step if spans.test < spans.end else spans.end
+
+        training = before(frames, spans.validation)
+        pipeline = Pipeline.fit(training, steps, decomposer, InputOptions(**inputs), strategy, protocol, head)
+        timeline = pipeline.timeline(frames)
+        anywhere = timeline.origins(history, None, spans.validation)
+        operating = anywhere[timeline.is_operating(anywhere)]
+        validation = timeline.operating_origins(history, spans.validation, self.fit_end)
+        test = timeline.operating_origins(history, self.fit_end, spans.end)
+        needed = {"training": operating, "validation": validation} | (
+            {"test": test} if spans.test < spans.end else {}
+        )
+        for span, origins in needed.items():
+            if not len(origins):
+                raise LfnetError(
+                    f"The {span} span holds no forecast of {steps.span(steps.horizon)} with measured load in it "
+                    f"and in half of the {steps.span(history)} before it. Give more data, or move the split."
+                )
+        feed = Feed(pipeline, timeline).fit(anywhere)
+        super().__init__(feed, [operating, anywhere], batch_size, [seed], validation, test)

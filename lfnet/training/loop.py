@@ -1,0 +1,136 @@
+"""Runs Lightning's Trainer: quietly, resumably, and with errors that a user can act on."""
+
+import inspect
+import logging
+import pickle
+import re
+import signal
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Trainer
+from lightning.pytorch.callbacks import ModelCheckpoint
+from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
+from torch.multiprocessing import ProcessRaisedException
+
+from lfnet.errors import LfnetError, require_whole, unknown
+from lfnet.progress import progress_shown
+from lfnet.training.callbacks import LatestCheckpoint, SeedEachEpoch, StepBar
+from lfnet.training.datamodule import FeedDataModule
+from lfnet.training.module import ForecastModule
+
+DEFAULT_STEPS = 3000
+CHECKPOINT = "last.ckpt"
+
+
+def train(
+    module: ForecastModule,
+    data: FeedDataModule,
+    arguments: Mapping[str, Any],
+    description: str,
+    checkpoints: Path | None = None,
+) -> None:
+    """`arguments` are the Trainer's. With `checkpoints`, training goes on from the one in that folder."""
+    settings = trainer_settings(arguments)
+    callbacks = [*settings.pop("callbacks", []), SeedEachEpoch()]
+    if settings.pop("enable_progress_bar", True) and progress_shown():
+        callbacks.append(StepBar(description))
+    resume = None
+    if settings.pop("enable_checkpointing", True) and checkpoints is not None:
+        callbacks.append(LatestCheckpoint(checkpoints / CHECKPOINT))
+        resume = _readable(checkpoints / CHECKPOINT)
+    saves = any(isinstance(callback, ModelCheckpoint) for callback in callbacks)
+    with _quiet():
+        try:
+            trainer = Trainer(
+                **settings, callbacks=callbacks, enable_progress_bar=False, enable_checkpointing=saves
+            )
+        except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
+            raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
+        with _own_errors(trainer):
+            trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
+
+
+def trainer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's arguments, checked, over lfnet's defaults."""
+    accepted = inspect.signature(Trainer).parameters
+    if stray := [key for key in arguments if key not in accepted]:
+        raise unknown("trainer argument", stray[0], accepted)
+    defaults = {"devices": 1, "logger": False, "enable_model_summary": False, "num_sanity_val_steps": 0}
+    settings = defaults | {key: value for key, value in arguments.items() if value is not None}
+    limits = [key for key in ("max_steps", "max_epochs") if settings.get(key, -1) != -1]
+    for key in limits:
+        require_whole(f"trainer.{key}", settings[key])
+    if not limits:
+        settings["max_steps"] = DEFAULT_STEPS
+    # Plain DDP starts the whole script again for each rank. Spawned ranks only train, and leave every file
+    # but the checkpoint and the events to this process.
+    if settings.get("strategy", "auto") in ("auto", "ddp") and _several(settings["devices"]):
+        settings["strategy"] = "ddp_spawn"
+    return settings
+
+
+def _several(devices: Any) -> bool:
+    if devices in ("auto", -1, "-1"):
+        return torch.cuda.device_count() > 1
+    return len(devices) > 1 if isinstance(devices, list | tuple) else str(devices) != "1"
+
+
+def _readable(checkpoint: Path) -> Path | None:
+    if not checkpoint.exists():
+        return None
+    try:
+        torch.load(checkpoint, map_location="cpu", weights_only=True)
+    except (
+        RuntimeError,
+        OSError,
+        EOFError,
+        KeyError,
+        IndexError,
+        ValueError,
+        pickle.UnpicklingError,
+    ) as error:
+        raise LfnetError(
+            f"The checkpoint {checkpoint} is damaged. Delete it to train from the start."
+        ) from error
+    return checkpoint
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Without Lightning's advice, which is about a Trainer that the user did not write."""
+    loggers = [logging.getLogger(name) for name in ("lightning", "lightning.pytorch", "lightning.fabric")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"lightning\.")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _own_errors(trainer: Trainer) -> Iterator[None]:
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SystemExit as stop:  # Lightning answers Ctrl-C and SIGTERM by exiting, the latter with success
+        if not trainer.interrupted and not isinstance(stop, SIGTERMException):
+            raise
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, on_interrupt)
+        raise KeyboardInterrupt from None
+    except MisconfigurationException as error:
+        raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
+    except ProcessRaisedException as error:
+        if own := re.search(r"LfnetError: (.+)", str(error)):
+            raise LfnetError(own[1]) from error
+        raise

@@ -1,0 +1,151 @@
+"""The one LightningModule that trains every network."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import torch
+from lightning import LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import Tensor
+
+from lfnet.errors import LfnetError
+from lfnet.models.feed import Batch
+from lfnet.models.frame import Shape
+from lfnet.models.network import Network
+from lfnet.models.settings import ModelSettings
+from lfnet.presets import Choice, preset
+
+WARM_UP = 0.2  # of the steps
+
+
+class ForecastModule(LightningModule):
+    """`ForecastModule(datamodule.shape, model="lstm")`. After `fit` it has the weights that validated best.
+
+    Losses are on the scaled load, over measured values only. `test/mae` and predictions are in its own unit.
+    """
+
+    def __init__(self, shape: Shape | Mapping[str, Any], model: Choice = "lstm") -> None:
+        super().__init__()
+        shape = shape if isinstance(shape, Shape) else Shape(**shape)
+        self.settings = ModelSettings.parse(preset("model", model))
+        # Plain types, so that checkpoints load with weights_only=True.
+        self.save_hyperparameters({"shape": asdict(shape), "model": self.settings.flat()}, logger=False)
+        self.network = Network(shape, self.settings)
+        self.stage = "train"  # the prefix of the logged loss
+        self.rate = 1.0  # scales every learning rate
+        self.only_mode: int | None = None  # under strategy=per_mode, trains that mode's network alone
+        self.best: dict[str, Any] = {"loss": math.inf, "step": 0, "weights": {}}
+        self._validated_at = -1
+        self._validation: list[Tensor] = []
+
+    def forward(self, window: Tensor, future: Tensor) -> Tensor:
+        return self.network(window, future)
+
+    def _loss_sums(self, batch: Batch) -> Tensor:
+        """The summed loss and the number of values in it."""
+        window, future, target = batch["window"], batch["future"], batch["target"]
+        if self.only_mode is None:
+            errors = self(window, future) - target  # (B, parts, H)
+        else:
+            errors = (self.network.part(self.only_mode, window, future) - target[:, self.only_mode])[:, None]
+        losses = errors.abs() if self.settings.loss == "l1" else errors.square()
+        return torch.stack([(losses.mean(dim=1) * batch["measured"]).sum(), batch["measured"].sum()])
+
+    def _require_finite(self, loss: Tensor) -> None:
+        if not torch.isfinite(loss):
+            raise LfnetError(
+                f"The loss became {loss.item()} at step {self.global_step}. Lower model.lr (now "
+                f"{self.settings.lr:g}), set trainer.gradient_clip_val=1, or look for absurd values in the data."
+            )
+
+    def training_step(self, batch: Batch, index: int) -> Tensor:
+        total, count = self._loss_sums(batch)
+        loss = total / count.clamp(min=1)
+        self._require_finite(loss)
+        # Logging is slow beside so small a step, so only the steps that a logger reads are logged.
+        if (self.global_step + 1) % self.trainer.log_every_n_steps == 0:  # type: ignore[attr-defined]
+            self.log(f"{self.stage}/loss", loss, prog_bar=True)
+        return loss
+
+    def validation_step(self, batch: Batch, index: int) -> None:
+        self._validation.append(self._loss_sums(batch))
+
+    def on_validation_epoch_end(self) -> None:
+        self.log("validation/loss", self._close_validation(), prog_bar=True, sync_dist=True)
+
+    def on_train_epoch_end(self) -> None:
+        # Lightning skips validation when max_steps ends an epoch early, yet the last weights are often best.
+        if (
+            self.trainer.enable_validation
+            and self._validated_at != self.global_step == self.trainer.max_steps
+        ):
+            self.eval()
+            with torch.no_grad():
+                for batch in self.trainer.val_dataloaders or ():
+                    self.validation_step(self.trainer.strategy.batch_to_device(batch), 0)
+            self.train()
+            if self._validation:
+                self._close_validation()
+
+    def _close_validation(self) -> Tensor:
+        total, count = torch.stack(self._validation).sum(dim=0)
+        loss = total / count.clamp(min=1)
+        self._validation.clear()
+        self._require_finite(loss)
+        if self.trainer.state.fn == "fit" and not self.trainer.sanity_checking:
+            self._validated_at = self.global_step
+            if loss < self.best["loss"]:
+                weights = {name: value.cpu().clone() for name, value in self.network.state_dict().items()}
+                self.best = {"loss": loss.item(), "step": self.global_step, "weights": weights}
+        return loss
+
+    def on_fit_end(self) -> None:
+        if self.best["weights"]:
+            self.network.load_state_dict(self.best["weights"])
+
+    # As part of the state dict, the best weights reach checkpoints and return from spawned processes.
+    def get_extra_state(self) -> dict[str, Any]:
+        return self.best
+
+    def set_extra_state(self, state: dict[str, Any]) -> None:
+        self.best = state
+
+    def predict_step(self, batch: Batch, index: int) -> Tensor:
+        """(B, H), in the load's unit."""
+        return _in_load_units(self(batch["window"], batch["future"]), batch)
+
+    def test_step(self, batch: Batch, index: int) -> None:
+        errors = (self.predict_step(batch, index) - _in_load_units(batch["target"], batch)).abs()
+        count = batch["measured"].sum()
+        self.log(
+            "test/mae", (errors * batch["measured"]).sum() / count, batch_size=int(count), sync_dist=True
+        )
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        groups = []
+        for part, own in zip(self.network.parts, self.network.settings, strict=True):
+            for is_weight, decay in ((True, own.weight_decay), (False, 0.0)):
+                members = [p for p in part.parameters() if (p.ndim > 1) == is_weight]
+                groups.append({"params": members, "lr": self.rate * own.lr, "weight_decay": decay})
+        kind = torch.optim.AdamW if self.settings.optimizer == "adamw" else torch.optim.Adam
+        optimizer = kind(groups, fused=not self.trainer.gradient_clip_val)
+        steps = self.trainer.estimated_stepping_batches
+        if self.settings.schedule == "constant" or not 0 < steps < math.inf:
+            return optimizer
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, partial(one_cycle, total=steps))
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+
+def one_cycle(step: int, total: float) -> float:
+    """The share of the peak rate: a straight rise, then half a cosine down to nothing."""
+    done = min(1.0, (step + 0.5) / total)
+    if done < WARM_UP:
+        return 0.04 + 0.96 * done / WARM_UP
+    return 0.5 + 0.5 * math.cos(math.pi * (done - WARM_UP) / (1 - WARM_UP))
+
+
+def _in_load_units(parts: Tensor, batch: Batch) -> Tensor:
+    return batch["level"] + (batch["unit"][:, :, None] * parts).sum(dim=1)
