@@ -95,8 +95,8 @@ def rain_index(times: pd.DatetimeIndex, temperature: ArrayLike, rain: ArrayLike)
     day = ((local - local.min().normalize()) // pd.Timedelta(days=1)).to_numpy()
     known = ~np.isnan(weather).any(axis=0)
     rows, known_rows = np.bincount(day), np.bincount(day, known)
-    warmth, rainfall = (np.bincount(day, np.where(known, column, 0.0)) for column in weather)
-    warmth = warmth / np.maximum(known_rows, 1)
+    degrees, rainfall = (np.bincount(day, np.where(known, column, 0.0)) for column in weather)
+    warmth = degrees / np.maximum(known_rows, 1)
     usable = (rows > 0) & (known_rows >= KNOWN_SHARE * rows)
     if len(times) > 1:
         usable[0] &= local[0] - local[0].normalize() < times[1] - times[0]
