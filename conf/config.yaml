@@ -6,6 +6,9 @@ defaults:
   - decomp: vmd
   - model: lstm
   - trainer: default
+  - search: none
+  - override hydra/sweeper: lfnet
+  - override hydra/launcher: dask
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
@@ -59,10 +62,28 @@ model:
   blend: true # with the ridge, by a weight from validation
   update: 0.15 # further steps with the validation span, as a share of training's
   per_mode: {} # under strategy=per_mode, one mode's own settings: model.per_mode.0.lr=0.01
+  space: # what a search tries; each model and decomposition adds its own
+    lr: {low: 5.0e-4, high: 0.02, log: true}
+    weight_decay: {low: 0.001, high: 0.3, log: true}
+
+search: # search=msfoa, another optimizer, or search=tpe
+  trials: 30
+  objective: mae # or rmse, on the validation span
+  population: null # by default one that fits the trials
+  options: {} # the optimizer's own: search.options.NAME=VALUE
+  prune: false # stop a trial that trails the median of the finished ones
+  per_mode: false # under strategy=per_mode, a study for each mode
+  space: null # dotted keys and their ranges, in place of model.space and decomp.space
+  storage: null # a PostgreSQL URL; by default SQLite in the search's folder
+  workers: null # for grids too; by default one a GPU, or one
+  scheduler: null # the address of a Dask cluster that is already running
 
 hydra:
   run:
     dir: .
+  sweep:
+    dir: .
+    subdir: .
   output_subdir: null
   job:
     chdir: false

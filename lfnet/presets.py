@@ -14,6 +14,8 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries conf/ inside the package; a checkout has it beside.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
+SPACE = "space"  # a preset's key for its search space, which is no setting
+
 Choice = str | Mapping[str, Any]
 
 
@@ -23,18 +25,37 @@ def preset_names(group: str) -> list[str]:
 
 def preset(group: str, choice: Choice) -> dict[str, Any]:
     """The settings of `"lstm"`, or of `{"name": "lstm", "lr": 0.01}`: that preset with changes."""
-    if not isinstance(choice, str | Mapping):
-        raise LfnetError(f"{group} must be a name or a dictionary of settings, not {choice!r}.")
-    changes = {"name": choice} if isinstance(choice, str) else dict(choice)
-    config = _load("config.yaml")
-    name = changes.pop("name", None) or next(d[group] for d in config["defaults"][1:] if group in d)
-    if name not in preset_names(group):
-        raise unknown(group, name, preset_names(group))
-    settings = copy.deepcopy({**config.get(group, {}), **_load(f"{group}/{name}.yaml")})
+    name, changes = _name_and_changes(group, choice)
+    settings = copy.deepcopy({**_load("config.yaml").get(group, {}), **_load(f"{group}/{name}.yaml")})
+    settings.pop(SPACE, None)
+    changes.pop(SPACE, None)
     for key in changes:
         if key not in settings:
             raise unknown(f"{group} setting", key, settings)
     return {**settings, **changes}
+
+
+def preset_space(group: str, choice: Choice) -> dict[str, Any]:
+    """The ranges that a search tries: the choice's own `space`, or the preset's less what the choice sets."""
+    name, changes = _name_and_changes(group, choice)
+    if SPACE in changes:
+        if not isinstance(changes[SPACE] or {}, Mapping):
+            raise LfnetError(f"{group}.space must map settings to ranges, not be {changes[SPACE]!r}.")
+        return dict(changes[SPACE] or {})
+    shared = _load("config.yaml").get(group, {}).get(SPACE, {})
+    space = copy.deepcopy({**shared, **_load(f"{group}/{name}.yaml").get(SPACE, {})})
+    return {key: span for key, span in space.items() if key.partition(".")[0] not in changes}
+
+
+def _name_and_changes(group: str, choice: Choice) -> tuple[str, dict[str, Any]]:
+    if not isinstance(choice, str | Mapping):
+        raise LfnetError(f"{group} must be a name or a dictionary of settings, not {choice!r}.")
+    changes = {"name": choice} if isinstance(choice, str) else dict(choice)
+    defaults = _load("config.yaml")["defaults"][1:]
+    name = changes.pop("name", None) or next(d[group] for d in defaults if group in d)
+    if name not in preset_names(group):
+        raise unknown(group, name, preset_names(group))
+    return name, changes
 
 
 @cache

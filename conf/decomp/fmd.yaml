@@ -8,3 +8,6 @@ noise: 0.1
 prune: energy
 output: partition
 seed: null # the run's
+space:
+  modes: {low: 3, high: 7}
+  taps: {low: 12, high: 48, step: 6}

@@ -8,3 +8,7 @@ heads: 4
 children: null # of a node on each coarser scale; by default factors of the window's length
 neighbours: 3
 dropout: 0.0
+space:
+  hidden: {low: 16, high: 64, step: 16}
+  layers: {low: 1, high: 3}
+  neighbours: [3, 5]

@@ -10,3 +10,7 @@ children: null
 neighbours: 3
 dropout: 0.1
 lr: 0.001
+space:
+  lr: {low: 1.0e-4, high: 0.005, log: true}
+  layers: {low: 2, high: 6}
+  dropout: {low: 0.0, high: 0.3}
