@@ -31,12 +31,14 @@ _CALENDAR = (
     r"|\b(dow|season|ferien|wochentag)\b|工作日|周末|星期|日类型|日期类型|季节|曜日"
 )
 _POWER_OR_MONEY = r"\b([kmg]wh?|price|cost|load|demand|generation)\b|负荷|电价|电量|功率|出力"
+# Within camelCase, sparing kWh, and after Chinese or Japanese.
+_WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
 
 
 def words_of(name: object) -> str:
     """A name as lower-case words without accents: "DryBulb_°C" becomes "dry bulb c"."""
     text = unicodedata.normalize("NFKC", str(name))
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\x00-\u2e7f])(?=[A-Za-z])", " ", text)
+    text = re.sub(_WORD_BREAK, " ", text)
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text.casefold()))
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", text)))
 

@@ -22,15 +22,16 @@ from lfnet.data.reading.zones import (
 def placed(
     times: Times,
     values: pd.DataFrame,
-    shift: np.ndarray,
-    is_daily: bool,
+    lengths: np.ndarray,
+    are_ends: bool,
     choices: Choices,
     findings: Findings,
 ) -> tuple[np.ndarray, tzinfo | None]:
     """The start of each row: absolute with a zone, else on the wall clock. NaN if the clock skips it."""
     zone = choices.timezone or times.zone
     is_absolute = times.offset is not None or (times.is_utc and zone is not None)
-    if is_daily:
+    shift = lengths * are_ends
+    if lengths.max() >= DAY:
         in_utc = (
             is_absolute
             and zone
@@ -45,12 +46,8 @@ def placed(
             findings.note("The stamps are UTC; set data.timezone so that days follow the local clock.")
         return times.instants - shift, zone
 
-    # An end stamp may name its hour ("hour ending 3" is skipped) or the instant (02:00 is skipped).
     load = values.iloc[:, 0].to_numpy()
-    readings = [_localized(times.wall - shift, times.tag, load, zone)]
-    if shift.any():
-        readings.append(_localized(times.wall, times.tag, load, zone) - shift)
-    starts = max(readings, key=lambda starts: len(np.unique(starts[np.isfinite(starts) & np.isfinite(load)])))
+    starts = _localized(times.wall - shift, lengths, times.tag, load, zone)
     if (lost := np.isnan(starts) & np.isfinite(load)).any():
         detail = (
             f"the clock of {zone} skips this time, so the load is left out; if the stamps stay on standard "
@@ -76,8 +73,28 @@ def _inferred_zone(instants: np.ndarray, offsets: np.ndarray, findings: Findings
     return zone
 
 
-def _localized(wall: np.ndarray, tag: np.ndarray, load: np.ndarray, zone: tzinfo) -> np.ndarray:
-    return to_instants(wall, zone, second_passes(wall, tag, load, is_repeated(wall, zone)))
+def _localized(
+    wall: np.ndarray, lengths: np.ndarray, tag: np.ndarray, load: np.ndarray, zone: tzinfo
+) -> np.ndarray:
+    def instants(stamps: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+        return to_instants(
+            stamps, zone, second_passes(stamps, tag[rows], load[rows], is_repeated(stamps, zone))
+        )
+
+    def placed_loads(starts: np.ndarray, rows: np.ndarray) -> int:
+        return len(np.unique(starts[np.isfinite(starts) & np.isfinite(load[rows])]))
+
+    starts = instants(wall, slice(None))
+    # Operators differ on whether it is an interval's start or its end that the clock skips and repeats.
+    ends = wall + lengths
+    is_odd = np.isnan(starts) | pd.Series(starts).duplicated().to_numpy()
+    suspects = ends[is_odd]
+    for day in np.unique(suspects[np.isnan(starts[is_odd]) | is_repeated(suspects, zone)] // DAY):
+        rows = np.flatnonzero(ends // DAY == day)
+        by_ends = instants(ends[rows], rows) - lengths[rows]
+        if placed_loads(by_ends, rows) > placed_loads(starts[rows], rows):
+            starts[rows] = by_ends
+    return starts
 
 
 def second_passes(wall: np.ndarray, tag: np.ndarray, load: np.ndarray, repeated: np.ndarray) -> np.ndarray:
@@ -127,13 +144,11 @@ def naive_changes(
 ) -> tuple[tzinfo | None, np.ndarray, np.ndarray]:
     """Without a zone: one that fits, the rows of second passes, and the first stamps of skipped hours."""
     loaded = np.isfinite(load)
-    # Stamps that were ends may have their odd hours one step early.
-    (zone, _), shift = max(
-        ((changing_zone(starts[loaded] + s, step), s) for s in (0, step)), key=lambda f: f[0][1]
-    )
+    zone = changing_zone(starts[loaded], step)[0] or changing_zone(starts[loaded] + step, step)[0]
     if zone is None:
         return None, np.zeros(len(starts), bool), np.array([])
-    wall = starts + shift
-    repeated, missing = odd_hours(wall[loaded], step)
-    is_twice = np.isin(wall, repeated[is_repeated(repeated, zone)]) & loaded
-    return zone, second_passes(wall, tag, load, is_twice), missing[is_skipped(missing, zone)] - shift
+    repeated, missing = odd_hours(starts[loaded], step)
+    # Stamps that were ends may have their odd hours one step early.
+    repeated = repeated[is_repeated(repeated, zone) | is_repeated(repeated + step, zone)]
+    missing = missing[is_skipped(missing, zone) | is_skipped(missing + step, zone)]
+    return zone, second_passes(starts, tag, load, np.isin(starts, repeated) & loaded), missing

@@ -9,7 +9,7 @@ from lfnet.data.reading.choices import Choices, find_name, require_column
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.layout import UNNAMED
 from lfnet.data.reading.numbers import MISSING, NO, YES, NumberReader, looks_numeric, spread
-from lfnet.data.reading.vocabulary import is_clock_flag, is_identifier, load_rank, time_part
+from lfnet.data.reading.vocabulary import SURELY_LOAD, is_clock_flag, is_identifier, load_rank, spells_time
 from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
 
@@ -22,7 +22,7 @@ _NO_HOLIDAY = re.compile(
 def why_unusable(column: pd.Series) -> str | None:
     """What a column is, if it is no input whatever its values."""
     name = str(column.name)
-    if time_part(name) or is_clock_flag(name):
+    if spells_time(name) or is_clock_flag(name):
         return "time"
     if is_identifier(name):
         return "id"
@@ -41,6 +41,8 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
         if found := find_name(wanted, usable):
             return found
     ranks = {name: load_rank(name) for name in usable}
+    if list(ranks.values()).count(SURELY_LOAD) == 1:
+        return max(ranks, key=ranks.__getitem__)
     # A blank load column must be an error, not a reason to take its neighbour.
     numeric = [name for name in usable if looks_numeric(cells[name])]
     ranks = {
@@ -53,6 +55,10 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
             f"No column of numbers looks like actual load. Name it with data.target (--target); "
             f"the columns are {listing(cells)}."
         )
+    # A constant column is a code or an unused channel, if another candidate varies.
+    varying = {name: rank for name, rank in ranks.items() if not _is_constant(cells[name])}
+    if max(varying.values(), default=-1) >= min(max(ranks.values()), 1):
+        ranks, numeric = varying, [name for name in numeric if name in varying]
     best = max(ranks.values())
     equals = [name for name, rank in ranks.items() if rank == best and name in numeric]
     equals = equals or [max(ranks, key=ranks.__getitem__)]
@@ -66,6 +72,10 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
             f"Several columns may be the load: {listing(equals)}. Pick one with data.target (--target)."
         )
     return equals[0]
+
+
+def _is_constant(column: pd.Series) -> bool:
+    return not _is_blank(column) and column.nunique() == 1
 
 
 def _is_blank(column: pd.Series) -> bool:

@@ -54,6 +54,10 @@ def in_best_order(
     breaks = {order: _breaks(readings[order]) for order in orders if failures[order].sum() <= tolerated}
     ranks = {order: count + failures[order].sum() for order, count in breaks.items()}
     likely = [order for order, rank in ranks.items() if rank == min(ranks.values())]
+    if _coverage(readings[likely[0]]) < 0.5:
+        likely = [
+            order for order in ranks if order != _YEAR_FIRST and failures[order].sum() == fewest.sum()
+        ] or likely
     if any(not np.array_equal(readings[o], readings[likely[0]], equal_nan=True) for o in likely[1:]):
         hint = choices.hints.get("dayfirst", True if dotted else None)
         if choices.dayfirst is None and hint is None:
@@ -68,6 +72,11 @@ def in_best_order(
     if order != _YEAR_FIRST and (len(likely) == 1):
         findings.resolved["dayfirst"] = order == _DAY_FIRST
     return _with_swaps_undone(readings[order], fields, is_open, column, findings)
+
+
+def _coverage(days: np.ndarray) -> float:
+    distinct = np.unique(days[np.isfinite(days)])
+    return len(distinct) / (np.ptp(distinct) + 1) if len(distinct) else 0
 
 
 def _breaks(days: np.ndarray) -> int:

@@ -17,6 +17,7 @@ from lfnet.data.reading.transposed import day_columns
 from lfnet.errors import LfnetError
 
 _SEPARATORS = ("\t", ";", "|", ",", "，", " ")
+_QUOTED_LINES = re.compile(r'(?:"(?:[^"\n]|"")+"\n){20}')
 _BLANK = ["", "-", "N/A", "NA", "n/a", "n/e", "NaN", "nan", "null", "NULL", "?"]
 
 
@@ -25,6 +26,8 @@ def read_delimited(text: str, name: str, choices: Choices) -> Table:
         raise NoTableError(name, "is empty")
     if re.match(r"\s*(<[?!]|<html|<table|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
         raise NoTableError(name, "is HTML, XML or JSON; save it as CSV or xlsx")
+    if _QUOTED_LINES.match(text):  # a spreadsheet that opened the file as one column saves it so
+        text = re.sub(r'(?m)^"|"$', "", text).replace('""', '"')
     line_count = text.count("\n") + 1
     require_within("rows", line_count, name)
     lines = text[: 2**21].split("\n", SAMPLE_ROWS)

@@ -28,6 +28,10 @@ def mark_faults(grid: Grid, findings: Findings) -> None:
     spikes = _spikes(np.where(doubtful, np.nan, grid.load), per_day)
     grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings, blank=False)
     known = grid.load[np.isfinite(grid.load)]
+    if len(known) and (flat := int((known != known[0]).argmax())) > 7 * per_day:
+        findings.note(
+            f"The first {flat // per_day:,} days all read {known[0]:g}; data.start leaves them out."
+        )
     if len(known) > 2 * per_day + 30 and (np.diff(known) >= 0).all() and known[-1] > known[0]:
         findings.note("The load never falls. If it is a meter's running total, give its differences instead.")
 
@@ -68,7 +72,7 @@ def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
     known = np.append(np.flatnonzero(np.isfinite(load)), len(load))
     usual, outliers = 0, [0, 0]
     for start, end in zip(starts[lasting] - 1, ends[lasting], strict=True):
-        limit = max(least, 2 * usual)
+        limit = max(least, 2 * min(usual, 7 * per_day))
         # A site may rest at weekends, so the first week shows what is usual, unless the value is no low.
         past = load[max(start - per_day, 0) : start]
         is_early = start < 7 * per_day and not (start >= per_day and (past < load[start]).mean() > 0.1)

@@ -66,7 +66,9 @@ def _from_parquet(content: bytes, name: str) -> Table:
         file = parquet.ParquetFile(io.BytesIO(content))
         require_table_within(file.metadata.num_rows, file.metadata.num_columns, name)
         return _from_frame(file.read().to_pandas(), name)
-    except (pa.ArrowException, OSError) as error:
+    except LfnetError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise LfnetError(f"Cannot read {name}: it is damaged. Export it again.") from error
 
 
@@ -117,7 +119,7 @@ def _load_sheets(sheets: list[Table], choices: Choices, findings: Findings) -> l
             f"Several sheets of {sheets[0].name} may hold the load: {listing(t.sheet for t in chosen)}. "
             "Pick one with data.sheet (--sheet)."
         )
-    if len(chosen) == 1:
+    if len(chosen) == 1 and (len(sheets) > 1 or choices.sheet or "sheet" in choices.hints):
         findings.resolved["sheet"] = chosen[0].sheet
     if len(sheets) > 1:
         findings.note(f"Sheets read: {listing(t.sheet for t in chosen)}; data.sheet picks another.")

@@ -27,12 +27,12 @@ class Layout:
 
 def find_layout(rows: list[list[str]]) -> Layout | None:
     """None if no column holds times with numbers beside them."""
-    rows = [[cell.strip() for cell in row] for row in rows]
+    rows = [[re.sub(r"\s*\n\s*", " ", cell.strip()) for cell in row] for row in rows]
     dated = _dated_rows(rows)
     if dated is None:
         return None
     anchor, marked = dated
-    body = _body_start(rows, marked)
+    body = _body_start(rows, marked, anchor)
     data = [rows[position] for position in sorted(marked) if position >= body]
     width = Counter(_filled(row) for row in data).most_common(1)[0][0]
     header = _header(rows, body, marked, anchor, width)
@@ -66,11 +66,12 @@ def _dated_rows(rows: list[list[str]]) -> tuple[int, set[int]] | None:
     return best
 
 
-def _body_start(rows: list[list[str]], marked: set[int]) -> int:
+def _body_start(rows: list[list[str]], marked: set[int], anchor: int) -> int:
     """The start of the first long run of data. Rows of numbers with no date of their own continue a run."""
     runs: list[list[int]] = [[]]
     for position, row in enumerate(rows):
-        if position in marked or (runs[-1] and any(map(is_number, row)) and not _is_counting(row)):
+        continues = runs[-1] and not any(row[anchor : anchor + 1]) and any(map(is_number, row))
+        if position in marked or (continues and not _is_counting(row)):
             runs[-1].append(position)
         elif any(row):
             runs.append([])
@@ -123,11 +124,11 @@ def _is_units(row: list[str], above: list[str], anchor: int) -> bool:
 
 
 def _names(rows: list[list[str]], header: int, data: list[list[str]]) -> list[str]:
-    names = [" ".join(cell.split()) if "\n" in cell else cell for cell in rows[header]]
+    names = list(rows[header])
     names[0] = names[0].removeprefix("#").strip() or names[0]
     above = rows[header - 1] + [""] * len(names) if header else []
     repeated = {name for name, count in Counter(names).items() if count > 1 or not name}
-    if repeated and _filled(above) > 1:
+    if repeated and _filled(above) > 1 and not any(map(is_date, above)):
         # A header of two rows: a merged cell above spans the names below it.
         group = ""
         for position, name in enumerate(names):

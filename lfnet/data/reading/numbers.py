@@ -29,6 +29,7 @@ _FITS = {
         r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?", re.ASCII
     ),
 }
+_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TO_PYTHON = {"point": str.maketrans("", "", ","), "comma": str.maketrans(",", ".", ".")}
 
 
@@ -72,24 +73,29 @@ class NumberReader:
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(dtype=float, na_value=np.nan)
             return np.where(np.isfinite(values), values, np.nan)
-        codes, cells = pd.factorize(column.astype(object))
-        texts = {position: _tidy(cell) for position, cell in enumerate(cells) if isinstance(cell, str)}
-        values = np.append(
-            pd.to_numeric(cells.where([not isinstance(c, str) for c in cells]), "coerce"), np.nan
-        )
-        values = values.astype(float)
-        mark = self._decimal_mark(list(texts.values()), column, is_load)
-        unreadable = []
-        for position, text in texts.items():
-            fitting = mark if _FITS[mark].fullmatch(text) else _only_mark(text)
-            if fitting and (fitting == mark or not self.choices.decimal):
-                values[position] = float(text.translate(_TO_PYTHON[fitting]))
-            elif not MISSING.fullmatch(text):
-                unreadable.append(position)
+        codes, distinct = pd.factorize(column.astype(object))
+        cells = distinct.to_numpy()
+        is_text = np.fromiter((isinstance(cell, str) for cell in cells), bool, len(cells))
+        values = np.full(len(cells) + 1, np.nan)  # the last is for blank cells, whose code is -1
+        values[:-1][~is_text] = pd.to_numeric(cells[~is_text], errors="coerce")
+        texts = [_tidy(cell) for cell in cells[is_text]]
+        mark = self._decimal_mark(texts, column, is_load)
+        fits, grouping = _FITS[mark].fullmatch, {"point": ",", "comma": "."}[mark]
+        values[:-1][is_text] = [
+            float(text.replace(grouping, "").replace(",", ".")) if fits(text) else self._exception(text)
+            for text in texts
+        ]
+        failed = np.flatnonzero(is_text & np.isnan(values[:-1]))
+        unreadable = [position for position in failed if not MISSING.fullmatch(cells[position].strip())]
         self._report(column[np.isin(codes, unreadable)], len(column), is_load)
         if is_load:
-            self._require_one_unit(column, [cell for cell in cells if isinstance(cell, str)])
+            self._require_one_unit(column, cells[is_text].tolist())
         return np.where(np.isfinite(values), values, np.nan)[codes]
+
+    def _exception(self, text: str) -> float:
+        """A number that is written unlike its column, and yet in only one possible way."""
+        mark = None if self.choices.decimal else _only_mark(text)
+        return float(text.translate(_TO_PYTHON[mark])) if mark else np.nan
 
     def _report(self, unreadable: pd.Series, rows: int, is_load: bool) -> None:
         if unreadable.empty:
@@ -108,7 +114,7 @@ class NumberReader:
 
     def _decimal_mark(self, texts: list[str], column: pd.Series, is_load: bool) -> str:
         mark = self.choices.decimal or _shown_mark(texts)
-        doubtful = next((text for text in texts if not text.isdigit() and _is_doubtful(text)), None)
+        doubtful = None if mark else next(filter(_is_doubtful, texts), None)
         if mark is None and doubtful is None:
             return "point"
         mark = mark or self._mark_of_table() or _mark_by_size(texts) or self.choices.hints.get("decimal")
@@ -147,13 +153,13 @@ def _only_mark(text: str) -> str | None:
 
 
 def _is_doubtful(text: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text))
+    return _DOUBTFUL.fullmatch(text) is not None
 
 
 def _shown_mark(texts: list[str]) -> str | None:
     votes = []
     for text in texts:
-        if mark := _only_mark(text):
+        if not text.isdigit() and (mark := _only_mark(text)):
             votes.append(mark)
             if len(votes) == 1000:
                 break

@@ -11,10 +11,11 @@ from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.gathering import Source, gather
 from lfnet.data.reading.layout import unique_names
 from lfnet.data.reading.numbers import NumberReader, looks_numeric
-from lfnet.data.reading.series import one_series
+from lfnet.data.reading.series import note_handovers, one_series
+from lfnet.data.reading.stray_rows import first_tables, timed_rows
 from lfnet.data.reading.table import Table
 from lfnet.data.reading.time_columns import TimeColumns, find_time_columns
-from lfnet.data.reading.times import Times, read_times, timed_rows
+from lfnet.data.reading.times import Times, read_times
 from lfnet.data.reading.wide import interval_columns, unfolded
 from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
@@ -41,11 +42,13 @@ def read_records(
     table = gather(source, choices, findings, without)
     cells = table.cells[table.cells.notna().any(axis=1).to_numpy()]
     columns = find_time_columns(cells, choices)
+    cells = first_tables(cells, columns.date[0], findings)
     time = ",".join(columns.used)
     target = None
-    may_be_wide = columns.is_dated_only and find_name(choices.target, cells) is None
+    names_its_load = find_name(choices.target, cells) or ("load" in cells and looks_numeric(cells["load"]))
+    may_be_wide = columns.is_dated_only and not names_its_load
     if may_be_wide and (labels := interval_columns(cells, columns.used)):
-        cells, columns.clock, target = unfolded(cells, labels, findings)
+        cells, columns.clock, target = unfolded(cells, labels, columns.date, findings)
         require_column(choices.target or target, [target, "load"], "data.target")
     times = read_times(cells, columns, choices, findings)
     timed = timed_rows(cells, times, columns, findings)
@@ -59,6 +62,7 @@ def read_records(
         cells, times = cells[rows], times.take(rows)
 
     ignored = _ignored(cells, columns, keys, target)
+    note_handovers(cells, [name for name, reason in ignored.items() if reason == "id"], findings)
     usable = [name for name in cells if name not in (*ignored, *columns.used)]
     numbers = NumberReader(cells[usable], table.separator, choices, findings)
     values = {}

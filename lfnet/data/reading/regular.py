@@ -35,6 +35,10 @@ _FINEST_STEP = 300
 def regular_grid(records: Records, choices: Choices, findings: Findings) -> Grid:
     cells, zone = _started(records, choices, findings)
     step = float(cells[LENGTH].max())
+    if step > DAY:
+        raise LfnetError(
+            f"The rows are {step_text(step)} apart, and a step is at most a day. Check data.time."
+        )
     wanted = _wanted_step(step, choices)
     snapped = on_grid(cells, zone, wanted is not None, findings)
     if snapped is None and wanted:
@@ -61,10 +65,9 @@ def _started(records: Records, choices: Choices, findings: Findings) -> tuple[pd
     rows, load = values.index.to_numpy(), values["load"].to_numpy()
     lengths = interval_lengths(times.instants, np.isfinite(load))
     require_plausible_span(times.instants, rows, lengths.min(), findings)
-    shift = np.zeros(len(rows))
-    if stamps_are_ends(records, lengths, choices, findings):
-        shift = lengths = lengths_of_ends(times.instants, lengths)
-    starts, zone = placed(times, values, shift, lengths.max() >= DAY, choices, findings)
+    if are_ends := stamps_are_ends(records, lengths, choices, findings):
+        lengths = lengths_of_ends(times.instants, lengths)
+    starts, zone = placed(times, values, lengths, are_ends, choices, findings)
     kept = {START: starts, ROW: rows, AS_FILED: load, SUSPECT: 0.0, LENGTH: lengths, TAG: times.tag}
     cells = pd.DataFrame({**{name: values[name].to_numpy() for name in values}, **kept})
     return cells.iloc[np.argsort(starts, kind="stable")[: np.isfinite(starts).sum()]], zone
@@ -76,10 +79,6 @@ def _wanted_step(step: float, choices: Choices) -> float | None:
 
 
 def _require_usable(step: float, wanted: float | None) -> None:
-    if step > DAY:
-        raise LfnetError(
-            f"The rows are {step_text(step)} apart, and a step is at most a day. Check data.time."
-        )
     if wanted and wanted % step:
         raise LfnetError(
             f"data.resample={step_text(wanted)} must be a multiple of the file's step, {step_text(step)}."
@@ -148,7 +147,7 @@ def _coarsened(
 
 def _report_blanks(grid: Grid, skipped: np.ndarray, findings: Findings) -> None:
     loaded = np.isfinite(grid.cells[AS_FILED].to_numpy())
-    inside = np.logical_or.accumulate(loaded) & np.logical_or.accumulate(loaded[::-1])[::-1]
+    inside = np.logical_or.accumulate(loaded[::-1])[::-1] & ~_before_the_load(grid)
     absent = grid.cells[ROW].isna().to_numpy()
     in_skipped = np.isin(grid.starts, skipped[:, None] + np.arange(0, 3600, grid.step))
     grid.report("skipped hour", in_skipped, "the clock went forward; left blank", findings)
@@ -156,14 +155,18 @@ def _report_blanks(grid: Grid, skipped: np.ndarray, findings: Findings) -> None:
     grid.report("missing load", inside & ~absent & ~loaded & ~in_skipped, "left blank", findings)
 
 
+def _before_the_load(grid: Grid) -> np.ndarray:
+    """The blank steps at the start, if they are more than a day."""
+    leading = ~np.logical_or.accumulate(grid.cells[AS_FILED].notna().to_numpy())
+    return leading & (leading.sum() * grid.step > DAY)
+
+
 def _from_first_load(grid: Grid, findings: Findings) -> Grid:
-    known = np.isfinite(grid.load)
-    if not known.any():
+    if np.isnan(grid.load).all():
         raise LfnetError(
             f"No step of {step_text(grid.step)} has all of its load. Give more rows, or a finer step."
         )
-    leading = ~np.logical_or.accumulate(known | np.isfinite(grid.cells[AS_FILED].to_numpy()))
-    if leading.any():
+    if (leading := _before_the_load(grid)).any():
         grid.report("before the first load", leading, "left out", findings)
         grid.cells = grid.cells[~leading].reset_index(drop=True)
     return grid

@@ -18,14 +18,18 @@ def series_keys(cells: pd.DataFrame, instants: np.ndarray, spent: set[str]) -> l
     candidates = [name for name in cells if name not in spent and _may_be_key(cells[name])]
     while (repeats := len(groups) - groups.max() - 1) > max(0.05 * len(groups), 0) and candidates:
         splits = {name: _split(groups, cells[name]) for name in candidates}
-        # Of columns that split alike, a name is easier to type than a number.
-        best = max(candidates, key=lambda name: (splits[name].max(), not looks_numeric(cells[name])))
+        best = max(candidates, key=lambda name: (splits[name].max(), _is_telling(cells[name])))
         if splits[best].max() - groups.max() < 0.1 * repeats:
             break
         keys.append(best)
         groups = splits[best]
         candidates.remove(best)
     return keys
+
+
+def _is_telling(column: pd.Series) -> tuple[bool, bool]:
+    """Of columns that split alike, "Demand" says more than "D", and a name more than a number."""
+    return any(map(names_load, _values(column)[:20])), not looks_numeric(column)
 
 
 def _split(groups: np.ndarray, column: pd.Series) -> np.ndarray:
@@ -75,6 +79,16 @@ def one_series(
     if taken:
         findings.resolved["series"] = ",".join(taken.values())
     return rows, list(taken)
+
+
+def note_handovers(cells: pd.DataFrame, identifiers: list[str], findings: Findings) -> None:
+    """A new meter may continue an old one, but so may another zone's file that slipped into the folder."""
+    for name in identifiers:
+        if 1 < cells[name].nunique() <= min(5, len(cells) / 20):
+            findings.note(
+                f"The rows of {listing(_values(cells[name]))} in column {name!r} are read as one series; "
+                "data.series picks one."
+            )
 
 
 def _labels(wanted: str, cells: pd.DataFrame, columns: list[str]) -> list[str]:

@@ -28,7 +28,7 @@ _DATES = [
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?:\.0$)?",
         rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?{_YEAR}\.?",
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?:de |of )?{_NAME}[-/, ]*(?:de )?{_YEAR}",
-        rf"{_NAME}[-/ ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+{_YEAR}",
+        rf"{_NAME}[-/ ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+{_YEAR}(?!:)",
         rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)",
     )
 ]
@@ -37,7 +37,7 @@ _LAST_YEAR = re.compile(r" (?P<year>\d{4})$")
 _WEEKDAY = re.compile(r"[^\W\d]{2,10}\.?,? +")
 _JOIN = re.compile(r"(?: ?\(.{1,3}\)| ?(?:星期|周).)?(?: at | um | à | - |[t_:,; -] *)?")
 _CLOCK = re.compile(
-    r"(?P<half_before>上午|下午|午前|午後|오전|오후)? ?(?P<hour>\d\d?)"
+    r"(?P<half_before>上午|下午|午前|午後|오전|오후)? ?(?P<hour>\d\d?)(?:(?P<letter>[ab])(?=:))?"
     r"(?:(?P<colon>[:.h时時点시])? ?(?P<minute>\d\d)分?(?:[:.]?(?P<sec>\d\d)秒?(?:[.,:](?P<tenth>\d)\d*)?)?"
     r"|(?P<unit> ?[h时時点시]))?(?!\d)(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?: ?uhr)?"
 )
@@ -112,7 +112,7 @@ def _form(matches: list[re.Match[str]], is_range: bool) -> Form:
         dotted=text.get("mark") == ".",
         afternoon=None if half is None else half in ("p", "下午", "午後", "오후"),
         offset_sign=-1 if text.get("sign") == "-" else int("sign" in text or "utc" in text),
-        tag=text.get("tag", ""),
+        tag=text.get("tag") or text.get("letter", ""),
         is_range=is_range,
         is_plain_number=bool(re.fullmatch(r"\W*\d+(\.\d*)?\W*", matches[0].string)),
     )

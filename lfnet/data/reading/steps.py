@@ -64,7 +64,7 @@ def _clue_to_ends(records: Records, lengths: np.ndarray) -> str | None:
     wall = records.times.wall
     if records.is_typed or records.times.is_utc:
         return None
-    opens_late = wall[0] % DAY == lengths[0]
+    opens_late = wall[0] % DAY == lengths[0] and records.times.instants[0] % DAY != 0
     closes_at_midnight, closes_before = wall[-1] % DAY == 0, (wall[-1] + lengths[-1]) % DAY == 0
     # lfnet's own column name means starts, unless both edges of the file say otherwise.
     if opens_late and (closes_at_midnight or not (closes_before or records.time in ("timestamp", "ds"))):

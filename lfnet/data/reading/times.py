@@ -1,5 +1,6 @@
 """The time of each row as the file gives it, put together from its time columns."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
@@ -9,11 +10,10 @@ import pandas as pd
 from lfnet.data.reading.choices import DAY, Choices
 from lfnet.data.reading.date_order import day_numbers
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.numbers import looks_numeric
 from lfnet.data.reading.stamps import parse_stamps
 from lfnet.data.reading.time_columns import TimeColumns
 from lfnet.data.reading.time_of_day import time_of_day
-from lfnet.data.reading.vocabulary import is_clock_flag, is_time_name, is_utc, stamp_side, time_part
+from lfnet.data.reading.vocabulary import is_clock_flag, is_utc, stamp_side, time_part
 from lfnet.errors import LfnetError
 
 _MONTH_ABBREVIATIONS = "janfebmaraprmayjunjulaugsepoctnovdec"
@@ -59,6 +59,8 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
         if columns.minute:
             clock, ends_on_the_hour = _with_minutes(clock, cells[columns.minute])
             side, is_settled = ("end", False) if ends_on_the_hour else (side, is_settled)
+    if not is_settled and _midnight_closes_its_date(date, clock):
+        clock = np.where(clock == 0, DAY, clock)
     if is_settled:
         side = "start"
     elif side is None and (clock == DAY).any() and (clock == 0).sum() < (clock == DAY).sum():
@@ -67,10 +69,27 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
     if columns.utc and np.isnan(offset).all():
         offset = _offsets_from_twin(wall, parse_stamps(cells[columns.utc], choices, findings).wall)
     for flag in filter(is_clock_flag, cells.columns.difference(columns.used)):
-        tag = tag + 64 * pd.factorize(cells[flag])[0]
+        codes, marks = pd.factorize(cells[flag])
+        tag = tag + 64 * codes
+        if np.isnan(offset).all() and all(re.fullmatch(r"[+-]\d\d:\d\d", str(mark)) for mark in marks):
+            offset = np.array([*(pd.Timedelta(f"{mark}:00").total_seconds() for mark in marks), np.nan])[
+                codes
+            ]
     in_utc = is_epoch or any(map(is_utc, columns.used))
     zone = getattr(cells[name].dtype, "tz", None)
     return Times(wall, _complete(offset, wall, cells, findings), tag, side, is_settled, in_utc, zone)
+
+
+def _midnight_closes_its_date(date: np.ndarray, clock: np.ndarray) -> bool:
+    """Whether 00:00 stands for 24:00, as it does next to the late evening of its own date."""
+    moved = np.append(True, np.diff(date + clock) != 0)
+    date, clock = date[moved], clock[moved]
+    closing = (
+        (np.diff(date) == 0)
+        & (np.minimum(clock[1:], clock[:-1]) == 0)
+        & (np.abs(np.diff(clock)) >= 0.9 * DAY)
+    )
+    return bool(closing.sum() > 0.6 * (clock == 0).sum())
 
 
 def _whole_numbers(column: pd.Series) -> np.ndarray:
@@ -111,29 +130,3 @@ def _complete(
             "others have. Write all times one way."
         )
     return offset
-
-
-def timed_rows(cells: pd.DataFrame, times: Times, columns: TimeColumns, findings: Findings) -> np.ndarray:
-    """Which rows have a time. Notes and totals are left out; data without a time is reported or refused."""
-    timed = np.isfinite(times.wall)
-    if timed.all():
-        return timed
-    rest = cells[~timed]
-    labels = rest[columns.used].astype(str).fillna("").agg(" ".join, axis=1)
-    measured = [name for name in rest if not is_time_name(name) and name not in columns.used]
-    has_number = np.zeros(len(rest), bool)
-    for name in measured[:20]:
-        if looks_numeric(cells[name]):
-            has_number |= rest[name].astype(str).str.fullmatch(r"[-+]?\d[\d.,' ]*").to_numpy(bool)
-    is_data = has_number & (labels.str.match(r"\W*\d") | (labels.str.strip() == "")).to_numpy(bool)
-    if not timed.any() or is_data.sum() > max(0.05 * len(cells), 2):
-        first = is_data.argmax()
-        raise LfnetError(
-            f"Cannot read the time {labels.iloc[first][:60]!r} in {findings.where(rest.index[first])} and "
-            f"{max(is_data.sum() - 1, 0):,} more. Write it like 2024-01-31 13:00, or set data.time (--time)."
-        )
-    for kind, rows in (("unreadable time", is_data), ("not data", ~is_data)):
-        if rows.any():
-            example = labels[rows].iloc[0].strip()[:40]
-            findings.repair(kind, rest.index.to_numpy()[rows], f"such as {example!r}; left out")
-    return timed

@@ -5,6 +5,8 @@ from functools import lru_cache
 
 from lfnet.data.roles import role_of, words_of
 
+SURELY_LOAD = 30
+
 _TIME_PARTS = {
     "year": r"year|yr|yyyy|jahr|ano|annee|anno|年份?|년",
     "month": r"month|mon?|mm|monat|mes|mois|mese|月份?|월",
@@ -34,9 +36,12 @@ _BOOKKEEPING = r"creat|updat|publi|modif|issue|export|insert|retriev|lastchang|�
 _IDENTIFIER = (
     r"(^|\s)(id|ptid|uid|uuid|code|no|nr|number|index|idx|key|serial|version|postcode|unnamed( \d+)?)$"
     r"|^(\w*(zone|meter|station|site|customer|node|area|region|series|unique) ?(id)?|row|suspect)$"
-    r"|编号|序号|编码|代码|户号|番号|^$"
+    r"|^id |编号|序号|编码|代码|户号|番号|^$"
 )
-_CLOCK_FLAG = r"\b(dst|dstflag|tz|time ?zone|summer ?time|daylight saving|repeated hour|fold)\b|夏令时|时区"
+_CLOCK_FLAG = (
+    r"\b(dst|dstflag|tz|time ?zone|summer ?time|daylight saving|repeated hour|fold|(utc|gmt) offset)\b"
+    r"|夏令时|时区"
+)
 
 _LOAD = (
     r"\b(load|demand|consumption|usage|last|carga|demanda|consumo|consommation|charge|carico|fabbisogno"
@@ -44,12 +49,15 @@ _LOAD = (
     r"|(total|system|net|grid|actual)(load|demand)|netzlast|residuallast|lastgang|verbrauch|\bcargaenergia"
     r"|负荷|負荷|負載|用电|用電|需要|需求|使用量|使用電力|수요|부하|потреблени|нагрузк"
 )
-_POWER = r"\b(\w?[kmg]wh?|power|energy|value|wert|leistung|puissance|potencia|actual)\b|功率|电量|有功|電力|実績|实际"
+_POWER = (
+    r"\b(\w?[kmg]wh?|power|energy|value|wert|leistung|puissance|potencia|actual)\b"
+    r"|功率|电量|有功|電力|実績|实际"
+)
 _NOT_LOAD = (
     r"forecast|predict|progno|previs|prevu|prevista|program|schedul|projec|expected|ahead"
     r"|vorhersage|\b(plan|planned|fc|fcst|da|dam|df|mtlf|yhat|lag\d*|p\d\d)\b"
     r"|\b(price|prices|rrp|lmp|cost|eur|usd|gbp|aud|tariff|preis|prix|precio)\b"
-    r"|\b(capacity|reactive|[km]?varh?|voltage|frequency|factor|percent|share|flag|status|quality|count|co2)\b"
+    r"|\b(capacity|reactive|[km]?varh?|voltage|frequency|factor|percent|share|flag|status|quality|count|co2|type)\b"
     r"|预测|预报|计划|予測|予想|見通|电价|价格|価格|无功|电压|电流|率$(?<!功率)|예측|прогноз"
 )
 _SUPPLY = r"generat|produc|erzeug|solar|wind|\bpv\b|flow|export|import|interchange|发电|出力|発電|供給"
@@ -83,6 +91,12 @@ def is_time_name(name: str) -> bool:
     return time_part(name) is not None or (_says(_TIME, name) and not is_other_thing)
 
 
+def spells_time(name: str) -> bool:
+    """Stricter than `is_time_name`, which also takes words that may name a value, such as "data"."""
+    is_plain = _says(r"\b(date|time|datetime|timestamp|epoch|unix|ymd|hhmm)\b|日期|时间|时刻", name)
+    return time_part(name) is not None or (is_plain and is_time_name(name) and not _says(_MEASURED, name))
+
+
 def stamp_side(name: str) -> str | None:
     return "start" if _says(_START, name) else "end" if _says(_END, name) else None
 
@@ -110,7 +124,7 @@ def names_load(name: str) -> bool:
 def load_rank(name: str) -> int:
     """How surely a name means the actual load: 0 if it does not say, below 0 for something else."""
     if _words(name) in ("load", "y"):
-        return 30
+        return SURELY_LOAD
     if _says(_NOT_LOAD, name) or role_of(name) != "other":
         return -1
     if not _says(_LOAD, name):

@@ -48,10 +48,14 @@ def _with_closing_midnight(labels: dict[str, str]) -> dict[str, str]:
 
 
 def unfolded(
-    cells: pd.DataFrame, labels: dict[str, str], findings: Findings
+    cells: pd.DataFrame, labels: dict[str, str], dates: list[str], findings: Findings
 ) -> tuple[pd.DataFrame, str, str]:
     """The long table, and the names of its new columns: the time of day and the values."""
     names = list(labels)
+    undated = cells[dates].isna().all(axis=1).to_numpy()
+    if undated.sum() < len(cells) / 3:  # else the dates are merged cells
+        findings.repair("not data", cells.index.to_numpy()[undated], "a row without a date; left out")
+        cells = cells[~undated]
     require_table_within(len(cells) * len(names), cells.shape[1] - len(names) + 2, "The unfolded table")
     value_name = f"{names[0]}..{names[-1]}"
     time_name = "column heading" + (" (end)" if stamp_side(names[0]) == "end" else "")

@@ -27,6 +27,9 @@ STYLES = {
     "date,hour": lambda t: f"{t.date()},{t.hour + 1}",
     "date,hour ending": lambda t: f"{t.date()},{t.hour + 1:02}{'X' * t.fold}",
     "date,hour number": lambda t: f"{t.date()},{elapsed(t) + 1}",
+    "date,HE": lambda t: f"{t.date()},{t.hour + 1 + (t.hour == 1 and (t + HOUR).hour == 3)}",
+    "time,UTC offset": lambda t: f"{t:%Y-%m-%d %H:%M},{t.isoformat()[-6:]}",
+    "lettered": lambda t: f"{t:%Y-%m-%d %H}{'B' * t.fold}:00",
     "date,period": lambda t: f"{t.date()},{elapsed(t)}",
     "date,time": lambda t: f"{t.date()},{elapsed(t) + 1:02}:00",
 }
@@ -41,7 +44,9 @@ def test_with_a_zone_every_hour_has_its_place(save, header, start):
 
 
 @pytest.mark.parametrize("start", [SPRING, AUTUMN])
-@pytest.mark.parametrize("header", ["time", "Hour Ending", "date,hour ending", "date,hour number"])
+@pytest.mark.parametrize(
+    "header", ["time", "lettered", "Hour Ending", "date,hour ending", "date,hour number"]
+)
 def test_without_a_zone_no_value_is_lost_silently(save, header, start):
     frame = sample(5, start=start, zone=NEW_YORK)
     reading = read(save(lines(frame, f"{header},load", lambda t, x: f"{STYLES[header](t)},{x}")))

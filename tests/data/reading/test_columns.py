@@ -17,6 +17,7 @@ def with_columns(*names):
     "names",
     [
         ["Day-ahead Total Load Forecast [MW]", "Actual Total Load [MW]"],
+        ["LOAD_TYPE", "POS", "MW"],
         ["RRP", "TOTALDEMAND"],
         ["LOAD_FORECAST", "Price", "temp", "ActualLoad"],
         ["DA_Demand", "RT_LMP", "RT_Demand"],
@@ -49,6 +50,11 @@ def test_equal_candidates_are_listed():
         assert read(frame, **options).target == "Ontario Demand"
     with pytest.raises(LfnetError, match=r"no column 'x' for data\.target.*'price'"):
         read(frame, target="x")
+
+
+def test_a_constant_column_is_the_load_only_if_nothing_else_is():
+    assert read(with_columns("MW").assign(Demand=0)).target == "MW"
+    assert read(with_columns("temperature", "x").assign(Demand=5)).target == "Demand"
 
 
 def test_a_forecast_alone_is_not_taken():
@@ -102,6 +108,12 @@ def test_series_are_listed(save):
         read(save(long_file()))
     with pytest.raises(LfnetError, match=r"no series 'X'.*'N\.Y\.C\.'"):
         read(save(long_file()), series="X")
+
+
+def test_series_that_follow_each_other_are_pointed_out():
+    frame = sample().assign(meter=np.where(sample().index.day < 10, "old", "new"))
+    assert "'old', 'new'" in read(frame).notes[0]
+    assert_same(read_load(frame, series="new"), sample()["2023-01-10":])
 
 
 def test_rows_of_forecast_and_actual_in_two_zones(save):

@@ -66,6 +66,8 @@ def rows_of(frame, name="Load"):
         CLEAN.replace("\n2023-01-05 03", "\nmeter was changed,see log\n2023-01-05 03"),
         sample().reset_index().to_csv(),
         sample().to_csv(quoting=1),
+        "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+        CLEAN + "\ntimestamp,forecast\n" + (sample(step="15min") + 1).to_csv(header=False),
     ],
     ids=lambda text: ascii(text[:40]),
 )
@@ -113,6 +115,8 @@ def test_parquet(save):
     pytest.importorskip("pyarrow")
     frame = sample(zone="Asia/Tokyo")
     assert_same(read_load(save(frame.to_parquet())), frame)
+    with pytest.raises(LfnetError, match="damaged"):
+        read(save(frame.to_parquet()[:-9]))
 
 
 def test_folder_and_glob_with_overlap(save, tmp_path):
@@ -197,6 +201,13 @@ def test_one_row_or_column_a_day(save, heading, turned):
     days.index = pd.Index(frame.index[::48].date, name="date")
     table = days.T if turned else days.assign(total=days.sum(axis=1))
     assert_same(read_load(save(table.to_csv())), frame)
+
+
+def test_a_row_of_totals_below_the_days_is_no_day(save):
+    days = pd.DataFrame(sample()["load"].to_numpy().reshape(-1, 24), sample().index[::24]).add_suffix("时")
+    reading = read(save(days.to_csv() + ",9999" * 24))
+    assert_same(reading.frame, sample())
+    assert kinds(reading) == {"not data": 1}
 
 
 def test_one_row_a_day_without_header_or_with_zones(save):

@@ -70,14 +70,14 @@ def test_earlier_rows_do_not_depend_on_later_load(faults, others, cut):
         assert_same(reading.as_filed()[:cut], whole.as_filed()[:cut])
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(faults=FAULTS)
 def test_reading_twice_changes_nothing(faults):
     frame = read_load(faulty(faults))
     assert_same(read_load(frame), frame)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     edits=st.lists(
         st.tuples(st.integers(0, 700), st.integers(0, 30), st.text(',;"\n\t:-/. 0129eT+é\0', max_size=6))

@@ -70,6 +70,8 @@ LAYOUTS = {
     "Interval End": lambda t: f"{t + HOUR}",
     "SETTLED": lambda t: f"{t + HOUR}",
     "closed": lambda t: f"{t:%Y-%m-%d %H}:59:59",
+    "Date,Period Ending": lambda t: f"{t.date()},{t + HOUR:%H:%M}",
+    "midnight last": lambda t: f"{t.date()} {t + HOUR:%H:%M}",
     "stamp": lambda t: f"{t:%Y-%m-%d} {t.hour + 1:02}:00",
     "updated,date,hour": lambda t: f"{t.date() + 2 * HOUR * 24} 09:{t.day:02},{t.date()},{t.hour}",
     "serial": lambda t: f"{(t - EXCEL_ZERO) / HOUR / 24:.6f}",
@@ -125,6 +127,14 @@ def test_a_single_ambiguous_day_needs_the_option_or_a_hint(save):
     assert_same(read_load(path, dayfirst=True), frame)
     assert_same(read_load(path, hints={"dayfirst": True}), frame)
     assert read_load(path, dayfirst="false").index[0] == pd.Timestamp("2023-01-02")
+
+
+def test_months_are_not_taken_for_days(save):
+    path = save(lines(sample(900, "MS"), "month,load", lambda t, x: f"{t:%d/%m/%Y},{x}"))
+    with pytest.raises(LfnetError, match=r"data\.dayfirst"):
+        read(path)
+    with pytest.raises(LfnetError, match="at most a day"):
+        read(path, dayfirst=True)
 
 
 def test_orders_that_contradict_are_refused(save):
