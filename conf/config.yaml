@@ -14,6 +14,7 @@ defaults:
 
 strategy: joint # or per_mode: one network for each mode, their forecasts summed
 protocol: causal # or paper: decompose the whole series first, which leaks the future
+quantiles: [0.05, 0.25, 0.75, 0.95]
 seed: 0
 out: null # the run folder; by default a new one under runs/
 overwrite: false # replace the run that `out` already holds
@@ -44,6 +45,11 @@ data:
   end: null # inclusive
   test_start: null
   split: [0.7, 0.1, 0.2] # or the dates on which validation and test begin
+
+refit:
+  every: null # days between refits in the backtest
+  mode: update # or retrain
+  final: false # after the backtest, refit on all data, and save that model for service
 
 task: # lengths are steps, or durations such as 7d and 14h
   window: null # by default a week, and six weeks for daily data

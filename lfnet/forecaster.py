@@ -21,6 +21,7 @@ from lfnet.models.settings import ModelSettings
 from lfnet.models.storage import load_model, save_model
 from lfnet.presets import Choice, preset
 from lfnet.progress import hide_progress
+from lfnet.scoring.intervals import QUANTILES, quantile_levels
 
 if TYPE_CHECKING:
     from lfnet.training import IMFDataModule
@@ -38,6 +39,7 @@ class Forecaster:
     `model`, `decomp` and `task` are presets by name, or with changes: `{"name": "lstm", "hidden": 64}`.
     `trainer` holds arguments of Lightning's Trainer. `inputs` are keys of the config's `data` group that
     concern the inputs: `known`, `past`, `country`, `clock` and so on. `progress=False` hides the bars.
+    `reading` holds the `options` with which the training file was read, as hints for reading tomorrow's.
     """
 
     def __init__(
@@ -49,8 +51,10 @@ class Forecaster:
         strategy: str = "joint",
         protocol: str = "causal",
         trainer: Mapping[str, Any] | None = None,
+        quantiles: Sequence[float] = QUANTILES,
         seed: int = 0,
         progress: bool = True,
+        reading: Mapping[str, Any] | None = None,
         **inputs: Any,
     ) -> None:
         accepted = [field.name for field in fields(InputOptions)]
@@ -62,9 +66,11 @@ class Forecaster:
         self.strategy = strategy
         self.protocol = protocol
         self.trainer = dict(trainer or {})
+        self.quantiles = quantile_levels(quantiles)
         self.seed = seed
         self.progress = progress
         self.inputs = inputs
+        self.reading = dict(reading or {})
         self._fitted: FittedModel | None = None
 
     def datamodule(
@@ -104,32 +110,44 @@ class Forecaster:
         from lfnet.training import IMFDataModule
         from lfnet.training.fit import fit_model
 
-        data = (
-            frame
-            if isinstance(frame, IMFDataModule)
-            else self.datamodule(frame, split=split, test_start=test_start)
-        )
+        if not isinstance(frame, IMFDataModule):
+            frame = self.datamodule(frame, split=split, test_start=test_start)
         settings = ModelSettings.parse(preset("model", self.model))
         with hide_progress(not self.progress):
             self._fitted = fit_model(
-                data, settings, self.trainer, None if checkpoints is None else Path(checkpoints)
+                frame, settings, self.trainer, None if checkpoints is None else Path(checkpoints)
             )
         return self
 
-    def predict(self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any) -> pd.DataFrame:
+    def update(self, frame: pd.DataFrame, **reading: Any) -> Self:
+        """Learns, in seconds, from the days that have come since it was fitted. `frame` is the whole history."""
+        from lfnet.training.update import update_model
+
+        model = self._causal()
+        with hide_progress(not self.progress):
+            self._fitted = update_model(model, self._read(frame, **reading), self.trainer, self.seed)
+        return self
+
+    def predict(
+        self,
+        frame: pd.DataFrame,
+        *,
+        origin: Any = None,
+        quantiles: Sequence[float] | None = None,
+        **reading: Any,
+    ) -> pd.DataFrame:
         """The horizon after the last load in `frame`, whose later rows carry the weather forecast.
 
         With `origin`, the forecast as it would have been made then, from the load before it. `frame` may be
         anything that `read_load` takes, with its options in `reading`.
         """
-        model = self.fitted
-        if model.pipeline.leaks_future:
-            raise LfnetError(LEAKING)
-        frame = read(frame, hints=model.reading, **reading).frame
-        timeline, origins = next_origins(model.pipeline, by_series(frame), origin)
+        model = self._causal()
+        levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
+        timeline, origins = next_origins(model.pipeline, by_series(self._read(frame, **reading)), origin)
         with hide_progress(not self.progress):
-            forecast = model.forecast(Feed(model.pipeline, timeline), origins)["forecast"]
-        return forecast_table(timeline, origins, {"forecast": forecast})
+            forecasts = model.forecast(Feed(model.pipeline, timeline), origins)
+        columns = {"forecast": forecasts["forecast"], **model.quantiles(forecasts, levels)}
+        return forecast_table(timeline, origins, columns)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes all that `predict` needs. An earlier model there is replaced only once the new one is whole."""
@@ -140,7 +158,9 @@ class Forecaster:
             "model": self.model,
             "decomp": decomp,
             "task": self.task,
+            "quantiles": self.quantiles,
             "seed": self.seed,
+            "reading": self.reading,
             **self.inputs,
         }
         save_model(self.fitted, arguments | {"strategy": self.strategy, "protocol": self.protocol}, folder)
@@ -159,3 +179,11 @@ class Forecaster:
         if self._fitted is None:
             raise LfnetError("This Forecaster is not fitted. Call fit(frame), or Forecaster.load(folder).")
         return self._fitted
+
+    def _causal(self) -> FittedModel:
+        if self.fitted.pipeline.leaks_future:
+            raise LfnetError(LEAKING)
+        return self.fitted
+
+    def _read(self, source: Any, **options: Any) -> pd.DataFrame:
+        return read(source, hints=self.reading, **options).frame

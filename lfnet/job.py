@@ -1,7 +1,7 @@
 """What to fit on which data: the config's keys as plain arguments, and the data that they name."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -12,11 +12,13 @@ from lfnet.data.inputs import InputOptions
 from lfnet.data.reading import read
 from lfnet.data.splits import between
 from lfnet.data.synthetic import synthetic_load
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, require_choice
 from lfnet.forecaster import Forecaster
 from lfnet.presets import Choice, preset
+from lfnet.scoring.intervals import QUANTILES
 
 READING_KEYS = [key for key in inspect.signature(read).parameters if key not in ("source", "hints")]
+REFIT = {"every": None, "mode": "update", "final": False}
 GENERATED = "a generated series, not real load"
 
 
@@ -40,6 +42,8 @@ class Job:
     strategy: str = "joint"
     protocol: str = "causal"
     trainer: Mapping[str, Any] = field(default_factory=dict)
+    quantiles: Sequence[float] = QUANTILES
+    refit: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
 
     @classmethod
@@ -49,7 +53,9 @@ class Job:
     def config(self) -> dict[str, Any]:
         """Every key, with the presets spelled out."""
         groups = {group: preset(group, getattr(self, group)) for group in ("data", "task", "decomp", "model")}
-        return vars(self) | groups | {"trainer": dict(self.trainer)}
+        for key in self.refit:
+            require_choice("refit setting", key, REFIT)
+        return vars(self) | groups | {"trainer": dict(self.trainer), "refit": REFIT | dict(self.refit)}
 
     def read(self) -> Source:
         data = preset("data", self.data)
@@ -82,7 +88,9 @@ class Job:
             strategy=self.strategy,
             protocol=self.protocol,
             trainer=self.trainer,
+            quantiles=self.quantiles,
             seed=self.seed,
+            reading=source.reading,
             progress=progress,
             **inputs,
         )

@@ -24,9 +24,9 @@ def hide_progress(hide: bool = True) -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(description: str, total: int) -> Iterator[Callable[..., None]]:
+def progress_bar(description: str, total: int, shown: bool = True) -> Iterator[Callable[..., None]]:
     """Yields `advance(steps=1, note=None)`. Work inside the bar shows no bars of its own."""
-    if not progress_shown():
+    if not (shown and progress_shown()):
         yield lambda steps=1, note=None: None
         return
     bar = Progress(

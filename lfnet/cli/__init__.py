@@ -13,7 +13,10 @@ from lfnet.errors import LfnetError, LfnetWarning, unknown
 COMMANDS = {
     "train": "train, backtest and save a model: lfnet train model=pyraformer decomp=ssa_vmd",
     "predict": "forecast what follows the last load in a file: lfnet predict RUN FILE",
+    "update": "teach a saved model the new days in a file: lfnet update RUN FILE -o MODEL",
     "inspect": "show how a file is read: lfnet inspect FILE",
+    "decompose": "write a file's modes as CSV and a plot: lfnet decompose FILE decomp=vmd",
+    "audit": "measure what decomposing the whole series leaks: lfnet audit data.path=FILE",
 }
 INTERRUPTED = 130
 

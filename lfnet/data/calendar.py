@@ -37,9 +37,9 @@ def day_starts(index: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
 
 def cycles(wall: pd.DatetimeIndex, daily: int, yearly: int) -> dict[str, np.ndarray]:
     """Weekday flags, and so many harmonics of the day and of the year."""
-    weekday = wall.dayofweek.to_numpy()
+    weekday = wall.day_of_week.to_numpy()
     of_day = ((wall - wall.normalize()) / pd.Timedelta(days=1)).to_numpy()
-    of_year = (wall.dayofyear.to_numpy() - 1 + of_day) / 365.25
+    of_year = (wall.day_of_year.to_numpy() - 1 + of_day) / 365.25
     columns = {f"weekday {day}": (weekday == day).astype(float) for day in range(7)}
     for period, phase, harmonics in (("day", of_day, daily), ("year", of_year, yearly)):
         for k in range(1, harmonics + 1):

@@ -23,6 +23,6 @@ def demo_load() -> pd.DataFrame:
     columns = {
         "load": (1000 * table["Demand"].to_numpy()).round(2),
         "temperature": table["Temperature"].to_numpy(),
-        "holiday": ((table["WorkDay"].to_numpy() == 0) & (index.dayofweek < 5)).astype(float),
+        "holiday": ((table["WorkDay"].to_numpy() == 0) & (index.day_of_week < 5)).astype(float),
     }
     return pd.DataFrame(columns, index=index)

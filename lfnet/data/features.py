@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.calendar import cycles, wall_clock
+from lfnet.data.festivals import festival_columns
 from lfnet.data.inputs import Inputs
 from lfnet.data.task import Task
 
@@ -26,6 +27,7 @@ def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, C
     if inputs.has_holidays:
         drivers["holiday"] = inputs.holidays(frame, wall)
     calendar = cycles(wall, daily=min(3, task.day // 2), yearly=2 if inputs.yearly else 0)
+    calendar |= festival_columns(wall, inputs.festivals)
     if inputs.clock is not None:
         calendar["clock shift"] = ((wall - frame.index.tz_localize(None)) / pd.Timedelta(hours=1)).to_numpy()
     past = {f"past {column}": inputs.scaled(frame, column) for column in inputs.past}

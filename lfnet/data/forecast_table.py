@@ -1,15 +1,16 @@
-"""Forecasts as the rows of `forecasts.csv` and of `predict`."""
+"""The tables of forecasting: the rows of `forecasts.csv` and of `predict`, and an input for `predict`."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from lfnet.data.series import ONLY
+from lfnet.data.series import ONLY, by_series
 from lfnet.data.timeline import Timeline
 from lfnet.files import csv_text
 
 SIGNIFICANT_DIGITS = 9
+EXAMPLE_DAYS = 35  # beyond the history; the rain index looks back 30
 
 
 def forecast_table(timeline: Timeline, origins: np.ndarray, values: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -36,3 +37,18 @@ def forecast_csv(table: pd.DataFrame) -> str:
     for name in table.select_dtypes("float").columns.difference(["actual"]):
         rounded[name] = [float(f"{value:.{SIGNIFICANT_DIGITS}g}") for value in table[name]]
     return csv_text(rounded)
+
+
+def example_input(frame: pd.DataFrame, timeline: Timeline, origins: np.ndarray, history: int) -> pd.DataFrame:
+    """The data as it was at each series' last origin: the load up to then, and the other columns beyond."""
+    tables = []
+    for series, (name, own) in enumerate(by_series(frame).items()):
+        latest = origins[timeline.series[origins] == series][-1:]
+        if len(latest):
+            origin, last = (
+                np.array([latest[0], timeline.horizon_rows(latest)[0].max()]) - timeline.edges[series]
+            )
+            rows = own.iloc[max(0, origin - history - EXAMPLE_DAYS * timeline.task.day) : last + 1]
+            rows = rows.assign(load=rows["load"].where(rows.index < own.index[origin]))
+            tables.append((rows if name == ONLY else rows.assign(series=name)).reset_index())
+    return pd.concat(tables)

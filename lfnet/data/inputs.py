@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.calendar import public_holidays, wall_clock
+from lfnet.data.festivals import festivals_in
 from lfnet.data.filling import fill_forward
 from lfnet.data.perceived import PERCEIVED, Perceived
 from lfnet.data.roles import KNOWN_ROLES, role_of
@@ -55,6 +56,7 @@ class Inputs:
     fill: str
     perceived: Perceived | None
     yearly: bool
+    festivals: list[str]
     moments: dict[str, tuple[float, float]]  # mean and standard deviation of each column
     unused: list[str]
 
@@ -71,7 +73,7 @@ class Inputs:
         kept = _informative(table, known + past, options.select)
         known, past = ([column for column in group if column in kept] for group in (known, past))
         holiday_columns = [column for column in known if role_of(column) == "holiday"]
-        wall = wall_clock(table.index.unique(), options.clock)
+        wall = wall_clock(table.index, options.clock)
         has_holidays = options.country is not None and public_holidays(wall, options.country).any()
         return cls(
             known=known,
@@ -83,6 +85,7 @@ class Inputs:
             fill=options.fill,
             perceived=perceived if PERCEIVED in kept else None,
             yearly=bool(wall.max() - wall.min() >= YEARLY_CYCLE_NEEDS),
+            festivals=festivals_in(wall, table["load"].to_numpy()),
             moments={c: (float(table[c].mean()), float(table[c].std())) for c in known + past},
             unused=[column for column in columns if column not in known + past],
         )
@@ -126,7 +129,10 @@ class Inputs:
 
     def describe(self) -> dict[str, str]:
         holidays = [f"holidays of {self.country}"] if self.country else []
-        lines = {"known ahead": [*self.known, *holidays, "calendar"], "past only": ["load", *self.past]}
+        lines = {
+            "known ahead": [*self.known, *holidays, "calendar", *self.festivals],
+            "past only": ["load", *self.past],
+        }
         if self.unused:
             lines["not used"] = self.unused
         return {label: ", ".join(names) for label, names in lines.items()}

@@ -33,6 +33,11 @@ def step_of(frames: Frames) -> pd.Timedelta:
     return index[1] - index[0]
 
 
+def end_of(frame: pd.DataFrame, step: pd.Timedelta) -> pd.Timestamp:
+    """The first instant after the last load."""
+    return frame.index[frame["load"].notna()].max() + step
+
+
 @dataclass(frozen=True)
 class Scale:
     """`ratio`: the load keeps well above zero, so windows are divided by their level, not just shifted."""

@@ -21,10 +21,10 @@ def synthetic_load(
         smooth = np.convolve(rng.normal(size=len(knots) + 2), np.ones(3) / np.sqrt(3), "valid")
         return np.interp(elapsed, knots, smooth)
 
-    season = np.cos(2 * np.pi * (index.dayofyear.to_numpy() - 200) / 365.25)
+    season = np.cos(2 * np.pi * (index.day_of_year.to_numpy() - 200) / 365.25)
     temperature = 14 + 9 * season + 4 * np.cos(2 * np.pi * (hour - 15) / 24) + 3.5 * drift(1)
     holiday = (rng.random(days) < 0.03)[elapsed.astype(int)]
-    working = (index.dayofweek.to_numpy() < 5) & ~holiday
+    working = (index.day_of_week.to_numpy() < 5) & ~holiday
     activity = np.exp(-(((hour - 10.5) / 3.5) ** 2)) * np.where(working, 1.0, 0.45)
     evening = np.exp(-(((hour - 18.5) / 2.8) ** 2))
     weather = 0.012 * np.maximum(14 - temperature, 0) + 0.0025 * np.maximum(temperature - 19, 0) ** 2

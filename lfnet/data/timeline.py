@@ -112,3 +112,8 @@ class Timeline:
     def operating_origins(self, history: int, since: pd.Timestamp | None, until: pd.Timestamp) -> np.ndarray:
         origins = self.origins(history, since, until)
         return origins[self.is_operating(origins)]
+
+
+def evenly(origins: np.ndarray, most: int) -> np.ndarray:
+    """At most so many, spread over the whole span."""
+    return origins[np.linspace(0, len(origins) - 1, min(len(origins), most)).round().astype(int)]

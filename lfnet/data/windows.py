@@ -44,6 +44,18 @@ class Level:
     def restore(self, scaled: np.ndarray) -> np.ndarray:
         return self.level + self.unit * scaled
 
+    def logarithm(self, load: np.ndarray) -> np.ndarray:
+        """Near `scale`, but a logarithm where the load is measured by ratios."""
+        scaled, spread = self.scale(load), np.where(self.spread > 0, self.spread, 1)
+        return np.where(
+            self.spread > 0, np.log1p(np.maximum(scaled * spread, LOWEST_LEVEL - 1)) / spread, scaled
+        )
+
+    def exponential(self, logs: np.ndarray) -> np.ndarray:
+        spread = np.where(self.spread > 0, self.spread, 1)
+        ratios = np.minimum(logs * spread, -np.log(LOWEST_LEVEL))
+        return self.restore(np.where(self.spread > 0, np.expm1(ratios) / spread, logs))
+
 
 def same_time_lag(task: Task, width: int, period: int) -> np.ndarray:
     """For each step of the horizon, the fewest whole periods back that lie before the origin, in steps."""
@@ -58,14 +70,17 @@ def future_inputs(timeline: Timeline, origins: np.ndarray, level: Level) -> np.n
     day_back = rows - same_time_lag(task, timeline.width, task.day)[steps]
     week_back = rows - same_time_lag(task, timeline.width, task.week)[steps]
     last = np.broadcast_to(origins[:, None] - 1, rows.shape)
-    loads = timeline.load[np.stack([last, last - task.day, day_back, day_back - task.day, week_back])]
+    days = timeline.load[day_back - task.day * np.arange(7)[:, None, None]]  # (7, B, width)
+    loads = np.stack(
+        [*timeline.load[[last, last - task.day, week_back]], days[0], days[1], days.mean(axis=0)]
+    )
     drivers = timeline.features[:, : len(columns["drivers"])]
     known = timeline.features[:, : timeline.features.shape[1] - len(columns["past"])]
     parts = [
         known[rows],
         drivers[day_back],
         drivers[week_back],
-        level.scale(loads).transpose(1, 2, 0),  # (5, B, width) -> (B, width, 5)
+        level.scale(loads).transpose(1, 2, 0),  # (6, B, width) -> (B, width, 6)
         np.broadcast_to(level.anomaly[:, :, None], (*rows.shape, 1)),
     ]
     return np.concatenate(parts, axis=2, dtype=np.float32)

@@ -1,33 +1,37 @@
 """The content of a run's `metrics.json`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lfnet.evaluation.backtest import Backtest
-from lfnet.models.fitted import FittedModel
 from lfnet.scoring.errors import Scores, point_scores
+
+if TYPE_CHECKING:  # reading metrics should not cost an import of torch
+    from lfnet.evaluation.backtesting import Backtest
+    from lfnet.models.fitted import FittedModel
 
 FORMAT = 1
 BASELINES = ("ridge", "seasonal_naive", "persistence")
 LEAK_LABEL = "protocol=paper LEAKS THE FUTURE: these are not forecast errors"
 
 
-def validation_scores(model: FittedModel) -> dict[str, Scores]:
+def validation_scores(model: "FittedModel") -> dict[str, Scores]:
     """Of the fit that had not yet seen the validation span."""
     actual, network, ridge = (model.validation[name] for name in ("actual", "network", "ridge"))
     forecasts = {"forecast": model.blend(network, ridge), "network": network, "ridge": ridge}
     return {name: point_scores(actual, values) for name, values in forecasts.items()}
 
 
-def run_metrics(model: FittedModel, result: Backtest) -> dict[str, Any]:
+def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
     rows, within = result.timeline.horizon_rows(result.origins)
     times = result.timeline.index[rows[within]]
+    several = result.by_series() if len(result.timeline.names) > 1 else {}
     return {
         "format": FORMAT,
         "protocol": model.pipeline.protocol,
         "leaks_future": model.pipeline.leaks_future,
         "scores": result.scores(),
+        "series": {name: own.scores() for name, own in several.items()},
         "validation": validation_scores(model),
         "network_weight": model.weight,
         "steps": model.steps,

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lfnet.data.timeline import Timeline
+from lfnet.data.timeline import Timeline, evenly
 from lfnet.data.windows import Level, actual_load, future_inputs, trailing
 from lfnet.decomp.trailing import TrailingModes, WholeSeriesModes
 from lfnet.models.frame import Shape
@@ -37,7 +37,7 @@ class Feed:
         measured = first + np.flatnonzero(~np.isnan(timeline.measured[first:end]))
         pipeline.decomposer.fit(timeline.load[measured[0] : measured[-1] + 1], pipeline.task.day)
         if pipeline.channels:
-            sample = origins[np.linspace(0, len(origins) - 1, SCALE_SAMPLE).astype(int)]
+            sample = evenly(origins, SCALE_SAMPLE)
             pipeline.mode_scales = [1.0] * pipeline.channels
             modes = self._scale_modes(self.modes.at(sample), Level.at(timeline, sample))
             spread = np.sqrt((modes**2).mean(axis=(0, 2)))

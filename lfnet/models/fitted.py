@@ -1,61 +1,70 @@
-"""A trained model: the pipeline, the network, the ridge, and how they are blended."""
+"""A trained model: the pipeline, the network, the ridge, how they are blended, and the intervals around them."""
 
 import copy
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import torch
 
 from lfnet.baselines.ridge import Ridge
+from lfnet.baselines.spread import Spread
 from lfnet.models.feed import Feed
 from lfnet.models.network import Network
 from lfnet.models.pipeline import Pipeline
 from lfnet.models.settings import ModelSettings
-from lfnet.progress import hide_progress, progress_bar
+from lfnet.progress import progress_bar
+from lfnet.scoring.intervals import conformal_factor, quantile_name
 
 BATCH = 256
 
+Forecasts = dict[str, np.ndarray]  # each (origins, width), in the load's unit
 
-@dataclass
+
+@dataclass(frozen=True, eq=False)
 class FittedModel:
     pipeline: Pipeline
     settings: ModelSettings
     network: Network
     ridge: Ridge
     weight: float  # on the network; the ridge has the rest
+    spread: Spread
+    misses: np.ndarray  # |error| / spread of forecasts made before training on them, oldest first
+    validation: Forecasts  # actual, network and ridge, of the fit that had not seen the validation span
     steps: int  # of training, up to the weights that validated best
     trained_until: str  # the first instant whose load it has not seen
-    validation: dict[str, np.ndarray]  # actual, network, ridge (origins, width), from before the update
-    reading: dict[str, Any] = field(default_factory=dict)  # how the training file was read
+    trained_rows: int
 
     def blend(self, network: np.ndarray, ridge: np.ndarray) -> np.ndarray:
         return self.weight * network + (1 - self.weight) * ridge
 
-    def forecast(
-        self, feed: Feed, origins: np.ndarray, description: str = "Forecasting"
-    ) -> dict[str, np.ndarray]:
-        """`forecast`, `network` and `ridge`, each (B, width) in the load's unit."""
+    def forecast(self, feed: Feed, origins: np.ndarray, description: str = "Forecasting") -> Forecasts:
+        """`forecast`, its `network` and `ridge`, and the `spread` that its quantiles are multiples of."""
         network = network_forecast(self.network, feed, origins, description)
         ridge = self.ridge.forecast(feed.timeline, origins)
         # The ridge knows only the time of day at which the task forecasts; the network learned them all.
         usual = feed.timeline.is_operating(origins)[:, None]
+        forecast = np.where(usual, self.blend(network, ridge), network)
+        spread = self.spread.at(feed.timeline, origins, forecast, np.where(usual, network - ridge, np.nan))
+        return {"forecast": forecast, "network": network, "ridge": ridge, "spread": spread}
+
+    def quantiles(self, forecasts: Forecasts, levels: Sequence[float]) -> Forecasts:
+        factors = {quantile_name(level): conformal_factor(self._sorted_misses, level) for level in levels}
         return {
-            "forecast": np.where(usual, self.blend(network, ridge), network),
-            "network": network,
-            "ridge": ridge,
+            name: forecasts["forecast"] + factor * forecasts["spread"] for name, factor in factors.items()
         }
+
+    @cached_property
+    def _sorted_misses(self) -> np.ndarray:
+        return np.sort(self.misses)
 
 
 def network_forecast(network: Network, feed: Feed, origins: np.ndarray, description: str) -> np.ndarray:
     """On the CPU in double precision, where a forecast does not move with the size of its batch."""
     exact = copy.deepcopy(network).cpu().double().eval()
     forecasts = []
-    with (
-        torch.inference_mode(),
-        hide_progress(len(origins) <= BATCH),
-        progress_bar(description, len(origins)) as advance,
-    ):
+    with torch.inference_mode(), progress_bar(description, len(origins), len(origins) > BATCH) as advance:
         for first in range(0, len(origins), BATCH):
             chunk = origins[first : first + BATCH]
             batch = feed.inputs(chunk, keep=False)

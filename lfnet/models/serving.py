@@ -21,15 +21,10 @@ KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature
 def next_origins(pipeline: Pipeline, frames: Frames, origin: Any = None) -> tuple[Timeline, np.ndarray]:
     """A timeline that reaches over each series' next horizon, and the origins in it."""
     task = pipeline.task
-    if (list(frames) == [ONLY]) and len(pipeline.scales) > 1:
-        warn("The model knows several series and the data names none, so it is forecast as a new one.")
-    elif len(frames) > 1 and ONLY in pipeline.scales:
-        raise LfnetError(
-            f"The data holds {len(frames)} series, and the model knows one. Pick it with --series."
-        )
+    _check_series(pipeline, frames)
     cut, positions = {}, []
     for name, frame in frames.items():
-        where = "the data" if name == ONLY else f"series {name!r}"
+        where = _where(name)
         _check_layout(pipeline, frame, where)
         frame = _extended(pipeline, frame)
         position = _position(task, frame, origin, where)
@@ -45,6 +40,27 @@ def next_origins(pipeline: Pipeline, frames: Frames, origin: Any = None) -> tupl
     ):
         _check_known(pipeline, frame.iloc[rows[0] - first : rows[-1] - first + 1], name)
     return timeline, origins
+
+
+def check_history(pipeline: Pipeline, frames: Frames) -> None:
+    """That data to update with is of the kind that the model was trained on."""
+    _check_series(pipeline, frames)
+    for name, frame in frames.items():
+        _check_layout(pipeline, frame, _where(name))
+        _check_load(pipeline, name, frame["load"].loc[: frame["load"].last_valid_index()], _where(name))
+
+
+def _where(series: str) -> str:
+    return "the data" if series == ONLY else f"series {series!r}"
+
+
+def _check_series(pipeline: Pipeline, frames: Frames) -> None:
+    if (list(frames) == [ONLY]) and len(pipeline.scales) > 1:
+        warn("The model knows several series and the data names none, so it is forecast as a new one.")
+    elif len(frames) > 1 and ONLY in pipeline.scales:
+        raise LfnetError(
+            f"The data holds {len(frames)} series, and the model knows one. Pick it with --series."
+        )
 
 
 def _check_layout(pipeline: Pipeline, frame: pd.DataFrame, where: str) -> None:

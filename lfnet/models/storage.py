@@ -14,6 +14,7 @@ import torch
 
 from lfnet import __version__
 from lfnet.baselines.ridge import Ridge
+from lfnet.baselines.spread import Spread
 from lfnet.errors import LfnetError
 from lfnet.files import replacing
 from lfnet.models.fitted import FittedModel
@@ -24,6 +25,7 @@ from lfnet.models.settings import ModelSettings
 
 FORMAT = 1
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
+PLAIN_FIELDS = ("weight", "steps", "trained_until", "trained_rows")
 
 
 def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.PathLike[str]) -> None:
@@ -36,6 +38,9 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
     arrays = {f"network/{name}": value.numpy() for name, value in model.network.state_dict().items()}
     arrays |= {f"ridge/{number}": value for number, value in enumerate(model.ridge.coefficients.values())}
     arrays |= {f"validation/{name}": value for name, value in model.validation.items()}
+    arrays |= {f"spread/{name}": value for name, value in vars(model.spread).items()} | {
+        "misses": model.misses
+    }
     description = {
         "format": FORMAT,
         "lfnet": __version__,
@@ -44,10 +49,7 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
         "shape": asdict(model.network.shape),
         "settings": model.settings.flat(),
         "ridges": list(model.ridge.coefficients),
-        "weight": model.weight,
-        "steps": model.steps,
-        "trained_until": model.trained_until,
-        "reading": model.reading,
+        **{key: getattr(model, key) for key in PLAIN_FIELDS},
     }
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **arrays)
@@ -101,11 +103,10 @@ def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Fit
         settings=settings,
         network=network,
         ridge=Ridge({key: arrays[f"ridge/{number}"] for number, key in enumerate(description["ridges"])}),
-        weight=description["weight"],
-        steps=description["steps"],
-        trained_until=description["trained_until"],
+        spread=Spread(**group("spread/")),
+        misses=arrays["misses"],
         validation=group("validation/"),
-        reading=description["reading"],
+        **{key: description[key] for key in PLAIN_FIELDS},
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-from lfnet.evaluation.backtest import Backtest
+from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.metrics import LEAK_LABEL, verdict
 from lfnet.report.plots import forecast_figure, label_leak
 from lfnet.report.terminal import SCORE_COLUMNS, score_rows

@@ -5,6 +5,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from lfnet.evaluation.metrics import LEAK_LABEL
+from lfnet.scoring.intervals import quantile_name, quantiles_in
 
 SHOWN = pd.Timedelta(days=14)
 
@@ -21,6 +22,19 @@ def forecast_figure(table: pd.DataFrame, title: str) -> Figure:
     axes = figure.subplots()
     if "actual" in table:
         axes.plot(times, table["actual"], color="#222222", linewidth=1, label="actual")
+    levels = quantiles_in(list(table))
+    for low, level in levels.items():
+        if level < 0.5 and (high := quantile_name(1 - level)) in levels:
+            band = f"{100 * (1 - 2 * level):.6g}% band"
+            axes.fill_between(
+                times,
+                table[low],
+                table[high],
+                color="#d9541e",
+                alpha=0.12 + level / 2,
+                linewidth=0,
+                label=band,
+            )
     axes.plot(times, table["forecast"], color="#d9541e", linewidth=1.2, label="forecast")
     locator = AutoDateLocator()
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))

@@ -10,7 +10,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from matplotlib.figure import Figure
 from torch.utils.tensorboard.summary import hparams
 
-from lfnet.evaluation.backtest import Backtest
+from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.models.feed import Feed
 from lfnet.report.modes import modes_figure

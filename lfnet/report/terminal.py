@@ -18,6 +18,8 @@ from rich.text import Text
 from lfnet.evaluation.metrics import LEAK_LABEL, verdict
 
 SCORE_COLUMNS = {"mae": "MAE", "rmse": "RMSE", "mape": "MAPE %", "r2": "R²"}
+SERIES_SHOWN = 12
+LABEL_WIDTH = 13
 
 
 def printable(text: object) -> str:
@@ -31,7 +33,7 @@ def say(text: str = "", style: str = "") -> None:
 
 
 def show_facts(facts: Mapping[str, str | Sequence[str]]) -> None:
-    width = max(map(len, facts)) + 2
+    width = max(LABEL_WIDTH, *map(len, facts)) + 2
     for label, value in facts.items():
         for number, line in enumerate([value] if isinstance(value, str) else value):
             heading = Text(("" if number else label).ljust(width), "bold")
@@ -74,7 +76,28 @@ def show_scores(metrics: Mapping[str, Any]) -> None:
         say(LEAK_LABEL, "bold red")
     show_table(["", *SCORE_COLUMNS.values()], score_rows(metrics))
     say()
-    say(verdict(metrics["scores"]))
+    if metrics["series"]:
+        ranked = sorted(metrics["series"].items(), key=lambda item: -(item[1]["forecast"]["mape"] or 0))
+        heading = "series" if len(ranked) <= SERIES_SHOWN else f"the worst of {len(ranked):,} series"
+        rows = ([name, *score_cells(scores["forecast"])] for name, scores in ranked[:SERIES_SHOWN])
+        show_table([heading, *SCORE_COLUMNS.values()], rows)
+        say()
+    for sentence in (verdict(metrics["scores"]), *score_sentences(metrics["scores"]["forecast"])):
+        say(sentence)
+
+
+def score_sentences(score: Mapping[str, Any]) -> list[str]:
+    bands = [key.removeprefix("coverage_") for key in score if key.startswith("coverage_")]
+    covered = [
+        f"{b}% band covers {score[f'coverage_{b}']:.1f}% at a width of {number(score[f'width_{b}'])}"
+        for b in bands
+    ]
+    sentences = [f"The {', the '.join(covered)}; pinball loss {number(score['pinball'])}."] if bands else []
+    if score["peak_mae"] is not None:
+        sentences.append(
+            f"The daily peak is off by {number(score['peak_mae'])} and {score['peak_minutes']:.0f} min on average."
+        )
+    return sentences
 
 
 def command(program: str, *arguments: object) -> str:

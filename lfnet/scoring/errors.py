@@ -25,3 +25,16 @@ def blend_weight(actual: np.ndarray, first: np.ndarray, second: np.ndarray) -> f
     weights = np.arange(21) / 20
     errors = [np.nanmean(np.abs(actual - weight * first - (1 - weight) * second)) for weight in weights]
     return float(weights[np.argmin(errors)])
+
+
+def peak_scores(actual: np.ndarray, forecast: np.ndarray, step_minutes: float) -> Scores:
+    """For days (N, steps): the mean error in the peak's size, also in %, and in its time. NaN marks no step."""
+    if not len(actual):
+        return dict.fromkeys(("peak_mae", "peak_mape", "peak_minutes"))
+    sizes = point_scores(np.nanmax(actual, axis=1), np.nanmax(forecast, axis=1))
+    shift = np.abs(np.nanargmax(actual, axis=1) - np.nanargmax(forecast, axis=1))
+    return {
+        "peak_mae": sizes["mae"],
+        "peak_mape": sizes["mape"],
+        "peak_minutes": float(shift.mean() * step_minutes),
+    }

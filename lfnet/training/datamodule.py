@@ -12,6 +12,7 @@ from lfnet.data.reading import read_load
 from lfnet.data.series import before, by_series, step_of
 from lfnet.data.splits import DEFAULT_SPLIT, split_frame
 from lfnet.data.task import Task
+from lfnet.data.timeline import evenly
 from lfnet.decomp.base import Decomposer
 from lfnet.errors import LfnetError, require_whole
 from lfnet.models.feed import Feed
@@ -56,9 +57,7 @@ class FeedDataModule(LightningDataModule):
         return RandomBatches(self.feed, self.pools, self.batch_size, self.epoch_seed)
 
     def val_dataloader(self) -> OrderedBatches:
-        count = len(self.validation)
-        watched = np.linspace(0, count - 1, min(count, WATCHED_ORIGINS)).round().astype(int)
-        return OrderedBatches(self.feed, self.validation[watched])
+        return OrderedBatches(self.feed, evenly(self.validation, WATCHED_ORIGINS))
 
     def test_dataloader(self) -> OrderedBatches:
         return OrderedBatches(self.feed, self.test)

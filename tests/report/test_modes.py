@@ -3,10 +3,9 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from rich.console import Console
 
 from lfnet.decomp.diagnostics import channel_summary, mode_count_summary
-from lfnet.report.modes import channel_table, mode_count_table, modes_figure
+from lfnet.report.modes import modes_figure, show_channels, show_mode_counts
 
 HOUR = pd.Timedelta("1h")
 TIMES = pd.date_range("2024-03-25", periods=336, freq=HOUR, tz="Europe/Paris")
@@ -15,15 +14,14 @@ CHANNELS = np.array([50 + np.sin(PHASE / 168), 3 * np.sin(PHASE / 24), 0 * PHASE
 LOAD = CHANNELS.sum(axis=0)
 
 
-def printed(table):
-    console = Console(file=io.StringIO(), width=100)
-    console.print(table)
-    return " ".join(console.file.getvalue().split())
+def printed(capsys):
+    return " ".join(capsys.readouterr().out.split())
 
 
-def test_the_channel_table():
+def test_the_channel_table(capsys):
     summary = channel_summary(LOAD, CHANNELS, HOUR).replace({"channel": {"mode_1": "[/bold]"}})
-    text = printed(channel_table(summary, -1e-17, {"snr_db": 41.26, "rmse": 12.5}))
+    show_channels(summary, -1e-17, {"snr_db": 41.26, "rmse": 12.5})
+    text = printed(capsys)
     for part in (
         "[/bold] 7 d",
         "mode_2 24 h 24 h 90.00%",
@@ -34,8 +32,9 @@ def test_the_channel_table():
         assert part in text
 
 
-def test_the_mode_count_table():
-    assert "2 trend 24.1h 0.04" in printed(mode_count_table(mode_count_summary(LOAD, HOUR, [2])))
+def test_the_mode_count_table(capsys):
+    show_mode_counts(mode_count_summary(LOAD, HOUR, [2]))
+    assert "2 trend 24.1h 0.04" in printed(capsys)
 
 
 @pytest.mark.filterwarnings("error")
@@ -46,3 +45,12 @@ def test_the_figure_puts_each_channel_beside_its_spectrum():
     assert [wave.get_ylabel() for wave in waves] == ["load", "mode 1", "mode 2", "residual"]
     assert [panel.get_title("right") for panel in spectra] == ["peak 24 h", "peak 7 d", "peak 24 h", "empty"]
     assert spectra[2].lines[0].get_ydata().max() == pytest.approx(3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_long_series_gets_its_range_and_a_close_up():
+    channels = np.tile(CHANNELS, 60)
+    times = pd.date_range("2022-01-01", periods=channels.shape[1], freq=HOUR, tz="Europe/Paris")
+    whole, close_up, _ = modes_figure(times, channels.sum(axis=0), channels, HOUR).axes[:3]
+    assert len(whole.lines[0].get_ydata()) <= 365
+    np.testing.assert_array_equal(close_up.lines[0].get_ydata(), LOAD)

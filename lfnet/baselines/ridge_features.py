@@ -1,0 +1,86 @@
+"""The ridge's regressors. One penalty serves them all, so each block's scale says how much is expected of it."""
+
+import numpy as np
+
+from lfnet.data.timeline import Timeline
+from lfnet.data.windows import Level, trailing
+
+MOST_LAGS = 672
+HINGES = (-1.5, -0.75, 0.0, 0.75, 1.5)  # standardised temperatures at which heating or cooling may set in
+CALENDAR, HOLIDAY, POWERS, WEATHER, DAY_TYPE = 2.0, 2.5, 0.3, 0.4, 0.5
+
+
+def ridge_features(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarray:
+    """(B, P)."""
+    task, columns = timeline.task, timeline.columns
+    lags = level.logarithm(trailing(timeline.load, origins, max(task.week, min(task.window, 42))))
+    ahead = timeline.horizon_rows(origins)[0][:, : task.horizon]
+    behind = origins[:, None] + np.arange(-task.day, task.gap)
+    days = -(-task.horizon // task.day)
+    parts = [
+        _weighted_lags(lags, task.day),
+        level.anomaly,
+        CALENDAR * timeline.features[ahead[:, 0]][:, columns["calendar"]],
+        *_day_types(timeline, ahead, lags, days),
+    ]
+    if task.every == "step":
+        parts.append(_time_of_day(timeline, ahead[:, 0]))
+    if (temperature := timeline.feature("temperature")) is not None:
+        fine, coarse = (
+            np.hstack(
+                [_means(temperature[behind], count), _means(temperature[ahead], count * min(days + 1, 5))]
+            )
+            for count in (12, 6)
+        )
+        parts += [POWERS * fine, POWERS * fine**2 / 2, POWERS * fine**3 / 6]
+        parts += [np.logaddexp(0, 4 * (coarse - hinge)) / 8 for hinge in HINGES]
+    for column in columns["weather"]:
+        values = timeline.features[:, column]
+        parts += [WEATHER * _means(values[behind], 2), WEATHER * _means(values[ahead], 4 * days)]
+    for column in columns["past"]:
+        parts.append(WEATHER * _means(trailing(timeline.features[:, column], origins, task.day), 2))
+    return np.hstack(parts, dtype=float)
+
+
+def _weighted_lags(lags: np.ndarray, day: int) -> np.ndarray:
+    """The last hours count most, and the last day more than the week."""
+    age = np.arange(lags.shape[1])[::-1] / day
+    weighted = lags * np.sqrt(24 / max(day, 24)) * (0.3 + 0.7 * np.exp(-age) + 2 * np.exp(-12 * age))
+    if lags.shape[1] > MOST_LAGS:
+        merged = np.sqrt(lags.shape[1] / MOST_LAGS) * _means(weighted, MOST_LAGS)
+        return np.hstack([merged, weighted[:, -day // 12 :]])
+    return weighted
+
+
+def _day_types(timeline: Timeline, ahead: np.ndarray, lags: np.ndarray, days: int) -> list[np.ndarray]:
+    """Holidays, and slopes of their own for the first day off, a further one, and the first day of work."""
+    task = timeline.task
+    weekday = timeline.features[ahead[:, 0]][:, timeline.columns["calendar"][:7]].argmax(
+        axis=1, keepdims=True
+    )
+    off, was_off, parts = weekday >= 5, np.isin(weekday, (6, 0)), []
+    if (holiday := timeline.feature("holiday")) is not None:
+        now, day_back, two_back, week_back = (
+            _means(holiday[ahead - lag * task.day], days) for lag in (0, 1, 2, 7)
+        )
+        first, before = now[:, :1], day_back[:, :1]
+        bridges = [first * off, before * was_off, first * before, before * (weekday == 4)]
+        parts = [HOLIDAY * np.hstack([now, day_back, two_back, week_back, *bridges])]
+        off, was_off = off | (first > 0.5), was_off | (before > 0.5)
+    week = lags[:, -task.week :].reshape(len(lags), 7, task.day)
+    summary = [_means(week[:, -1], 6), _means(week[:, 0], 6), _means(week[:, -2], 3)]
+    if (temperature := timeline.feature("temperature")) is not None:
+        summary += [_means(temperature[ahead], 2), _means(temperature[ahead] ** 2, 2) / 2]
+    slopes = DAY_TYPE * np.hstack(summary)
+    return [*parts, slopes * (off & ~was_off), slopes * (off & was_off), slopes * (was_off & ~off)]
+
+
+def _means(values: np.ndarray, most: int) -> np.ndarray:
+    """(B, n) -> (B, min(n, most)): means of neighbouring columns."""
+    edges = np.linspace(0, values.shape[1], min(values.shape[1], most) + 1).astype(int)
+    return np.add.reduceat(values, edges[:-1], axis=1, dtype=float) / np.diff(edges)
+
+
+def _time_of_day(timeline: Timeline, rows: np.ndarray) -> np.ndarray:
+    times, slots = timeline.index[rows], min(timeline.task.day, 96)
+    return np.eye(slots)[(times.hour * 60 + times.minute) * slots // 1440]

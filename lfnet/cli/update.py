@@ -1,0 +1,27 @@
+"""`lfnet update`: teaches a saved model the days that have come since."""
+
+from argparse import ArgumentParser
+from collections.abc import Sequence
+
+from lfnet.cli.reading_flags import add_reading_flags, reading_options
+
+
+def main(arguments: Sequence[str]) -> None:
+    parser = ArgumentParser(prog="lfnet update", description="Update a saved model with new days.")
+    parser.add_argument("run", metavar="RUN", help="the folder of a run, a search or a saved model")
+    parser.add_argument("file", metavar="FILE", help="the whole history, with the new days")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="MODEL",
+        required=True,
+        help="the updated model's folder; may be the same one",
+    )
+    add_reading_flags(parser)
+    given = parser.parse_args(arguments)
+
+    from lfnet.forecaster import Forecaster
+
+    forecaster = Forecaster.load(given.run).update(given.file, **reading_options(given))
+    forecaster.save(given.output)
+    print(f"The model in {given.output} knows the load before {forecaster.fitted.trained_until}.")

@@ -1,0 +1,97 @@
+"""Brings a fitted model up to date: the ridge is fitted again, and the network trains on briefly."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from lfnet.baselines.ridge import Ridge
+from lfnet.data.series import by_series, end_of
+from lfnet.data.splits import moment
+from lfnet.data.timeline import Timeline
+from lfnet.data.windows import actual_load
+from lfnet.errors import warn
+from lfnet.models.feed import Feed
+from lfnet.models.fitted import FittedModel, Forecasts
+from lfnet.models.serving import check_history
+from lfnet.training.datamodule import FeedDataModule
+from lfnet.training.loop import train
+from lfnet.training.module import ForecastModule
+
+RATE = 0.2  # of training's peak rate
+RECENT = pd.Timedelta(days=60)  # so many new days earn a whole update; fewer share the stress with older ones
+FEWEST_STEPS = 10
+ENOUGH_ROWS = 0.5  # of those that the model was trained on, for the ridge to be fitted again
+CALIBRATION_DAYS = 365
+DEVICE_ARGUMENTS = (
+    *("accelerator", "devices", "strategy", "precision", "deterministic"),
+    *("gradient_clip_val", "gradient_clip_algorithm", "logger", "log_every_n_steps", "enable_progress_bar"),
+)
+
+
+def train_on(
+    model: FittedModel,
+    feed: Feed,
+    since: pd.Timestamp,
+    until: pd.Timestamp,
+    steps: int,
+    trainer: Mapping[str, Any],
+    seed: int,
+) -> FittedModel:
+    """Trains on all before `until`, a third of each batch from `since` on."""
+    timeline, history = feed.timeline, feed.pipeline.history
+    known = timeline.origins(history, None, until)
+    operating = known[timeline.is_operating(known)]
+    pools = [operating, known, timeline.origins(history, since, until)]
+    arguments = {key: trainer[key] for key in DEVICE_ARGUMENTS if key in trainer}
+    with torch.random.fork_rng(devices=[]):
+        module = ForecastModule(feed.shape, model.settings.flat())
+        module.network.load_state_dict(model.network.state_dict())
+        module.stage, module.rate = "update", RATE
+        data = FeedDataModule(feed, pools, model.settings.batch_size, [seed, len(known)])
+        train(module, data, arguments | {"max_steps": steps, "limit_val_batches": 0}, "Updating")
+    model = replace(model, network=module.network.cpu(), trained_until=until.isoformat())
+    if len(known) < ENOUGH_ROWS * model.trained_rows:
+        warn(
+            "The data is much shorter than the model's training data, so its ridge stays. Give the whole history."
+        )
+        return model
+    return replace(model, ridge=Ridge.fit(timeline, operating), trained_rows=len(known))
+
+
+def update_model(
+    model: FittedModel, frame: pd.DataFrame, trainer: Mapping[str, Any], seed: int
+) -> FittedModel:
+    """The errors on the days that the model has not seen join its calibration; then it learns from them."""
+    pipeline, task, frames = model.pipeline, model.pipeline.task, by_series(frame)
+    check_history(pipeline, frames)
+    timeline, until = pipeline.timeline(frames), end_of(frame, task.step)
+    seen = moment("the end of training", model.trained_until, frame.index)
+    # A horizon that began before the model's last load but ended after it is new, too.
+    since = seen - (task.gap + task.horizon - 1) * task.step
+    new = timeline.operating_origins(pipeline.history, since, until)
+    if until <= seen or not len(new):
+        warn(
+            f"The model knows the load before {seen}, and the data has no whole horizon beyond: it stays as it is."
+        )
+        return model
+    feed = Feed(pipeline, timeline)
+    forecasts = model.forecast(feed, new, "Calibrating")
+    known = (timeline.index[timeline.horizon_rows(new)[0].ravel()] < seen).reshape(len(new), -1)
+    fresh = relative_misses(
+        timeline, new, forecasts | {"spread": np.where(known, np.nan, forecasts["spread"])}
+    )
+    a_year = CALIBRATION_DAYS * (task.day if task.every == "step" else 1) * task.horizon * len(timeline.names)
+    model = replace(model, misses=np.concatenate([model.misses, fresh])[-a_year:])
+    share = min(1.0, (until - seen) / RECENT) * min(1.0, len(timeline.load) / model.trained_rows)
+    steps = max(FEWEST_STEPS, round(share * model.settings.update * model.steps))
+    return train_on(model, feed, min(seen, until - RECENT), until, steps, trainer, seed)
+
+
+def relative_misses(timeline: Timeline, origins: np.ndarray, forecasts: Forecasts) -> np.ndarray:
+    misses = np.abs(actual_load(timeline, origins) - forecasts["forecast"]) / forecasts["spread"]
+    misses = misses[np.argsort(timeline.index[origins], kind="stable")]
+    return misses[~np.isnan(misses)].astype(np.float32)
