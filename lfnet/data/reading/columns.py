@@ -8,7 +8,7 @@ import pandas as pd
 from lfnet.data.reading.choices import Choices, find_name, require_column
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.layout import UNNAMED
-from lfnet.data.reading.numbers import MISSING, NO, YES, NumberReader, looks_numeric, spread
+from lfnet.data.reading.numbers import MISSING, NO, YES, NumberReader, filled_sample, looks_numeric, spread
 from lfnet.data.reading.vocabulary import SURELY_LOAD, is_clock_flag, is_identifier, load_rank, spells_time
 from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
@@ -79,7 +79,7 @@ def _is_constant(column: pd.Series) -> bool:
 
 
 def _is_blank(column: pd.Series) -> bool:
-    return all(MISSING.fullmatch(str(cell).strip()) for cell in spread(column.dropna(), 50))
+    return all(MISSING.fullmatch(str(cell).strip()) for cell in filled_sample(column, 50))
 
 
 def _total(cells: pd.DataFrame, names: list[str], choices: Choices) -> str | None:

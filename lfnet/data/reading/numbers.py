@@ -52,7 +52,7 @@ def looks_numeric(column: pd.Series) -> bool:
     """Whether most of the cells that say anything are numbers."""
     if pd.api.types.is_numeric_dtype(column):
         return bool(column.notna().any())
-    said = [str(cell) for cell in spread(column.dropna(), 300) if not MISSING.fullmatch(str(cell).strip())]
+    said = [str(cell) for cell in filled_sample(column, 300) if not MISSING.fullmatch(str(cell).strip())]
     return bool(said) and sum(map(is_number, said)) >= 0.5 * len(said)
 
 
@@ -61,6 +61,11 @@ def spread(column: pd.Series, most: int) -> pd.Series:
     if len(column) <= most:
         return column
     return column.iloc[np.unique((np.arange(most) * 0.6180339887 % 1 * len(column)).astype(int))]
+
+
+def filled_sample(column: pd.Series, most: int) -> pd.Series:
+    sample = spread(column, most).dropna()
+    return sample if len(sample) > most / 2 else spread(column.dropna(), most)
 
 
 class NumberReader:
@@ -142,7 +147,7 @@ class NumberReader:
         texts = []
         for _, column in self.cells.items():
             if self.separator and looks_numeric(column):
-                cells = spread(column.dropna(), 300)
+                cells = filled_sample(column, 300)
                 texts += [_tidy(str(cell)) for cell in cells if isinstance(cell, str) or cell % 1]
         return _shown_mark(texts)
 

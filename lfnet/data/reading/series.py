@@ -5,7 +5,7 @@ import pandas as pd
 
 from lfnet.data.reading.choices import Choices, find_name
 from lfnet.data.reading.findings import Findings, listing
-from lfnet.data.reading.numbers import looks_numeric, spread
+from lfnet.data.reading.numbers import filled_sample, looks_numeric
 from lfnet.data.reading.vocabulary import is_clock_flag, is_identifier, load_rank, names_load, time_part
 from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
@@ -41,7 +41,7 @@ def _may_be_key(column: pd.Series) -> bool:
     name = str(column.name)
     if is_clock_flag(name) or time_part(name) or role_of(name) != "other":
         return False
-    sample = spread(column.dropna(), 2000)
+    sample = filled_sample(column, 2000)
     if is_identifier(name) or not looks_numeric(sample):
         return not sample.empty and column.nunique() <= len(column) / 2
     is_whole = bool((pd.to_numeric(sample, errors="coerce") % 1 == 0).all())

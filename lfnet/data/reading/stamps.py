@@ -71,7 +71,9 @@ def _from_text(column: pd.Series, choices: Choices, findings: Findings) -> Stamp
     tag, tags, forms = np.zeros(len(column), np.int16), {"": 0}, []
     for start in range(0, len(column), _CHUNK):
         cells = column.iloc[start : start + _CHUNK].astype(str).fillna("").tolist()
-        joined = unicodedata.normalize("NFKC", "\0".join(cell.replace("\0", "") for cell in cells)).lower()
+        if (joined := "\0".join(cells)).count("\0") >= len(cells):
+            joined = "\0".join(cell.replace("\0", "") for cell in cells)
+        joined = unicodedata.normalize("NFKC", joined).lower()
         joined = re.sub(r"\s+", " ", joined) if "  " in joined or "\n" in joined else joined
         texts = np.array(joined.split("\0"), dtype=object)
         shapes = pd.Series(shape_of(joined).split("\0"), dtype=object)

@@ -9,7 +9,7 @@ import pandas as pd
 from lfnet.data.reading.choices import Choices, find_name, require_column
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.layout import UNNAMED
-from lfnet.data.reading.numbers import spread
+from lfnet.data.reading.numbers import filled_sample, spread
 from lfnet.data.reading.stamp_forms import is_date
 from lfnet.data.reading.stamps import Stamps, parse_stamps
 from lfnet.data.reading.vocabulary import (
@@ -75,7 +75,7 @@ def _given(cells: pd.DataFrame, choices: Choices) -> list[str]:
 
 
 def _sample(column: pd.Series) -> Stamps | None:
-    sample = spread(column.dropna(), 200)
+    sample = filled_sample(column, 200)
     try:
         stamps = parse_stamps(sample, Choices(hints={"dayfirst": True}), Findings())
     except LfnetError:  # the order of day and month is for the whole column to settle
@@ -88,7 +88,7 @@ def _sampled_dates(column: pd.Series, is_given: bool) -> Stamps | None:
         return _sample(column)
     if pd.api.types.is_numeric_dtype(column):
         return None
-    cells = spread(column.dropna(), 20)
+    cells = filled_sample(column, 20)
     return _sample(column) if sum(is_date(str(cell)) for cell in cells) > len(cells) / 2 else None
 
 
@@ -156,7 +156,7 @@ def _best_dated(candidates: list[str], dated: dict[str, Stamps]) -> TimeColumns:
 def _holds_clock(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column):
         return False
-    cells = spread(column.dropna(), 20).astype(str)
+    cells = filled_sample(column, 20).astype(str)
     return sum(bool(_CLOCK.match(cell)) for cell in cells) > len(cells) / 2 and not cells.iloc[0].startswith(
         "+"
     )
