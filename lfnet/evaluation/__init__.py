@@ -1,1 +1,20 @@
-"""Backtests and audits of fitted forecasters."""
+"""Backtests of fitted forecasters, the leak audit, and a look-ahead test for any feature function."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lfnet.evaluation.backtesting import backtest
+    from lfnet.evaluation.leak_audit import audit
+    from lfnet.evaluation.lookahead import look_ahead
+
+__all__ = ["audit", "backtest", "look_ahead"]
+
+# Imported on first use, so that `look_ahead` costs no torch.
+_LAZY = {"audit": "leak_audit", "backtest": "backtesting", "look_ahead": "lookahead"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'lfnet.evaluation' has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)

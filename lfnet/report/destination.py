@@ -15,7 +15,7 @@ def check_destination(out: str | None, names: Iterable[str], overwrite: bool) ->
     require_choice("overwrite setting", overwrite, (True, False))
     if out is None:
         return
-    if os.path.exists(out) and not os.path.isdir(out):
+    if Path(out).exists() and not Path(out).is_dir():
         raise LfnetError(f"out={out} is a file. Give a folder.")
     for path in (Path(out, name) for name in names):
         if os.path.lexists(path) and not overwrite:

@@ -1,6 +1,6 @@
 """Tables and a figure that show one series' decomposition."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,19 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
-from rich import box
-from rich.table import Table
-from rich.text import Text
 
 from lfnet.decomp.diagnostics import channel_names, empty_channels, period_text, spectra
+from lfnet.report import terminal
 
 MARKED_HOURS = (365 * 24, 30 * 24, 7 * 24, 24, 6, 2, 0.5)  # the periods ticked under the spectra
 LOAD_COLOUR, MODE_COLOUR, RESIDUAL_COLOUR = "#222222", "#1f6fb2", "#8a8a8a"
+CLOSE_UP, FEWEST_CLOSE_UP = pd.Timedelta(days=14), 120  # the latter in samples, for daily data
+BANDS = 365  # stretches into which a long series is cut, each drawn from its least to its greatest value
 
 
-def channel_table(
+def show_channels(
     summary: pd.DataFrame, orthogonality: float, denoising: dict[str, float] | None = None
-) -> Table:
+) -> None:
     """Shows `channel_summary`, with `orthogonality_index` and any `denoising_scores` beneath."""
     notes = [f"Orthogonality index {round(orthogonality, 3) + 0.0:.3f} (0: the channels do not overlap)."]
     if denoising is not None:
@@ -39,10 +39,12 @@ def channel_table(
         for row in summary.itertuples()
     )
     headers = ("channel", "centre", "peak", "variance", "envelope entropy", "sample entropy")
-    return _table(headers, rows, "\n".join(notes))
+    terminal.show_table(headers, rows)
+    for note in notes:
+        terminal.say(note)
 
 
-def mode_count_table(summary: pd.DataFrame) -> Table:
+def show_mode_counts(summary: pd.DataFrame) -> None:
     """Shows `mode_count_summary`."""
     rows = (
         (
@@ -53,20 +55,8 @@ def mode_count_table(summary: pd.DataFrame) -> Table:
         )
         for row in summary.itertuples()
     )
-    note = "Too many modes close the gap (in cycles per sample); too few leave a large residual."
-    table = _table(("K", "centres", "smallest gap", "residual RMS / std"), rows, note)
-    table.columns[1].justify = "left"
-    return table
-
-
-def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], note: str) -> Table:
-    # Text objects, unlike strings, are never read as markup.
-    table = Table(box=box.SIMPLE_HEAD, caption=Text(note), caption_justify="left")
-    for position, header in enumerate(headers):
-        table.add_column(Text(header), justify="right" if position else "left")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    return table
+    terminal.show_table(("K", "centres", "smallest gap", "residual RMS / std"), rows)
+    terminal.say("Too many modes close the gap (in cycles per sample); too few leave a large residual.")
 
 
 def _number(value: float, form: str) -> str:
@@ -76,37 +66,62 @@ def _number(value: float, form: str) -> str:
 def modes_figure(
     times: pd.DatetimeIndex, load: np.ndarray, channels: np.ndarray, step: pd.Timedelta, title: str = ""
 ) -> Figure:
-    """The load (n,) and its channels (modes + 1, n) over local time, each beside its amplitude spectrum."""
+    """The load (n,) and its channels (modes + 1, n) over local time, each beside its amplitude spectrum.
+
+    Where single cycles would be too narrow to see, a middle column shows the end of the series up close.
+    """
     empty = [False, *empty_channels(load, channels)]
     signals = np.vstack([load, channels])  # (modes + 2, n)
     names = ["load", *channel_names(len(channels))]
     colours = [LOAD_COLOUR, *[MODE_COLOUR] * (len(channels) - 1), RESIDUAL_COLOUR]
     frequencies, amplitudes = spectra(signals)
     clock = pd.DatetimeIndex(times).tz_localize(None).to_numpy()
-    figure = Figure(figsize=(12, 0.9 + 1.15 * len(signals)), layout="constrained")
-    axes = figure.subplots(len(signals), 2, sharex="col", width_ratios=(5, 2), squeeze=False)
-    for row, (wave, spectrum) in enumerate(axes):
+    close_up = max(CLOSE_UP // step, FEWEST_CLOSE_UP)
+    is_long = len(load) > 3 * close_up
+    figure = Figure(figsize=(14 if is_long else 12, 0.9 + 1.15 * len(signals)), layout="constrained")
+    widths = (3, 4, 2.5) if is_long else (5, 2)
+    axes = figure.subplots(len(signals), len(widths), sharex="col", width_ratios=widths, squeeze=False)
+    for row, (*waves, spectrum) in enumerate(axes):
         shown = np.full(len(load), signals[row].mean()) if empty[row] else signals[row]
-        wave.plot(clock, shown, color=colours[row], linewidth=0.7)
-        wave.set_ylabel(names[row].replace("_", " "))
+        first = -close_up if is_long else 0
+        waves[-1].plot(clock[first:], shown[first:], color=colours[row], linewidth=0.7)
+        if is_long:
+            _draw_range(waves[0], clock, shown, colours[row])
+        waves[0].set_ylabel(names[row].replace("_", " "))
         if empty[row]:
-            wave.set_ylim(shown[0] - 1, shown[0] + 1)
+            for wave in waves:
+                wave.set_ylim(shown[0] - 1, shown[0] + 1)
             spectrum.set_yticks([])
         else:
             spectrum.plot(frequencies, amplitudes[row], color=colours[row], linewidth=0.9)
             spectrum.set_ylim(bottom=0)
         peak = f"peak {period_text(frequencies[amplitudes[row].argmax()], step)}"
         spectrum.set_title("empty" if empty[row] else peak, loc="right", fontsize=8, pad=2)
-        for panel in (wave, spectrum):
-            panel.spines[["top", "right"]].set_visible(False)
-            panel.tick_params(labelsize=8)
-            panel.margins(x=0)
-    locator = AutoDateLocator()
-    axes[-1, 0].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    _mark_periods(list(axes[:, 1]), frequencies[0], step)
+    for panel in axes.flat:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=8)
+        panel.margins(x=0)
+    for wave in axes[-1, :-1]:
+        locator = AutoDateLocator(minticks=3, maxticks=8)
+        wave.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    if is_long:
+        axes[0, 0].set_title("the whole span: range and mean", loc="left", fontsize=9)
+        axes[0, 1].set_title(f"the last {(close_up * step).days} days", loc="left", fontsize=9)
+    _mark_periods(list(axes[:, -1]), frequencies[0], step)
+    figure.align_ylabels()
     if title:
         figure.suptitle(title, parse_math=False)
     return figure
+
+
+def _draw_range(panel: Axes, clock: np.ndarray, values: np.ndarray, colour: str) -> None:
+    days = clock.astype("datetime64[D]")
+    # Whole days, lest the daily cycle beat against the bands.
+    width = -(-len(np.unique(days)) // BANDS)
+    bands = pd.Series(values).groupby(days[0] + (days - days[0]).astype(int) // width * width)
+    low, high = bands.min(), bands.max()
+    panel.fill_between(low.index, low, high, color=colour, alpha=0.35, linewidth=0)
+    panel.plot(low.index, bands.mean(), color=colour, linewidth=0.7)
 
 
 def _mark_periods(panels: Sequence[Axes], lowest: float, step: pd.Timedelta) -> None:

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from lfnet import LfnetError
 from lfnet.decomp import VMD
-from lfnet.evaluation.lookahead import look_ahead
+from lfnet.evaluation import look_ahead
 
 LOAD = 100 + np.random.default_rng(1).normal(0, 10, 300)
 TIMES = pd.date_range("2024-01-01", periods=300, freq="h", tz="UTC")

@@ -1,0 +1,70 @@
+"""`lfnet decompose`: a file's modes as CSV and a plot."""
+
+import re
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from pathlib import Path
+
+from lfnet.cli.reading_flags import add_reading_flags, reading_options
+from lfnet.errors import LfnetError
+
+MOST_MODES = 30
+
+
+def main(arguments: Sequence[str]) -> None:
+    parser = ArgumentParser(
+        prog="lfnet decompose",
+        description="Decompose a whole series to look at its modes. They are no forecasting inputs.",
+        epilog="example: lfnet decompose load.csv decomp.modes=4 data.start=2024-01 out=modes",
+    )
+    parser.add_argument("file", metavar="FILE", help="a file, a folder, or a pattern in quotes")
+    parser.add_argument(
+        "overrides", nargs="*", default=[], metavar="KEY=VALUE", help="decomp, data, seed, out, as for train"
+    )
+    parser.add_argument(
+        "--modes", metavar="2..10", help="also compare VMD at each number of modes in a range"
+    )
+    add_reading_flags(parser)
+    given = parser.parse_intermixed_args(arguments)
+    counts = None if given.modes is None else _mode_range(given.modes)
+    if "=" in given.file and not Path(given.file).exists() and re.match(r"[a-z_.]+=", given.file):
+        raise LfnetError(
+            f"{given.file} is no file. Give the file first: lfnet decompose FILE [KEY=VALUE ...]."
+        )
+
+    from lfnet.cli.hydra_app import compose
+
+    config = compose(given.overrides)
+    data, out = config["data"], config["out"]
+    if data["path"] is not None:
+        raise LfnetError("FILE and data.path both name the data. Leave out data.path.")
+    data |= {"path": given.file, **reading_options(given)}
+
+    from lfnet.data.reading.sources import paths_of
+    from lfnet.evaluation.whole_series import WholeSeries
+    from lfnet.files import refuse_input
+    from lfnet.job import Job
+    from lfnet.report import terminal
+    from lfnet.report.destination import check_destination
+    from lfnet.report.whole_series import FILES, save_decomposition, show_decomposition
+    from lfnet.run_folder import new_folder
+
+    check_destination(out, FILES, config["overwrite"])
+    source = Job.from_config(config).read()
+    inputs = [file for path in (data["path"], data["weather"]) if path for file in paths_of(path)]
+    for name in FILES if out is not None else ():
+        refuse_input(str(Path(out, name)), inputs)
+    terminal.show_facts({"data".ljust(13): [source.title, *source.notes]})
+    series = WholeSeries.of(source.frame, config["decomp"], config["seed"], data["fill"], data["outliers"])
+    show_decomposition(series, None if counts is None else series.mode_counts(counts))
+    save_decomposition(series, new_folder(f"modes_{series.decomposer.name}") if out is None else Path(out))
+
+
+def _mode_range(text: str) -> range:
+    match = re.fullmatch(r"(\d{1,3})(?:\.\.|-)(\d{1,3})", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]) <= MOST_MODES:
+        raise LfnetError(
+            f"--modes takes a rising range within 1..{MOST_MODES}, such as 2..10, not {text!r}. "
+            "To set the number of modes, use decomp.modes=6."
+        )
+    return range(int(match[1]), int(match[2]) + 1)
