@@ -5,31 +5,58 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import wraps
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from lfnet.cli.overrides import for_hydra
+from lfnet.cli.overrides import for_hydra, with_ranges, without_password
 from lfnet.errors import LfnetError, unknown
 from lfnet.presets import CONF, preset, preset_names
 
 Config = dict[str, Any]
+
+PLUGINS = {"hydra_plugins.lfnet_sweeper": "GridSweeper", "hydra_plugins.lfnet_launcher": "DaskLauncher"}
+# On import, because a job that submitit starts needs the plugins while it is being read.
+sys.path.append(str(Path(__file__).resolve().parents[1] / "_plugins"))
 
 
 def plain(config: DictConfig) -> Config:
     return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
 
 
-def launch(task: Callable[[DictConfig], Any], arguments: Sequence[str]) -> None:
+def launch(task: Callable[..., Any], arguments: Sequence[str]) -> None:
     """As `hydra.main` would on this command line, with its flags such as `-m` and `--cfg job`."""
     os.environ["HYDRA_FULL_ERROR"] = "1"
-    saved, sys.argv = sys.argv, [sys.argv[0], *for_hydra(arguments)]
+    arguments, password = without_password(arguments)
+    if password is not None:
+        os.environ["PGPASSWORD"] = password  # where PostgreSQL's client looks, also in a Slurm job
+    for module, name in PLUGINS.items():  # in case Hydra had looked for plugins before they were on the path
+        Plugins.instance().register(getattr(import_module(module), name))
+    failures: list[Exception] = []
+
+    @wraps(task)
+    def guarded(config: DictConfig, **from_sweeper: Any) -> Any:
+        try:
+            return task(config, **from_sweeper)
+        except (LfnetError, OmegaConfBaseException) as error:
+            if from_sweeper:
+                raise
+            return failures.append(error)  # raised below, since Hydra would print a line of its own
+
+    saved = sys.argv
     try:
         with _one_line_errors(arguments):
-            hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(task)()
+            sys.argv = [saved[0], *with_ranges(for_hydra(arguments))]
+            hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(guarded)()
+            if failures:
+                raise failures[0]
     finally:
         sys.argv = saved
 
@@ -51,6 +78,10 @@ def _explained(error: Exception, arguments: Sequence[str]) -> LfnetError:
     message = str(error).strip()
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
+        if name.startswith("submitit_") and not any(o.startswith("submitit_") for o in error.options):
+            from lfnet.tuning.extras import missing_extra
+
+            return missing_extra("slurm", f"{group}={name}")
         return unknown(group, name, error.options)
     if isinstance(error, OverrideParseException):
         return LfnetError(f"Cannot read {error.override!r}. Write key=value, as in data.path=load.csv.")

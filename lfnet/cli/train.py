@@ -1,21 +1,61 @@
-"""`lfnet train` and `python train.py`: one run from the config."""
+"""`lfnet train` and `python train.py`: one run or one search from the config."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from lfnet.cli.hydra_app import launch, plain
+from lfnet.cli.hydra_app import Config, launch, plain
 from lfnet.errors import require_choice
+from lfnet.presets import SPACE
 
 
 def main(arguments: Sequence[str]) -> None:
     launch(train, arguments)
 
 
-def train(config: DictConfig) -> None:
-    from lfnet.job import Job
-    from lfnet.run import run
-
+def train(
+    config: DictConfig, ranges: Mapping[str, Any] | None = None, in_grid: bool = False, quiet: bool = False
+) -> None:
+    """The sweeper gives the command line's `ranges`. In a grid, a run that is finished is left as it is."""
     settings = plain(config)
-    require_choice("overwrite setting", settings["overwrite"], (True, False))
-    run(Job.from_config(settings), settings["out"], settings["overwrite"])
+    out, overwrite = settings["out"], settings["overwrite"]
+    require_choice("overwrite setting", overwrite, (True, False))
+    arguments = None if settings["search"]["name"] == "none" else _search_arguments(settings, ranges or {})
+    for group in ("model", "decomp"):
+        settings[group].pop(SPACE, None)
+
+    from lfnet.job import Job
+
+    job = Job.from_config(settings)
+    if arguments is not None:
+        from lfnet.tuning import search
+
+        search(job, **arguments, out=out, overwrite=overwrite, quiet=quiet)
+    elif in_grid and not overwrite:
+        from lfnet.tuning.search_folder import run_once
+
+        run_once(job, job.read(), Path(out), overwrite, quiet)
+    else:
+        from lfnet.run import run
+
+        run(job, out, overwrite, quiet)
+
+
+def _search_arguments(settings: Config, ranges: Mapping[str, Any]) -> dict[str, Any]:
+    """Checked here as well, since the search itself waits for torch."""
+    from lfnet.tuning.options import SearchOptions
+    from lfnet.tuning.space import Space, default_space, without
+
+    options = dict(settings["search"])
+    options["method"], space = options.pop("name"), options.pop(SPACE)
+    SearchOptions(**options)
+    if space is None:
+        space = default_space(settings["model"], settings["decomp"], options["per_mode"])
+    if isinstance(space, Mapping):
+        given = [line.partition("=")[0].lstrip("+") for line in HydraConfig.get().overrides.task]
+        space = without(space, [key for key in given if "." in key] + list(ranges)) | dict(ranges)
+    Space.parse(space, settings)
+    return options | {"space": space}

@@ -1,0 +1,16 @@
+"""The optional packages of searches."""
+
+from importlib.util import find_spec
+
+from lfnet.errors import LfnetError
+
+MODULES = {"cluster": ("distributed", "cryptography"), "postgres": ("psycopg",), "slurm": ("submitit",)}
+
+
+def require_extra(extra: str, purpose: str) -> None:
+    if not all(find_spec(module) for module in MODULES[extra]):
+        raise missing_extra(extra, purpose)
+
+
+def missing_extra(extra: str, purpose: str) -> LfnetError:
+    return LfnetError(f'{purpose} needs the {extra} extra. Run pip install ".[{extra}]" in the checkout.')

@@ -1,0 +1,62 @@
+"""Builds a model at both ends of every range, so that a bad range fails before any training."""
+
+from dataclasses import replace
+
+import torch
+
+from lfnet.data.splits import split_frame
+from lfnet.data.task import Task
+from lfnet.errors import LfnetError, unknown
+from lfnet.job import Job
+from lfnet.models.network import Network
+from lfnet.models.pipeline import decomposer_for, history_needed
+from lfnet.models.settings import SHARED_BY_MODES, ModelSettings
+from lfnet.training import IMFDataModule
+from lfnet.training.loop import trainer_settings
+from lfnet.tuning.objective import Objective, tuned
+from lfnet.tuning.options import SearchOptions
+from lfnet.tuning.space import Space
+from lfnet.tuning.workers import on_one_device
+
+
+def preflight(
+    objective: Objective, space: Space, options: SearchOptions
+) -> tuple[Objective, list[int | None]]:
+    """The objective, told which histories its trials may read; and the mode of each study."""
+    job = objective.job
+    if options.prune and ("model.loss" in space.spans or not on_one_device(job.trainer)):
+        raise LfnetError("search.prune needs one device a trial and one model.loss for all. Turn it off.")
+    data = objective.datamodule(job)
+    histories = [_history(objective, job, data)]
+    for key in space.spans:
+        for value in space.extremes(key):
+            try:
+                histories.append(_history(objective, tuned(job, {key: value}), data))
+            except LfnetError as error:
+                raise LfnetError(f"The search would try {key}={value}: {error}") from error
+    day = data.feed.pipeline.task.day
+    objective = replace(objective, histories=range(min(histories), max(histories) + 1, day))
+    objective.datamodule(job)
+    return objective, list(_modes(job, space, data)) if options.per_mode else [None]
+
+
+def _history(objective: Objective, job: Job, data: IMFDataModule) -> int:
+    config = job.config()
+    trainer_settings(job.trainer)
+    task = Task.resolve(config["task"], data.feed.pipeline.task.step)
+    with torch.random.fork_rng(devices=[]):
+        Network(
+            replace(data.shape, window=task.window, patch=task.patch), ModelSettings.parse(config["model"])
+        )
+    history = history_needed(task, decomposer_for(job.decomp, job.seed), job.strategy)
+    split_frame(objective.source.frame, task, history, **objective.spans)
+    return history
+
+
+def _modes(job: Job, space: Space, data: IMFDataModule) -> range:
+    if not data.shape.per_mode:
+        raise LfnetError("search.per_mode needs strategy=per_mode and a decomposition. Set them, or drop it.")
+    own = [f"model.{key}" for key in job.config()["model"] if key not in SHARED_BY_MODES]
+    if shared := [key for key in space.spans if ".".join(key.split(".")[:2]) not in own]:
+        raise unknown("setting of one mode", shared[0], own)
+    return range(data.shape.modes)
