@@ -38,7 +38,7 @@ class Task:
             )
             raise LfnetError(f"The step is {duration_text(seconds)}, but lfnet takes 5 min to 1 d. {cure}")
         require_choice("task.every setting", settings["every"], ("day", "step"))
-        week = 7 * round(DAY / seconds)
+        week = 7 * DAY // seconds
         window = week * math.ceil(PATCHES_PER_WINDOW * _patch(seconds) / week - 0.5)
         if settings["window"] is not None:
             window = steps_in("task.window", settings["window"], seconds)
@@ -52,7 +52,7 @@ class Task:
 
     @property
     def day(self) -> int:
-        return round(DAY / self.step_seconds)
+        return DAY // self.step_seconds
 
     @property
     def week(self) -> int:
@@ -85,12 +85,12 @@ def steps_in(name: str, value: Any, step_seconds: int, least: int = 1) -> int:
                 f"{name} must be a number of steps or a duration (30min, 14h, 7d), not {value!r}."
             )
         steps = float(match[1]) * UNITS[match[2]] / step_seconds
-        if DAY % step_seconds == 0 and not math.isclose(steps, round(steps)):
+        if not math.isclose(steps, round(steps)):
             raise LfnetError(
                 f"{name}={value} is not a whole number of the data's steps of {duration_text(step_seconds)}. "
                 "Give a multiple of the step."
             )
-        value = math.ceil(steps - 1e-9)
+        value = round(steps)
     require_whole(name, value, least)
     return int(value)
 

@@ -10,6 +10,7 @@ from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 
 LOWEST_LEVEL = 0.05  # of the training mean: an outage must not divide a window by zero
+GUESS_FADES_SECONDS = 8 * 3600
 
 
 def trailing(values: np.ndarray, origins: np.ndarray, length: int) -> np.ndarray:
@@ -63,25 +64,32 @@ def same_time_lag(task: Task, width: int, period: int) -> np.ndarray:
 
 
 def future_inputs(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarray:
-    """(B, width, F): each step's known inputs, drivers first, then what the past says of that time of day."""
+    """(B, width, F): each step's known inputs, drivers first; the load of that time on past days; last, a guess."""
     task, columns = timeline.task, timeline.columns
     rows, _ = timeline.horizon_rows(origins)
     steps = rows - rows[:, :1]
     day_back = rows - same_time_lag(task, timeline.width, task.day)[steps]
     week_back = rows - same_time_lag(task, timeline.width, task.week)[steps]
-    last = np.broadcast_to(origins[:, None] - 1, rows.shape)
-    days = timeline.load[day_back - task.day * np.arange(7)[:, None, None]]  # (7, B, width)
-    loads = np.stack(
-        [*timeline.load[[last, last - task.day, week_back]], days[0], days[1], days.mean(axis=0)]
-    )
+    last = origins[:, None] - 1
+    days_back = task.day * np.arange(7)[:, None, None]
+    days, last_days = (
+        timeline.load[day_back - days_back],
+        timeline.load[last - days_back],
+    )  # (7, B, width or 1)
+    week = timeline.load[week_back]
+    # A first guess: the usual load of that time; at short leads, the last load plus the usual change.
+    change = (days[0] - last_days[1] + days[:6].mean(axis=0) - last_days[1:].mean(axis=0)) / 2
+    fade = np.exp(-(task.gap + steps) * task.step_seconds / GUESS_FADES_SECONDS) * (task.day > 2)
+    guess = fade * (last_days[0] + change) + (1 - fade) * (days[0] + week + days.mean(axis=0)) / 3
+    loads = np.stack(np.broadcast_arrays(*last_days[:2], *days[:2], days.mean(axis=0), week, guess))
     drivers = timeline.features[:, : len(columns["drivers"])]
     known = timeline.features[:, : timeline.features.shape[1] - len(columns["past"])]
     parts = [
         known[rows],
         drivers[day_back],
         drivers[week_back],
-        level.scale(loads).transpose(1, 2, 0),  # (6, B, width) -> (B, width, 6)
         np.broadcast_to(level.anomaly[:, :, None], (*rows.shape, 1)),
+        level.scale(loads).transpose(1, 2, 0),  # (7, B, width) -> (B, width, 7)
     ]
     return np.concatenate(parts, axis=2, dtype=np.float32)
 

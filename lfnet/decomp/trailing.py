@@ -30,7 +30,7 @@ class TrailingModes:
         self.shape = (decomposer.n_modes + 1, length)
         self.capacity = min(len(self.load), cache_bytes // (4 * self.shape[0] * length))
         self._store = np.empty((0, *self.shape), np.float32)
-        self._slot = np.full(len(self.load), -1, np.int32)
+        self._slot = np.full(len(self.load) + 1, -1, np.int32)
         self._used = 0
 
     def at(self, origins: np.ndarray, keep: bool = True) -> np.ndarray:

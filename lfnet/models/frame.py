@@ -9,6 +9,8 @@ from torch.nn import functional
 from lfnet.models.encoder import ENCODERS
 from lfnet.models.settings import ModelSettings
 
+CONTEXT_DROPOUT = 0.15  # a few years hold few midnights, and the context could learn them by heart
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -47,6 +49,9 @@ class Frame(nn.Module):
         self.from_step = nn.Parameter(0.1 * torch.randn(shape.horizon, width))
         self.decoder = nn.Sequential(nn.GELU(), nn.Linear(width, width), nn.GELU(), nn.Linear(width, 1))
         self.skip = nn.Parameter(torch.zeros(shape.window, shape.horizon))
+        # The guess is at the load, so one mode's network starts without it.
+        self.from_guess = nn.Parameter(torch.full((shape.horizon,), 0.0 if shape.per_mode else 1.0))
+        self.dropout = nn.Dropout(CONTEXT_DROPOUT)
 
     def forward(self, window: Tensor, future: Tensor) -> Tensor:
         """(B, window, channels), (B, H, future) -> (B, H). Channel 0 is the series that is forecast."""
@@ -57,8 +62,12 @@ class Frame(nn.Module):
         shared = self.from_context(self.encoder(self.embedding(patches)))  # (B, decoder)
         if self.from_outlook is not None:
             shared = shared + self.from_outlook(future[:, : shape.horizon, : shape.drivers].flatten(1))
-        hidden = self.from_future(future) + self.from_step[steps] + shared[:, None]  # (B, H, decoder)
-        return self.decoder(hidden)[:, :, 0] + (window[:, :, 0] @ self.skip)[:, steps]
+        hidden = (
+            self.from_future(future) + self.from_step[steps] + self.dropout(shared)[:, None]
+        )  # (B, H, decoder)
+        # Adam moves every weight at about the same pace, too fast for a sum over a whole window.
+        linear = 0.1 * (window[:, :, 0] @ self.skip)[:, steps] + self.from_guess[steps] * future[:, :, -1]
+        return 0.5 * self.decoder(hidden)[:, :, 0] + linear
 
 
 class PlainHead(nn.Module):

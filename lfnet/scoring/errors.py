@@ -4,6 +4,8 @@ import numpy as np
 
 Scores = dict[str, float | None]
 
+UNEVEN_COST = 0.1  # the share of the error that a weight of 0 or 1 is charged
+
 
 def point_scores(actual: np.ndarray, forecast: np.ndarray) -> Scores:
     """MAE and RMSE in the load's unit, MAPE in % over the loads that are not zero, and R². None: undefined."""
@@ -21,10 +23,13 @@ def point_scores(actual: np.ndarray, forecast: np.ndarray) -> Scores:
 
 
 def blend_weight(actual: np.ndarray, first: np.ndarray, second: np.ndarray) -> float:
-    """The weight on `first`, in steps of 0.05, at which the blend has the least absolute error."""
+    """The weight on `first`, in steps of 0.05, at which the blend has the least absolute error.
+
+    One season of validation is thin evidence, so a weight far from a half has to earn its place.
+    """
     weights = np.arange(21) / 20
     errors = [np.nanmean(np.abs(actual - weight * first - (1 - weight) * second)) for weight in weights]
-    return float(weights[np.argmin(errors)])
+    return float(weights[np.argmin(errors * (1 + UNEVEN_COST * (2 * weights - 1) ** 2))])
 
 
 def peak_scores(actual: np.ndarray, forecast: np.ndarray, step_minutes: float) -> Scores:

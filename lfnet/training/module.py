@@ -19,6 +19,7 @@ from lfnet.models.settings import ModelSettings
 from lfnet.presets import Choice, preset
 
 WARM_UP = 0.2  # of the steps
+TIE = 0.03  # validation losses this near the lowest are as good, and the later weights are the more settled
 
 
 class ForecastModule(LightningModule):
@@ -74,7 +75,7 @@ class ForecastModule(LightningModule):
         self._validation.append(self._loss_sums(batch))
 
     def on_validation_epoch_end(self) -> None:
-        self.log("validation/loss", self._close_validation(), prog_bar=True, sync_dist=True)
+        self._close_validation()
 
     def on_train_epoch_end(self) -> None:
         # Lightning skips validation when max_steps ends an epoch early, yet the last weights are often best.
@@ -90,17 +91,21 @@ class ForecastModule(LightningModule):
             if self._validation:
                 self._close_validation()
 
-    def _close_validation(self) -> Tensor:
+    def _close_validation(self) -> None:
         total, count = torch.stack(self._validation).sum(dim=0)
         loss = total / count.clamp(min=1)
         self._validation.clear()
         self._require_finite(loss)
+        self.log("validation/loss", loss, prog_bar=True, sync_dist=True)
         if self.trainer.state.fn == "fit" and not self.trainer.sanity_checking:
             self._validated_at = self.global_step
-            if loss < self.best["loss"]:
+            if loss < (1 + TIE) * self.best["loss"]:
                 weights = {name: value.cpu().clone() for name, value in self.network.state_dict().items()}
-                self.best = {"loss": loss.item(), "step": self.global_step, "weights": weights}
-        return loss
+                self.best = {
+                    "loss": min(loss.item(), self.best["loss"]),
+                    "step": self.global_step,
+                    "weights": weights,
+                }
 
     def on_fit_end(self) -> None:
         if self.best["weights"]:

@@ -73,7 +73,7 @@ def test_the_edge_changes_most_at_its_end():
     ("errors", "parts"),
     [
         ((100, 90, 30, 500), ["leaks: its RMSE looks 67% lower", "30 becomes 500", "lowers the RMSE by 10%"]),
-        ((100, 120, 125, 300), ["no better than causal", "raises the RMSE from 100 to 120"]),
+        ((100, 120, 125, 300), ["little or nothing over causal", "raises the RMSE from 100 to 120"]),
         ((100, 101, 80, 80), ["no gain from the future", "by under 5%"]),
         ((0, 0, 0, 0), ["no gain from the future", "by under 5%"]),
     ],

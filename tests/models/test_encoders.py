@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+import torch
+from torch import nn
+
+from lfnet import LfnetError
+from lfnet.models.cnn_bilstm import CNNBiLSTM
+from lfnet.models.encoder import ENCODERS
+from lfnet.models.frame import Shape
+from lfnet.models.network import Network
+from lfnet.models.settings import ModelSettings
+from lfnet.presets import preset
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+def network(model, channels=5, horizon=1, window=48, **changes):
+    shape = Shape(window, horizon, 4, modes=0, covariates=channels - 1, future=6, drivers=2, per_mode=False)
+    return Network(shape, ModelSettings.parse(preset("model", {"name": model, **changes})))
+
+
+def inputs(batch, channels=5, horizon=1, window=48):
+    return torch.randn(batch, window, channels), torch.randn(batch, horizon, 6)
+
+
+@pytest.mark.parametrize("head", ["frame", "plain"])
+@pytest.mark.parametrize("name", ENCODERS.names())
+class TestEveryNetwork:
+    @pytest.mark.parametrize(("batch", "channels", "horizon", "window"), [(1, 1, 24, 48), (3, 5, 1, 19)])
+    def test_shape_in_training(self, name, head, batch, channels, horizon, window):
+        model = network(name, channels, horizon, window, head=head)
+        assert model(*inputs(batch, channels, horizon, window)).shape == (batch, 1, horizon)
+
+    def test_every_parameter_gets_a_gradient(self, name, head):
+        model = network(name, horizon=3, head=head)
+        model(*inputs(8, horizon=3)).square().sum().backward()
+        assert [key for key, value in model.named_parameters() if value.grad is None] == []
+
+    def test_a_sample_is_the_same_alone(self, name, head):
+        model = network(name, head=head).double().eval()
+        window, future = (tensor.double() for tensor in inputs(4))
+        torch.testing.assert_close(model(window[2:3], future[2:3]), model(window, future)[2:3])
+
+    def test_it_overfits_signed_targets(self, name, head):
+        model, (window, future) = network(name, window=12, head=head), inputs(32, window=12)
+        target = 2 * window[:, -1:, :1] - 1
+        optimizer = torch.optim.Adam(model.parameters(), 0.02)
+        for _ in range(80):
+            optimizer.zero_grad()
+            loss = nn.functional.mse_loss(model(window, future), target)
+            loss.backward()
+            optimizer.step()
+        assert loss < 0.1 * target.var()
+
+
+@pytest.mark.parametrize(
+    ("model", "channels", "count"),
+    [("lstm_paper", 1, 6_921), ("cnn_bilstm_paper", 3, 154 * 3 + 51_778), ("pyraformer_paper", 5, 606_881)],
+)
+def test_the_papers_sizes(model, channels, count):
+    assert sum(value.numel() for value in network(model, channels, head="plain").parameters()) == count
+
+
+@pytest.mark.parametrize("kernel", [2, 3, 4, 5])
+def test_the_backward_lstm_reads_the_whole_window(kernel):
+    encoder = CNNBiLSTM(2, 10, kernel=kernel)
+    encoder(torch.randn(3, 10, 2)).sum().backward()
+    assert np.abs(encoder.recurrent.weight_hh_l0_reverse.grad.numpy()).max() > 0
+
+
+def test_each_mode_has_its_own_settings_and_sees_only_its_own_channel():
+    shape = Shape(48, 2, 4, modes=3, covariates=1, future=6, drivers=2, per_mode=True)
+    model = Network(shape, ModelSettings.parse(preset("model", {"per_mode": {1: {"hidden": 5}}})))
+    assert [part.encoder.context_size for part in model.parts] == [32, 5, 32]
+    window, future = inputs(1, horizon=2)
+    changed = window.clone()
+    changed[:, :, 2] += 1
+    assert (model(window, future) != model(changed, future)).any(dim=2).tolist() == [[False, True, False]]
+    with pytest.raises(LfnetError, match="Choose from: 0, 1, 2"):
+        Network(shape, ModelSettings.parse(preset("model", {"per_mode": {3: {"hidden": 5}}})))

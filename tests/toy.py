@@ -1,0 +1,43 @@
+"""Small data and quick fits that many tests share."""
+
+import numpy as np
+import pandas as pd
+
+from lfnet import Forecaster
+from lfnet.data.synthetic import synthetic_load
+
+TEST_START = pd.Timestamp("2021-02-12")
+QUICK_SEARCH = {"name": "ssa_vmd", "evaluations": 12, "population": 6}
+
+
+def weeks(days=49, step="1h", seed=0, **options):
+    """With a holiday in every span, and a price, which is a past input."""
+    frame = synthetic_load(days, step, seed, **options)
+    frame["holiday"] = (frame.index.day_of_year % 11 == 0).astype(float)
+    return frame.assign(price=np.random.default_rng(seed).gamma(2, 20, len(frame)).round(2))
+
+
+def noise(rows=3000, seed=0):
+    index = pd.date_range("2021-01-01", periods=rows, freq="1h", name="timestamp")
+    return pd.DataFrame({"load": np.random.default_rng(seed).normal(1000, 100, rows)}, index=index)
+
+
+def quick(model="lstm", decomp="none", task="day_ahead", steps=4, trainer=None, **options):
+    decomp = QUICK_SEARCH if decomp == "ssa_vmd" else decomp
+    return Forecaster(
+        model, decomp, task, trainer={"max_steps": steps, **(trainer or {})}, progress=False, **options
+    )
+
+
+def known_at(frame, origin):
+    """The frame as a forecaster has it at an origin: no later load or price, but the weather."""
+    cut = frame.copy()
+    cut.loc[cut.index >= origin, cut.columns.intersection(["load", "price"])] = np.nan
+    return cut
+
+
+def stored(forecaster, folder):
+    """Every byte that a fit leaves behind."""
+    forecaster.save(folder)
+    with np.load(folder / "weights.npz") as arrays:
+        return {name: arrays[name].tobytes() for name in arrays}, (folder / "model.json").read_text()

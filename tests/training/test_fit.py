@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from lightning import Callback
+
+from lfnet import LfnetError
+from lfnet.training.module import one_cycle
+from tests.toy import quick, stored, weeks
+
+
+class Steps(Callback):
+    def __init__(self, stop_at=None):
+        self.stop_at, self.seen = stop_at, []
+
+    def on_train_batch_start(self, trainer, *_):
+        if trainer.global_step == self.stop_at:
+            raise KeyboardInterrupt
+        self.seen.append(trainer.global_step)
+
+
+def test_a_resumed_fit_equals_an_unbroken_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("lfnet.training.callbacks.CHECKPOINT_STEPS", 10)
+
+    def fit(steps, **options):
+        forecaster = quick({"name": "lstm", "dropout": 0.2}, steps=40, trainer={"callbacks": [steps]})
+        return stored(forecaster.fit(weeks(), **options), tmp_path / "model")
+
+    with pytest.raises(KeyboardInterrupt):
+        fit(Steps(stop_at=33), checkpoints=tmp_path)
+    resumed, finished = Steps(), Steps()
+    assert fit(resumed, checkpoints=tmp_path) == fit(Steps()) == fit(finished, checkpoints=tmp_path)
+    assert resumed.seen == list(range(28, 40))
+    assert finished.seen == []
+
+
+def test_a_damaged_checkpoint_is_named(tmp_path):
+    (tmp_path / "last.ckpt").write_bytes(b"half of one")
+    with pytest.raises(LfnetError, match=r"last\.ckpt is damaged"):
+        quick().fit(weeks(), checkpoints=tmp_path)
+
+
+def test_the_weights_that_validated_best_are_kept():
+    class Spoil(Callback):
+        def on_train_epoch_start(self, trainer, module):
+            if trainer.current_epoch == 1:
+                module.network.parts[0].decoder[-1].bias.data += 100
+
+    model = (
+        quick({"name": "lstm", "update": 0}, steps=30, trainer={"callbacks": [Spoil()]}).fit(weeks()).fitted
+    )
+    assert model.steps == 14
+    assert np.abs(model.validation["network"] / model.validation["actual"] - 1).max() < 0.5
+
+
+def test_epochs_alone_are_not_cut_short_by_the_default_steps(monkeypatch):
+    monkeypatch.setattr("lfnet.training.loop.DEFAULT_STEPS", 3)
+    steps = Steps()
+    quick(steps=None, trainer={"max_epochs": 2, "callbacks": [steps]}).fit(weeks())
+    assert len(steps.seen) == 28
+
+
+@pytest.mark.parametrize("total", [1, 2, 100])
+def test_the_rate_rises_and_falls_within_its_peak(total):
+    rates = np.array([one_cycle(step, total) for step in range(total)])
+    assert ((rates > 0) & (rates <= 1)).all()
+    assert (np.diff(rates[rates.argmax() :]) < 0).all()
