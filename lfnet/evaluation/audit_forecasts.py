@@ -16,6 +16,12 @@ from lfnet.progress import progress_bar
 
 FEWEST_LAGS, MOST_LAGS = 48, 96
 CHUNK = 500
+# For each network: what it changes in the Forecaster, and by which protocol it is fed for each score.
+NETWORKS: dict[str, tuple[dict[str, str], dict[str, str]]] = {
+    "without modes": ({"decomp": "none"}, {"none": "causal"}),
+    "on causal modes": ({}, {"causal": "causal"}),
+    "on whole-series modes": ({"protocol": "paper"}, {"whole_series": "paper", "in_service": "causal"}),
+}
 
 
 def ridge_lags(task: Task) -> int:
@@ -58,20 +64,24 @@ def _fitted_ridge(setup: AuditSetup, training: np.ndarray) -> Callable[[np.ndarr
 
 
 def network_forecasts(
-    setup: AuditSetup, frame: pd.DataFrame, arguments: Mapping[str, Any], spans: Mapping[str, Any]
+    setup: AuditSetup,
+    frame: pd.DataFrame,
+    arguments: Mapping[str, Any],
+    spans: Mapping[str, Any],
+    description: str,
 ) -> dict[str, np.ndarray]:
     """Trains three Forecasters. Their networks are scored alone: the ridge in the blend sees no modes."""
     from lfnet.forecaster import Forecaster
     from lfnet.models.feed import Feed
 
-    def forecasts(changes: Mapping[str, str], **fed_by: str) -> dict[str, np.ndarray]:
-        model = Forecaster(**{**arguments, **changes}).fit(frame, **spans).fitted
-        timeline = model.pipeline.timeline(dict.fromkeys(setup.timeline.names, frame))
-        feeds = {name: Feed(replace(model.pipeline, protocol=way), timeline) for name, way in fed_by.items()}
-        return {name: model.forecast(feed, setup.test, "Scoring")["network"] for name, feed in feeds.items()}
-
-    return (
-        forecasts({"decomp": "none"}, none="causal")
-        | forecasts({}, causal="causal")
-        | forecasts({"protocol": "paper"}, whole_series="paper", in_service="causal")
-    )
+    forecasts = {}
+    with progress_bar(description, len(NETWORKS)) as advance:
+        for label, (changes, feedings) in NETWORKS.items():
+            advance(0, f"training {label}")
+            model = Forecaster(**{**arguments, **changes}).fit(frame, **spans).fitted
+            timeline = model.pipeline.timeline(dict.fromkeys(setup.timeline.names, frame))
+            for name, protocol in feedings.items():
+                feed = Feed(replace(model.pipeline, protocol=protocol), timeline)
+                forecasts[name] = model.forecast(feed, setup.test)["network"]
+            advance(1, "")
+    return forecasts

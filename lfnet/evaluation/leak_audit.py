@@ -92,7 +92,8 @@ def audit(
             forecasts = ridge_forecasts(setup, description)
         else:
             arguments = {"model": model, "decomp": decomp, "task": task, "seed": seed, **options}
-            forecasts = network_forecasts(setup, rows, arguments, {"split": split, "test_start": test_start})
+            splitting = {"split": split, "test_start": test_start}
+            forecasts = network_forecasts(setup, rows, arguments, splitting, description)
         actual = actual_load(setup.timeline, setup.test)
         return setup, {name: point_scores(actual, values) for name, values in forecasts.items()}
 
@@ -100,8 +101,9 @@ def audit(
         setup, scores = measure(used, "Auditing the load")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LfnetWarning)  # advice about the noise is of no use
-            _, noise_scores = measure(noise, "Auditing white noise")
+            on_noise, noise_scores = measure(noise, "Auditing white noise")
     facts = _facts(setup, model, spans.test, len(whole))
+    facts["white noise"] = f"{len(noise):,} rows, {len(on_noise.test):,} test origins"
     return Audit(scores, noise_scores, verdict(scores, setup.decomposer.name), facts, Edge.of(setup))
 
 
@@ -137,7 +139,7 @@ def verdict(scores: dict[str, Scores], name: str) -> str:
     if _below(whole, causal) and _below(whole, service):
         leak = f"leaks: its RMSE looks {_share(1 - whole / causal)} lower than the causal one, but {fed_the_past}"
     elif _below(whole, service):
-        leak = f"looks no better than causal {name}, yet fails without the future: its RMSE of {fed_the_past}"
+        leak = f"gains little or nothing over causal, yet leans on the future: its RMSE of {fed_the_past}"
     else:
         leak = f"shows no gain from the future here: its RMSE is {_figure(whole)}, and {_figure(service)} in service"
     if _below(causal, none):

@@ -96,7 +96,7 @@ def edge_figure(edge: Edge, decomposition: str) -> Figure:
         panel.margins(x=0)
     for panel in axes[-1]:
         panel.set_xlabel(f"{unit} from the last known load")
-    axes[0, 0].set_title(f"a typical window, ending {edge.origin:%Y-%m-%d %H:%M}", loc="left", fontsize=10)
+    axes[0, 0].set_title(f"a typical window, origin {edge.origin:%Y-%m-%d %H:%M}", loc="left", fontsize=10)
     axes[1, 1].set_title(f"RMS change over {edge.windows} windows", loc="left", fontsize=10)
     axes[0, 1].axis("off")
     axes[0, 1].legend(*axes[0, 0].get_legend_handles_labels(), loc="center left", frameon=False)
