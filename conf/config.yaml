@@ -56,7 +56,7 @@ task: # lengths are steps, or durations such as 7d and 14h
   gap: 0 # from the origin to the first forecast step
 
 model:
-  head: frame # or plain: the papers' linear layer
+  head: frame # or plain: the papers' linear layer; or row: each step from its own inputs alone
   width: 32 # of the frame's patches
   decoder: 64 # width of the frame's decoder
   lr: 0.005
@@ -67,6 +67,8 @@ model:
   schedule: one_cycle # or constant
   blend: true # with the ridge, by a weight from validation
   update: 0.15 # further steps with the validation span, as a share of training's
+  init: null # an optimizer that picks the initial weights of a tiny network, as in GA-BP
+  ensemble: [] # further networks in the same frame, all averaged: [lstm,cnn_bilstm]
   per_mode: {} # under strategy=per_mode, one mode's own settings: model.per_mode.0.lr=0.01
   space: # what a search tries; each model and decomposition adds its own
     lr: {low: 5.0e-4, high: 0.02, log: true}

@@ -26,7 +26,7 @@ def preset_names(group: str) -> list[str]:
 def preset(group: str, choice: Choice) -> dict[str, Any]:
     """The settings of `"lstm"`, or of `{"name": "lstm", "lr": 0.01}`: that preset with changes."""
     name, changes = _name_and_changes(group, choice)
-    settings = copy.deepcopy({**_load("config.yaml").get(group, {}), **_load(f"{group}/{name}.yaml")})
+    settings = copy.deepcopy({**_load("config.yaml").get(group, {}), **_preset_file(group, name)})
     settings.pop(SPACE, None)
     changes.pop(SPACE, None)
     for key in changes:
@@ -43,8 +43,10 @@ def preset_space(group: str, choice: Choice) -> dict[str, Any]:
             raise LfnetError(f"{group}.space must map settings to ranges, not be {changes[SPACE]!r}.")
         return dict(changes[SPACE] or {})
     shared = _load("config.yaml").get(group, {}).get(SPACE, {})
-    space = copy.deepcopy({**shared, **_load(f"{group}/{name}.yaml").get(SPACE, {})})
-    return {key: span for key, span in space.items() if key.partition(".")[0] not in changes}
+    space = copy.deepcopy({**shared, **_preset_file(group, name).get(SPACE, {})})
+    return {
+        key: span for key, span in space.items() if span is not None and key.partition(".")[0] not in changes
+    }
 
 
 def _name_and_changes(group: str, choice: Choice) -> tuple[str, dict[str, Any]]:
@@ -56,6 +58,13 @@ def _name_and_changes(group: str, choice: Choice) -> tuple[str, dict[str, Any]]:
     if name not in preset_names(group):
         raise unknown(group, name, preset_names(group))
     return name, changes
+
+
+def _preset_file(group: str, name: str) -> dict[str, Any]:
+    """Over the presets that its `defaults` list names, as Hydra composes it."""
+    own = dict(_load(f"{group}/{name}.yaml"))
+    bases = [_preset_file(group, base) for base in own.pop("defaults", []) if base != "_self_"]
+    return {key: value for settings in (*bases, own) for key, value in settings.items()}
 
 
 @cache

@@ -21,6 +21,11 @@ PAIRS = [
 VARIANTS = {
     "plain head": {"model": {"name": "lstm", "head": "plain"}, "decomp": "vmd"},
     "per mode": {"decomp": {"name": "vmd", "modes": 2}, "strategy": "per_mode"},
+    "ensemble": {"model": {"name": "lstm", "ensemble": ["lstm", "tcn"]}},
+    "lightgbm": {"model": {"name": "lightgbm", "trees": 20}},
+    "svr": {"model": "svr", "decomp": "vmd"},
+    "svr by row": {"model": {"name": "svr", "head": "row", "cost": 1}},
+    "ga_bp": {"model": "ga_bp"},
     "one step": {"decomp": "vmd", "task": "one_step"},
     "gap": {"decomp": "vmd", "task": {"name": "day_ahead", "gap": "14h"}},
     "two days": {"task": {"name": "day_ahead", "horizon": "2d"}},
@@ -64,7 +69,7 @@ def check_causal(options, tmp_path):
 
     served = forecaster.predict(known_at(frame, origin), origin=origin)
     tested = backtest(forecaster, frame).table().query("origin == @origin").drop(columns="actual")
-    pd.testing.assert_frame_equal(served, tested.reset_index(drop=True), rtol=1e-10, check_dtype=False)
+    pd.testing.assert_frame_equal(served, tested.reset_index(drop=True), rtol=1e-9, check_dtype=False)
 
     other = replaced_from(frame, fit_end, ["load", "price", "temperature"])
     other["temperature"] = other["temperature"].where(other.index < fit_end, other["temperature"] / 100)

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from torch import nn
+import torch
+from torch import Tensor, nn
 
-from lfnet.errors import require_whole
+from lfnet.errors import LfnetError, require_whole
 from lfnet.registry import Registry
 
 
@@ -22,6 +23,19 @@ def widths(name: str, value: Any) -> list[int]:
     for width in several:
         require_whole(name, width)
     return several
+
+
+def require_heads(hidden: int, heads: int) -> None:
+    require_whole("model.hidden", hidden)
+    require_whole("model.heads", heads)
+    if hidden % heads:
+        raise LfnetError(f"model.hidden={hidden} must be a multiple of model.heads={heads}.")
+
+
+def sinusoids(length: int, size: int) -> Tensor:
+    """A transformer's fixed positions, (length, size)."""
+    angles = torch.arange(length)[:, None] / 10_000 ** (torch.arange(0, size, 2) / size)
+    return torch.stack([angles.sin(), angles.cos()], dim=2).flatten(1)[:, :size]
 
 
 ENCODERS: Registry[Encoder] = Registry("model", "lfnet.models")

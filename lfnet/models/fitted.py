@@ -13,6 +13,7 @@ from lfnet.baselines.spread import Spread
 from lfnet.models.feed import Feed
 from lfnet.models.network import Network
 from lfnet.models.pipeline import Pipeline
+from lfnet.models.regressors import Regressor
 from lfnet.models.settings import ModelSettings
 from lfnet.progress import progress_bar
 from lfnet.scoring.intervals import conformal_factor, quantile_name
@@ -26,7 +27,7 @@ Forecasts = dict[str, np.ndarray]  # each (origins, width), in the load's unit
 class FittedModel:
     pipeline: Pipeline
     settings: ModelSettings
-    network: Network
+    network: Network | Regressor
     ridge: Ridge
     weight: float  # on the network; the ridge has the rest
     spread: Spread
@@ -60,8 +61,12 @@ class FittedModel:
         return np.sort(self.misses)
 
 
-def network_forecast(network: Network, feed: Feed, origins: np.ndarray, description: str) -> np.ndarray:
+def network_forecast(
+    network: Network | Regressor, feed: Feed, origins: np.ndarray, description: str
+) -> np.ndarray:
     """On the CPU in double precision, where a forecast does not move with the size of its batch."""
+    if isinstance(network, Regressor):
+        return network.forecast(feed, origins)
     exact = copy.deepcopy(network).cpu().double().eval()
     forecasts = []
     with torch.inference_mode(), progress_bar(description, len(origins), len(origins) > BATCH) as advance:

@@ -82,4 +82,17 @@ class PlainHead(nn.Module):
         return self.output(self.encoder(window))[:, _steps(future, self.output.out_features)]
 
 
-HEADS = {"frame": Frame, "plain": PlainHead}
+class RowHead(nn.Module):
+    """No window: the encoder reads one future step's own inputs, as the CLSSA paper's rivals do."""
+
+    def __init__(self, shape: Shape, channels: int, settings: ModelSettings) -> None:
+        super().__init__()
+        self.encoder = ENCODERS.build(settings.name, settings.encoder, shape.future, 1)
+        self.output = nn.Linear(self.encoder.context_size, 1)
+
+    def forward(self, window: Tensor, future: Tensor) -> Tensor:
+        context = self.encoder(future.flatten(0, 1)[:, None])  # (B × H, context)
+        return self.output(context).reshape(-1, future.shape[1])
+
+
+HEADS = {"frame": Frame, "plain": PlainHead, "row": RowHead}

@@ -1,4 +1,4 @@
-"""One network for all modes, or one for each."""
+"""One network for all modes, one for each, or an ensemble."""
 
 import torch
 from torch import Tensor, nn
@@ -12,6 +12,7 @@ class Network(nn.Module):
     """Maps `window` (B, window, 1 + modes + covariates) and `future` (B, H, inputs) to (B, parts, H).
 
     There is one part, the load; or under `strategy=per_mode` one for each mode, in that mode's own scale.
+    An ensemble trains as one part a member, so that each learns alone, and forecasts as their mean.
     """
 
     def __init__(self, shape: Shape, settings: ModelSettings) -> None:
@@ -20,8 +21,10 @@ class Network(nn.Module):
             raise LfnetError(
                 "model.per_mode needs strategy=per_mode and a decomposition. Set them, or drop it."
             )
+        if settings.ensemble and shape.per_mode:
+            raise LfnetError("model.ensemble and strategy=per_mode do not combine. Choose one of them.")
         self.shape = shape
-        self.settings = settings.for_modes(shape.modes) if shape.per_mode else [settings]
+        self.settings = settings.for_modes(shape.modes) if shape.per_mode else settings.members()
         channels = 1 + shape.covariates + (0 if shape.per_mode else shape.modes)
         self.parts = nn.ModuleList(HEADS[own.head](shape, channels, own) for own in self.settings)
 
@@ -31,4 +34,5 @@ class Network(nn.Module):
         return self.parts[number](window, future)
 
     def forward(self, window: Tensor, future: Tensor) -> Tensor:
-        return torch.stack([self.part(number, window, future) for number in range(len(self.parts))], dim=1)
+        parts = torch.stack([self.part(number, window, future) for number in range(len(self.parts))], dim=1)
+        return parts if self.training or self.shape.per_mode else parts.mean(dim=1, keepdim=True)

@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils.parametrizations import weight_norm
 
-from lfnet.errors import LfnetError, require_number, require_whole
-from lfnet.models.encoder import Encoder, widths
+from lfnet.errors import require_number, require_whole
+from lfnet.models.encoder import Encoder, require_heads, sinusoids, widths
 from lfnet.models.pyramid import allowed_pairs, cone, dividing_children, scale_sizes
 
 
@@ -51,9 +51,7 @@ class Embedding(nn.Module):
     def __init__(self, channels: int, length: int, size: int, dropout: float) -> None:
         super().__init__()
         self.convolution = nn.Conv1d(channels, size, 3, padding=1, padding_mode="circular", bias=False)
-        angles = torch.arange(length)[:, None] / 10_000 ** (torch.arange(0, size, 2) / size)
-        positions = torch.stack([angles.sin(), angles.cos()], dim=2).flatten(1)[:, :size]  # (T, d)
-        self.register_buffer("positions", positions, persistent=False)
+        self.register_buffer("positions", sinusoids(length, size), persistent=False)
         self.dropout = nn.Dropout(dropout)
 
     def forward(self, x: Tensor) -> Tensor:  # (B, C, T) -> (B, T, d)
@@ -116,7 +114,8 @@ class PyramidAttention(nn.Module):
 
 
 class Pyraformer(Encoder):
-    """The context is the last node of every scale. `tcn=[]` and `ise=0` take those parts out.
+    """The context is the last node of every scale. `tcn=[]`, `ise=0` and `layers=0` take those parts out;
+    `neighbours=None` lets every node attend to all.
 
     A layer moves information one hop, so each computes only the nodes that can still reach the context.
     That is exact: outputs and gradients equal those of attention over all nodes.
@@ -137,24 +136,25 @@ class Pyraformer(Encoder):
         layers: int = 2,
         heads: int = 4,
         children: int | Sequence[int] | None = None,
-        neighbours: int = 3,
+        neighbours: int | None = 3,
         dropout: float = 0.0,
     ) -> None:
         super().__init__()
-        for name, value in (("kernel", kernel), ("hidden", hidden), ("layers", layers), ("heads", heads)):
-            require_whole(f"model.{name}", value)
-        require_whole("model.ise", ise, least=0)
+        require_heads(hidden, heads)
+        for name, value, least in (("kernel", kernel, 1), ("layers", layers, 0), ("ise", ise, 0)):
+            require_whole(f"model.{name}", value, least)
         require_number("model.dropout", dropout, most=0.95)
-        if hidden % heads:
-            raise LfnetError(f"model.hidden={hidden} must be a multiple of model.heads={heads}.")
         children = widths("model.children", children or dividing_children(length))
         sizes = [channels, *widths("model.tcn", tcn)]
         blocks = (TemporalBlock(a, b, kernel, 2**j, dropout) for j, (a, b) in enumerate(pairwise(sizes)))
         self.tcn = nn.Sequential(*blocks)
         self.ise = ChannelGate(sizes[-1], ise) if ise else nn.Identity()
+        self.context_size = sizes[-1]
+        self.layers = nn.ModuleList(PyramidAttention(hidden, heads, dropout) for _ in range(layers))
+        if not layers:
+            return
         self.embedding = Embedding(sizes[-1], length, hidden, dropout)
         self.scales = CoarseScales(hidden, children)
-        self.layers = nn.ModuleList(PyramidAttention(hidden, heads, dropout) for _ in range(layers))
 
         allowed = allowed_pairs(length, children, neighbours)
         reach = cone(allowed, np.cumsum(scale_sizes(length, children)) - 1, layers)
@@ -171,6 +171,8 @@ class Pyraformer(Encoder):
         return self.scales(self.embedding(self.ise(self.tcn(x.transpose(1, 2)))))
 
     def forward(self, x: Tensor) -> Tensor:
+        if not self.layers:
+            return self.ise(self.tcn(x.transpose(1, 2)))[:, :, -1]  # (B, channels of the last block)
         nodes = self.nodes(x).index_select(1, self.order)  # nearest to the context first
         for layer, (inputs, outputs) in zip(self.layers, pairwise(self.counts), strict=True):
             nodes = layer(nodes, self.allowed[:outputs, :inputs])  # (B, outputs, d)

@@ -35,8 +35,10 @@ def dividing_children(length: int) -> list[int]:
     return [factor for factor in (*lower, top) if factor > 1] or [1]
 
 
-def allowed_pairs(length: int, children: Sequence[int], neighbours: int) -> np.ndarray:
+def allowed_pairs(length: int, children: Sequence[int], neighbours: int | None) -> np.ndarray:
     """(N, N), true where a node attends: to its neighbours, its parent and its children. Finest scale first."""
+    if neighbours is None:
+        return np.ones((sum(scale_sizes(length, children)),) * 2, bool)
     require_whole("model.neighbours", neighbours)
     if neighbours % 2 == 0:
         raise LfnetError(

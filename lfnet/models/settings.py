@@ -1,10 +1,11 @@
 """The `model` group of the config, checked and sorted into the encoder's, the frame's and the optimizer's."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown
+from lfnet.presets import preset
 
 SHARED_BY_MODES = (
     "name",
@@ -16,6 +17,8 @@ SHARED_BY_MODES = (
     "update",
     "head",
     "per_mode",
+    "ensemble",
+    "init",
 )
 
 
@@ -33,7 +36,9 @@ class ModelSettings:
     schedule: str
     blend: bool
     update: float
+    init: str | None
     per_mode: Mapping[str, Mapping[str, Any]]
+    ensemble: Sequence[Mapping[str, Any]]  # the name and the encoder's options of each further member
     encoder: Mapping[str, Any]
 
     @classmethod
@@ -46,10 +51,16 @@ class ModelSettings:
                 "model.per_mode maps a mode's number to its own settings: model.per_mode.0.lr=0.01."
             )
         values["per_mode"] = {str(mode): dict(own_settings) for mode, own_settings in changes.items()}
+        if isinstance(settings["ensemble"], str) or not isinstance(settings["ensemble"], Sequence):
+            raise LfnetError("model.ensemble is a list of further networks, as in [lstm,cnn_bilstm].")
+        members = (preset("model", member) for member in settings["ensemble"])
+        values["ensemble"] = [
+            {k: v for k, v in member.items() if k == "name" or k not in own} for member in members
+        ]
         return cls(**values, encoder={key: value for key, value in settings.items() if key not in own})
 
     def __post_init__(self) -> None:
-        require_choice("model.head", self.head, ("frame", "plain"))
+        require_choice("model.head", self.head, ("frame", "plain", "row"))
         require_choice("model.loss", self.loss, ("l1", "mse"))
         require_choice("model.optimizer", self.optimizer, ("adamw", "adam"))
         require_choice("model.schedule", self.schedule, ("one_cycle", "constant"))
@@ -62,6 +73,14 @@ class ModelSettings:
     def flat(self) -> dict[str, Any]:
         """The inverse of `parse`."""
         return {**{key: value for key, value in vars(self).items() if key != "encoder"}, **self.encoder}
+
+    def members(self) -> list[Self]:
+        """These settings, then each further member's: its own encoder in the same frame."""
+        encoders = (
+            {key: value for key, value in member.items() if key != "name"} for member in self.ensemble
+        )
+        pairs = zip(self.ensemble, encoders, strict=True)
+        return [self, *(replace(self, name=member["name"], encoder=encoder) for member, encoder in pairs)]
 
     def for_modes(self, count: int) -> list[Self]:
         """The settings of each mode's network; the residual's is the last."""

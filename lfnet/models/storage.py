@@ -21,6 +21,7 @@ from lfnet.models.fitted import FittedModel
 from lfnet.models.frame import Shape
 from lfnet.models.network import Network
 from lfnet.models.pipeline import Pipeline
+from lfnet.models.regressors import Regressor, regressor_for
 from lfnet.models.settings import ModelSettings
 
 FORMAT = 1
@@ -35,7 +36,9 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
         folder.is_dir() and {p.name for p in folder.iterdir()} <= {DESCRIPTION, ARRAYS}
     ):
         raise LfnetError(f"{folder} holds something other than a saved model. Save into a folder of its own.")
-    arrays = {f"network/{name}": value.numpy() for name, value in model.network.state_dict().items()}
+    network = model.network
+    learned = network.arrays if isinstance(network, Regressor) else network.state_dict()
+    arrays = {f"network/{name}": np.asarray(value) for name, value in learned.items()}
     arrays |= {f"ridge/{number}": value for number, value in enumerate(model.ridge.coefficients.values())}
     arrays |= {f"validation/{name}": value for name, value in model.validation.items()}
     arrays |= {f"spread/{name}": value for name, value in vars(model.spread).items()} | {
@@ -46,7 +49,7 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
         "lfnet": __version__,
         "arguments": arguments,
         "pipeline": model.pipeline.state(),
-        "shape": asdict(model.network.shape),
+        "shape": None if isinstance(network, Regressor) else asdict(network.shape),
         "settings": model.settings.flat(),
         "ridges": list(model.ridge.coefficients),
         **{key: getattr(model, key) for key in PLAIN_FIELDS},
@@ -95,9 +98,13 @@ def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Fit
         return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
 
     settings = ModelSettings.parse(description["settings"])
-    with torch.random.fork_rng(devices=[]):
-        network = Network(Shape(**description["shape"]), settings)
-    network.load_state_dict({name: torch.from_numpy(value) for name, value in group("network/").items()})
+    network: Network | Regressor | None = regressor_for(settings)
+    if isinstance(network, Regressor):
+        network.arrays = group("network/")
+    else:
+        with torch.random.fork_rng(devices=[]):
+            network = Network(Shape(**description["shape"]), settings)
+        network.load_state_dict({name: torch.from_numpy(value) for name, value in group("network/").items()})
     return FittedModel(
         pipeline=Pipeline.from_state(description["pipeline"]),
         settings=settings,

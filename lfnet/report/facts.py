@@ -7,7 +7,9 @@ import torch
 
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Source
+from lfnet.models.frame import Shape
 from lfnet.models.network import Network
+from lfnet.models.regressors import regressor_for
 from lfnet.models.settings import ModelSettings
 
 if TYPE_CHECKING:
@@ -22,12 +24,6 @@ def data_facts(source: Source) -> Facts:
 
 def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
     pipeline, split, timeline = data.feed.pipeline, data.split, data.feed.timeline
-    settings = ModelSettings.parse(config["model"])
-    with torch.random.fork_rng(devices=[]):
-        network = Network(data.shape, settings)
-    names = [own.name for own in network.settings]
-    networks = " + ".join(f"{names.count(n)} × {n}".removeprefix("1 × ") for n in dict.fromkeys(names))
-    parameters = sum(parameter.numel() for parameter in network.parameters())
     edges = (split.start, split.validation, split.test, split.end)
     spans = [
         f"{name} {first:%Y-%m-%d} to {end - pipeline.task.step:%Y-%m-%d}"
@@ -38,7 +34,7 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
         "split": ", ".join(spans),
         **pipeline.inputs.describe(),
         "decomposition": pipeline.decomposer.describe(),
-        "model": f"{networks}, {settings.head} head, {parameters:,} parameters",
+        "model": _model_text(ModelSettings.parse(config["model"]), data.shape),
         "protocol": LEAK_LABEL if pipeline.leaks_future else "causal: each forecast uses only its own past",
     }
     if config["data"]["outliers"]:
@@ -50,3 +46,13 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
     if moments:
         facts["refit"] = f"{refit['mode']} {' and '.join(moments)}"
     return facts
+
+
+def _model_text(settings: ModelSettings, shape: Shape) -> str:
+    if regressor_for(settings):
+        return settings.name
+    with torch.random.fork_rng(devices=[]):
+        network = Network(shape, settings)
+    names = [own.name for own in network.settings]
+    networks = " + ".join(f"{names.count(n)} × {n}".removeprefix("1 × ") for n in dict.fromkeys(names))
+    return f"{networks}, {settings.head} head, {sum(value.numel() for value in network.parameters()):,} parameters"

@@ -11,22 +11,35 @@ from lfnet.baselines.ridge import Ridge
 from lfnet.baselines.spread import Spread
 from lfnet.data.timeline import evenly
 from lfnet.data.windows import actual_load
+from lfnet.errors import LfnetError
 from lfnet.models.fitted import FittedModel, network_forecast
+from lfnet.models.network import Network
+from lfnet.models.regressors import Regressor, regressor_for
 from lfnet.models.settings import ModelSettings
 from lfnet.scoring.errors import blend_weight
 from lfnet.training.datamodule import IMFDataModule
+from lfnet.training.initial_weights import search_weights
 from lfnet.training.loop import train
 from lfnet.training.module import ForecastModule
 from lfnet.training.update import relative_misses, train_on
 
 SPREAD_ORIGINS = 2000
+INIT_ORIGINS = 512
 
 
 def fit_model(
     data: IMFDataModule, settings: ModelSettings, trainer: Mapping[str, Any], checkpoints: Path | None = None
 ) -> FittedModel:
-    module = _trained(data, settings, trainer, checkpoints)
-    model = _calibrated(data, module)
+    if regressor := regressor_for(settings):
+        if data.shape.per_mode or settings.ensemble:
+            raise LfnetError(
+                f"model={settings.name} is no network: it takes no strategy=per_mode or model.ensemble."
+            )
+        regressor.fit(data.feed, data.pools[0], data.seed[0])
+        model = _calibrated(data, settings, regressor, steps=0)
+    else:
+        module = _trained(data, settings, trainer, checkpoints)
+        model = _calibrated(data, settings, module.network.cpu(), module.best["step"] or module.global_step)
     if not settings.update:
         return model
     steps = max(1, round(settings.update * model.steps))
@@ -49,11 +62,16 @@ def _trained(
         torch.manual_seed(data.seed[0])
         module = ForecastModule(data.shape, settings.flat())
         module.only_mode = only_mode
+        if settings.init is not None:
+            batch = data.feed.examples(evenly(data.pools[0], INIT_ORIGINS))
+            search_weights(module.network, batch, settings.init, data.seed[0])
         train(module, data, trainer, "Training", checkpoints)
     return module
 
 
-def _calibrated(data: IMFDataModule, module: ForecastModule) -> FittedModel:
+def _calibrated(
+    data: IMFDataModule, settings: ModelSettings, learner: Network | Regressor, steps: int
+) -> FittedModel:
     """The spread's shape is learned on training forecasts, so that validation's can calibrate its size."""
     feed, timeline, (operating, anywhere) = data.feed, data.feed.timeline, data.pools
     regression = Ridge.fit(timeline, operating)
@@ -61,16 +79,16 @@ def _calibrated(data: IMFDataModule, module: ForecastModule) -> FittedModel:
     origins = np.concatenate([seen, data.validation])
     training, held_out = slice(len(seen)), slice(len(seen), None)
     actual = actual_load(timeline, data.validation)
-    network = network_forecast(module.network, feed, origins, "Calibrating")
+    network = network_forecast(learner, feed, origins, "Calibrating")
     ridge = regression.forecast(timeline, origins)
-    weight = blend_weight(actual, network[held_out], ridge[held_out]) if module.settings.blend else 1.0
+    weight = blend_weight(actual, network[held_out], ridge[held_out]) if settings.blend else 1.0
     forecast, doubt = weight * network + (1 - weight) * ridge, network - ridge
     spread = Spread.fit(timeline, seen, forecast[training], doubt[training])
     expected = spread.at(timeline, data.validation, forecast[held_out], doubt[held_out])
     return FittedModel(
         pipeline=feed.pipeline,
-        settings=module.settings,
-        network=module.network.cpu(),
+        settings=settings,
+        network=learner,
         ridge=regression,
         weight=weight,
         spread=spread,
@@ -78,7 +96,7 @@ def _calibrated(data: IMFDataModule, module: ForecastModule) -> FittedModel:
             timeline, data.validation, {"forecast": forecast[held_out], "spread": expected}
         ),
         validation={"actual": actual, "network": network[held_out], "ridge": ridge[held_out]},
-        steps=module.best["step"] or max(1, module.global_step),
+        steps=steps,
         trained_until=data.fit_end.isoformat(),
         trained_rows=len(anywhere),
     )

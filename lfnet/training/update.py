@@ -1,5 +1,6 @@
 """Brings a fitted model up to date: the ridge is fitted again, and the network trains on briefly."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,7 +17,10 @@ from lfnet.data.windows import actual_load
 from lfnet.errors import warn
 from lfnet.models.feed import Feed
 from lfnet.models.fitted import FittedModel, Forecasts
+from lfnet.models.network import Network
+from lfnet.models.regressors import Regressor
 from lfnet.models.serving import check_history
+from lfnet.models.settings import ModelSettings
 from lfnet.training.datamodule import FeedDataModule
 from lfnet.training.loop import train
 from lfnet.training.module import ForecastModule
@@ -45,21 +49,33 @@ def train_on(
     timeline, history = feed.timeline, feed.pipeline.history
     known = timeline.origins(history, None, until)
     operating = known[timeline.is_operating(known)]
-    pools = [operating, known, timeline.origins(history, since, until)]
-    arguments = {key: trainer[key] for key in DEVICE_ARGUMENTS if key in trainer}
-    with torch.random.fork_rng(devices=[]):
-        module = ForecastModule(feed.shape, model.settings.flat())
-        module.network.load_state_dict(model.network.state_dict())
-        module.stage, module.rate = "update", RATE
+    enough = len(known) >= ENOUGH_ROWS * model.trained_rows
+    network = copy.copy(model.network) if isinstance(model.network, Regressor) else model.network
+    if not isinstance(network, Regressor):
+        pools = [operating, known, timeline.origins(history, since, until)]
         data = FeedDataModule(feed, pools, model.settings.batch_size, [seed, len(known)])
-        train(module, data, arguments | {"max_steps": steps, "limit_val_batches": 0}, "Updating")
-    model = replace(model, network=module.network.cpu(), trained_until=until.isoformat())
-    if len(known) < ENOUGH_ROWS * model.trained_rows:
+        network = _fine_tuned(network, model.settings, data, steps, trainer)
+    elif enough:
+        network.fit(feed, operating, seed)
+    model = replace(model, network=network, trained_until=until.isoformat())
+    if not enough:
         warn(
             "The data is much shorter than the model's training data, so its ridge stays. Give the whole history."
         )
         return model
     return replace(model, ridge=Ridge.fit(timeline, operating), trained_rows=len(known))
+
+
+def _fine_tuned(
+    network: Network, settings: ModelSettings, data: FeedDataModule, steps: int, trainer: Mapping[str, Any]
+) -> Network:
+    arguments = {key: trainer[key] for key in DEVICE_ARGUMENTS if key in trainer}
+    with torch.random.fork_rng(devices=[]):
+        module = ForecastModule(data.shape, settings.flat())
+        module.network.load_state_dict(network.state_dict())
+        module.stage, module.rate = "update", RATE
+        train(module, data, arguments | {"max_steps": steps, "limit_val_batches": 0}, "Updating")
+    return module.network.cpu()
 
 
 def update_model(

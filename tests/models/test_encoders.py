@@ -45,7 +45,8 @@ class TestEveryNetwork:
         torch.testing.assert_close(model(window[2:3], future[2:3]), model(window, future)[2:3])
 
     def test_it_overfits_signed_targets(self, name, head):
-        model, (window, future) = network(name, window=12, head=head), inputs(32, window=12)
+        small = {"hidden": 16} if name in ("cnn_lstm", "transformer_bilstm", "bp") else {}
+        model, (window, future) = network(name, window=12, head=head, **small), inputs(32, window=12)
         target = 2 * window[:, -1:, :1] - 1
         optimizer = torch.optim.Adam(model.parameters(), 0.02)
         for _ in range(80):
@@ -73,7 +74,7 @@ def test_the_backward_lstm_reads_the_whole_window(kernel):
 
 def test_each_mode_has_its_own_settings_and_sees_only_its_own_channel():
     shape = Shape(48, 2, 4, modes=3, covariates=1, future=6, drivers=2, per_mode=True)
-    model = Network(shape, ModelSettings.parse(preset("model", {"per_mode": {1: {"hidden": 5}}})))
+    model = Network(shape, ModelSettings.parse(preset("model", {"per_mode": {1: {"hidden": 5}}}))).eval()
     assert [part.encoder.context_size for part in model.parts] == [32, 5, 32]
     window, future = inputs(1, horizon=2)
     changed = window.clone()

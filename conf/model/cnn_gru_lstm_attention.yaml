@@ -1,0 +1,2 @@
+defaults: [cnn_gru_lstm, _self_]
+attention: true

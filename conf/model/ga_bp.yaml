@@ -1,0 +1,3 @@
+# BP whose initial weights a genetic algorithm picks.
+defaults: [bp, _self_]
+init: ga

@@ -1,0 +1,3 @@
+# An ablation of pyraformer. Without the convolutions.
+defaults: [pyraformer, _self_]
+tcn: []
