@@ -6,5 +6,6 @@ lr: 0.03
 loss: mse
 blend: false
 space:
+  weight_decay: null
   lr: {low: 0.01, high: 0.1, log: true}
   leaves: {low: 7, high: 127, log: true}

@@ -1,5 +1,8 @@
 """Callbacks of lfnet's own Trainer: repeatable dropout, checkpoints, and one progress bar for a whole fit."""
 
+import logging
+import multiprocessing
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,7 @@ from lightning.pytorch.callbacks import ModelCheckpoint
 from lfnet.progress import progress_bar
 
 CHECKPOINT_STEPS = 200
+LIGHTNING_LOGGERS = ("lightning", "lightning.pytorch", "lightning.fabric")
 
 
 class SeedEachEpoch(Callback):
@@ -20,6 +24,26 @@ class SeedEachEpoch(Callback):
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         entropy = trainer.datamodule.epoch_seed()  # type: ignore[attr-defined]
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
+
+
+class QuietRanks(Callback):
+    """A spawned process receives this before it joins the others, so before Lightning has said anything."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _in_new_process, ()
+
+
+def _in_new_process() -> QuietRanks:
+    if multiprocessing.current_process().name != "MainProcess":
+        silence_lightning()
+    return QuietRanks()
+
+
+def silence_lightning() -> None:
+    """Its advice is about a Trainer that the user did not write."""
+    for name in LIGHTNING_LOGGERS:
+        logging.getLogger(name).setLevel(logging.ERROR)
+    warnings.filterwarnings("ignore", module=r"lightning\.")
 
 
 class LatestCheckpoint(ModelCheckpoint):

@@ -20,7 +20,14 @@ from torch.multiprocessing import ProcessRaisedException
 
 from lfnet.errors import LfnetError, require_whole, unknown
 from lfnet.progress import progress_shown
-from lfnet.training.callbacks import LatestCheckpoint, SeedEachEpoch, StepBar
+from lfnet.training.callbacks import (
+    LIGHTNING_LOGGERS,
+    LatestCheckpoint,
+    QuietRanks,
+    SeedEachEpoch,
+    StepBar,
+    silence_lightning,
+)
 from lfnet.training.datamodule import FeedDataModule
 from lfnet.training.module import ForecastModule
 
@@ -37,7 +44,7 @@ def train(
 ) -> None:
     """`arguments` are the Trainer's. With `checkpoints`, training goes on from the one in that folder."""
     settings = trainer_settings(arguments)
-    callbacks = [*settings.pop("callbacks", []), SeedEachEpoch()]
+    callbacks = [*settings.pop("callbacks", []), SeedEachEpoch(), QuietRanks()]
     if settings.pop("enable_progress_bar", True) and progress_shown():
         callbacks.append(StepBar(description))
     resume = None
@@ -103,14 +110,11 @@ def _readable(checkpoint: Path) -> Path | None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Without Lightning's advice, which is about a Trainer that the user did not write."""
-    loggers = [logging.getLogger(name) for name in ("lightning", "lightning.pytorch", "lightning.fabric")]
+    loggers = [logging.getLogger(name) for name in LIGHTNING_LOGGERS]
     levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.ERROR)
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"lightning\.")
+            silence_lightning()
             yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):

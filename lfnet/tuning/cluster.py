@@ -74,7 +74,7 @@ def local(count: int, gpus: Sequence[str]) -> Iterator[DaskWorkers]:
     security, shares = Security.temporary(), core_shares(count)
     private = {"host": LOOPBACK, "protocol": "tls", "security": security, "dashboard": False}
     private["dashboard_address"] = f"{LOOPBACK}:0"  # Dask opens this port even without a dashboard
-    settings = {
+    settings: dict[str, Any] = {
         "distributed.nanny.pre-spawn-environ": dict.fromkeys(THREAD_VARIABLES, str(len(shares[0]))),
         # That port has no authentication, so it serves nothing.
         "distributed.scheduler.http.routes": [],
@@ -123,7 +123,7 @@ def existing(address: str, count: int | None) -> Iterator[DaskWorkers]:
 class _PromptNanny(Nanny):
     async def kill(self, timeout: float = 5, reason: str = "nanny-kill") -> None:
         """Dask would wait for a training that nobody wants any more."""
-        if self.process is not None and self.process.is_alive():
+        if self.process and self.process.process and self.process.is_alive():
             await self.process.process.kill()
             await self.process.stopped.wait()
 

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from lfnet.errors import LfnetError
 
-MODULES = {"cluster": ("distributed", "cryptography"), "postgres": ("psycopg",), "slurm": ("submitit",)}
+MODULES = {"cluster": ("distributed", "cryptography"), "postgres": ("psycopg",)}
 
 
 def require_extra(extra: str, purpose: str) -> None:

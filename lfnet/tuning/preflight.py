@@ -10,13 +10,14 @@ from lfnet.errors import LfnetError, unknown
 from lfnet.job import Job
 from lfnet.models.network import Network
 from lfnet.models.pipeline import decomposer_for, history_needed
+from lfnet.models.regressors import regressor_for
 from lfnet.models.settings import SHARED_BY_MODES, ModelSettings
 from lfnet.training import IMFDataModule
 from lfnet.training.loop import trainer_settings
 from lfnet.tuning.objective import Objective, tuned
 from lfnet.tuning.options import SearchOptions
 from lfnet.tuning.space import Space
-from lfnet.tuning.workers import on_one_device
+from lfnet.tuning.workers import check_devices, on_one_device
 
 
 def preflight(
@@ -24,8 +25,11 @@ def preflight(
 ) -> tuple[Objective, list[int | None]]:
     """The objective, told which histories its trials may read; and the mode of each study."""
     job = objective.job
-    if options.prune and ("model.loss" in space.spans or not on_one_device(job.trainer)):
-        raise LfnetError("search.prune needs one device a trial and one model.loss for all. Turn it off.")
+    check_devices(options.workers, options.scheduler, job.trainer)
+    if (options.prune or options.per_mode) and not on_one_device(job.trainer):
+        raise LfnetError("search.prune and search.per_mode need one device a trial. Drop trainer.devices.")
+    if options.prune and "model.loss" in space.spans:
+        raise LfnetError("search.prune compares the trials' losses, so they need one model.loss. Fix it.")
     data = objective.datamodule(job)
     histories = [_history(objective, job, data)]
     for key in space.spans:
@@ -44,10 +48,10 @@ def _history(objective: Objective, job: Job, data: IMFDataModule) -> int:
     config = job.config()
     trainer_settings(job.trainer)
     task = Task.resolve(config["task"], data.feed.pipeline.task.step)
-    with torch.random.fork_rng(devices=[]):
-        Network(
-            replace(data.shape, window=task.window, patch=task.patch), ModelSettings.parse(config["model"])
-        )
+    settings = ModelSettings.parse(config["model"])
+    if regressor_for(settings) is None:
+        with torch.random.fork_rng(devices=[]):
+            Network(replace(data.shape, window=task.window, patch=task.patch), settings)
     history = history_needed(task, decomposer_for(job.decomp, job.seed), job.strategy)
     split_frame(objective.source.frame, task, history, **objective.spans)
     return history

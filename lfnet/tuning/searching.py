@@ -62,6 +62,9 @@ def search(
     report = SearchReport(folder / search_folder.EVENTS, method, objective, job.protocol == "paper", quiet)
     try:
         scoring, modes = preflight(Objective.of(job, source, objective), parsed, how)
+        if storage is not None:
+            with database.opened(storage, folder):
+                pass  # a wrong URL must fail before `overwrite` clears anything
         with run_folder.locked(folder):
             name = search_folder.claim(folder, settings, overwrite)
             with database.opened(storage, folder / search_folder.STUDY) as store:
@@ -106,7 +109,7 @@ def _conclude(
     studies: Studies, job: Job, source: Source, space: Space, folder: Path, report: SearchReport
 ) -> SearchResult:
     bests = {mode: best_trial(study) for mode, study in studies.items()}
-    params = {}
+    params: dict[str, Any] = {}
     for mode, trial in bests.items():
         params |= for_mode(job, space.values(trial.params), mode)
     rows, untuned = finished_rows(studies), next(iter(studies.values())).user_attrs[UNTUNED]

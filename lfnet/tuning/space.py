@@ -119,7 +119,7 @@ def _check_key(key: str, config: Config) -> None:
     known = [f"{group}.{own}" for group in ("model", "decomp", "task", "trainer") for own in config[group]]
     is_known = key.startswith("trainer.") or ".".join(key.split(".")[:2]) in known
     if not is_tunable(key) or not is_known:
-        raise unknown("tunable setting", key, filter(is_tunable, known))
+        raise unknown("tunable setting", key, [name for name in known if is_tunable(name)])
 
 
 def _distribution(key: str, span: Any) -> Distribution:

@@ -74,12 +74,16 @@ def on_one_device(trainer: Mapping[str, Any]) -> bool:
     return str(trainer.get("devices") or 1) == "1"
 
 
+def check_devices(count: int | None, scheduler: str | None, trainer: Mapping[str, Any]) -> None:
+    if not on_one_device(trainer) and (scheduler is not None or (count or 1) > 1):
+        raise LfnetError("Each worker trains on one device. Drop trainer.devices, or set search.workers=1.")
+
+
 @contextmanager
 def started(count: int | None, scheduler: str | None, trainer: Mapping[str, Any]) -> Iterator[Workers]:
     """By default one worker a GPU. One worker is this process, and needs no Dask."""
     check_workers(count, scheduler)
-    if not on_one_device(trainer) and (scheduler is not None or (count or 1) > 1):
-        raise LfnetError("Each worker trains on one device. Drop trainer.devices, or set search.workers=1.")
+    check_devices(count, scheduler, trainer)
     gpus = visible_gpus(trainer) if scheduler is None and on_one_device(trainer) else []
     size = count or len(gpus)
     if scheduler is None and size <= 1:

@@ -1,6 +1,20 @@
 import json
+import sys
 
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def one_thread(monkeypatch):
+    """On a busy machine, threads that wait for each other make these tiny trainings many times slower."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    torch = sys.modules.get("torch")
+    if torch:
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+    yield
+    if torch:
+        torch.set_num_threads(threads)
 
 
 @pytest.fixture

@@ -109,7 +109,7 @@ def test_a_grid_of_runs_and_searches_outlives_a_failure_and_resumes(tmp_path, ca
         (["-m", "model.lrr=0.1,1"], "Did you mean 'model.lr'"),
         (["model.lr=0.1,1"], "-m"),
         (["search=ga", "search.scheduler=somewhere"], "tcp://HOST:8786"),
-        (["search=ga", "search.workers=2", "trainer.devices=2", "out=x"], "one device"),
+        (["search=ga", "search.workers=2", "trainer.devices=2"], "one device"),
     ],
 )
 def test_a_mistake_is_one_line(arguments, message, capsys):

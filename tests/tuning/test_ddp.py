@@ -30,7 +30,9 @@ def test_two_processes_train_one_model(tmp_path, monkeypatch):
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("Test span") == 1
-    assert {line.split()[0] for line in done.stderr.splitlines()} <= {"Training", "Updating"}, done.stderr
+    # Torch finds no host name in this network, and says so.
+    said = [line.partition(" ")[0] for line in done.stderr.splitlines() if "hostname" not in line]
+    assert said == ["Training", "Updating"], done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
     out = tmp_path / "out"

@@ -16,6 +16,7 @@ from lfnet.job import Job
 from lfnet.tuning import search
 from lfnet.tuning.objective import Objective, tuned
 from lfnet.tuning.pruning import median_limits
+from lfnet.tuning.workers import ThisProcess
 from tests.tuning.tiny import RATES, ROOT, Diary, FailAbove, calling, scored, tiny_job
 
 
@@ -64,6 +65,17 @@ def test_an_interrupted_search_ends_as_an_unbroken_one(method, tmp_path, no_best
     rates = [line[0] for line in diary.lines()]
     assert rates[5] == rates[6]
     assert len(rates) == len(set(rates)) + 1
+
+
+def test_tpe_does_not_depend_on_the_order_in_which_workers_finish(tmp_path, no_best_run, monkeypatch):
+    monkeypatch.setattr(ThisProcess, "size", 3)
+    small(tiny_job(), tmp_path / "unbroken", "tpe", trials=8)
+    monkeypatch.setattr(ThisProcess, "submit", lambda self, *task: self._waiting.insert(0, task))
+    job = calling(Diary(tmp_path / "diary", stop_at=5))
+    with pytest.raises(KeyboardInterrupt):
+        small(job, tmp_path / "out", "tpe", trials=8)
+    small(job, tmp_path / "out", "tpe", trials=8)
+    pd.testing.assert_frame_equal(scored(tmp_path / "out"), scored(tmp_path / "unbroken"))
 
 
 def test_no_trial_sees_the_test_span(tmp_path, no_best_run):

@@ -1,6 +1,6 @@
 """The default launcher. Hydra imports this file for every command, so it imports little."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from hydra.core.utils import JobReturn, JobStatus, run_job
@@ -11,6 +11,8 @@ from omegaconf import DictConfig, open_dict
 
 class DaskLauncher(Launcher):
     """Gives plain runs to the workers. Searches take turns in this process, and give their trials to them."""
+
+    task_function: Callable[..., object]
 
     def setup(self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig) -> None:
         self.hydra_context, self.task_function, self.config = hydra_context, task_function, config

@@ -1,6 +1,6 @@
 """The sweeper behind `-m`. Hydra imports this file for every command, so it imports little."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,10 @@ class GridSweeper(Sweeper):
     It writes no multirun.yaml: each folder has its own config.
     """
 
+    hydra_context: HydraContext
+    task_function: Callable[..., object]
+    config: DictConfig
+
     def __init__(self, grids: bool) -> None:
         self.grids = grids
 
@@ -30,7 +34,6 @@ class GridSweeper(Sweeper):
 
     def sweep(self, arguments: list[str]) -> Any:
         from lfnet._plugins.grid import Grid
-        from lfnet._plugins.grid_table import conclude
 
         grid = Grid.parse(arguments, self._compose)
         if len(grid.points) == 1:
@@ -52,6 +55,8 @@ class GridSweeper(Sweeper):
         except KeyboardInterrupt as interrupt:
             interrupt.__notes__ = [f"What is finished is kept in {folder}. To resume, run the same command."]
             raise
+        from lfnet._plugins.grid_table import conclude
+
         return conclude(folder, grid.points, list(map(_error, returns)))
 
     def _compose(self, overrides: Sequence[str]) -> DictConfig:
