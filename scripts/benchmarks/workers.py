@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-SEARCH = ["data=synthetic", "decomp=none", "search=msfoa", "search.trials=60", "trainer.max_steps=400"]
+SEARCH = ["data=synthetic", "decomp=none", "search=msfoa", "search.trials=60", "trainer.max_steps=800"]
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
