@@ -11,7 +11,9 @@ from lfnet.scoring.intervals import fit_spread
 
 LEAD_KNOTS = 8
 FLOOR = 0.03  # of a unit of scaled load, under each logarithm
-PRIOR_DAYS = 20  # with fewer days than this to learn from, the spread stays near constant
+# A strong penalty shares the weight among related features, which generalises better than picking among
+# them; the stretch then gives back the contrast that it took.
+PRIOR_DAYS, MOST_PENALTY, STRETCH = 1000, 2.0, 1.25
 FARTHEST = 5.0  # standard deviations of a feature
 CHUNK = 2048
 
@@ -34,7 +36,8 @@ class Spread:
         std = np.where(std > 1e-6, std, np.inf)
         days = len(np.unique(origins // timeline.task.day))
         standard = ((features - mean) / std).clip(-FARTHEST, FARTHEST)
-        return cls(mean, std, fit_spread(standard, errors[measured], PRIOR_DAYS / days))
+        coefficients = fit_spread(standard, errors[measured], min(PRIOR_DAYS / days, MOST_PENALTY))
+        return cls(mean, std, np.append(STRETCH * coefficients[:-1], coefficients[-1]))
 
     def at(
         self, timeline: Timeline, origins: np.ndarray, forecast: np.ndarray, doubt: np.ndarray
@@ -76,6 +79,11 @@ def _features(timeline: Timeline, origins: np.ndarray, forecast: np.ndarray, dou
         size(np.diff(forecast, axis=1, prepend=week[:, -1:])),
         size(np.abs(week[:, -task.day :] - week[:, -2 * task.day : -task.day]).mean(axis=1, keepdims=True)),
         size(np.abs(np.diff(week[:, -max(task.day, 7) :], n=2)).mean(axis=1, keepdims=True)),
+        size(
+            week.reshape(len(week), 7, -1).std(axis=1)[
+                np.arange(len(week))[:, None], (task.gap + steps) % task.day
+            ]
+        ),
         level.scale(forecast),
         level.anomaly,
     ]

@@ -17,6 +17,7 @@ COMMANDS = {
     "inspect": "show how a file is read: lfnet inspect FILE",
     "decompose": "write a file's modes as CSV and a plot: lfnet decompose FILE decomp=vmd",
     "audit": "measure what decomposing the whole series leaks: lfnet audit data.path=FILE",
+    "export": "write a saved model's network as ONNX: lfnet export RUN -o MODEL.onnx",
 }
 INTERRUPTED = 130
 
