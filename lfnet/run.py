@@ -11,6 +11,7 @@ from lfnet import run_folder
 from lfnet.data.forecast_table import example_input, forecast_csv
 from lfnet.errors import LfnetError
 from lfnet.evaluation.backtesting import REFITS, backtest, check_refit
+from lfnet.evaluation.explanation import explain
 from lfnet.evaluation.metrics import run_metrics
 from lfnet.files import csv_text, write_text
 from lfnet.forecaster import Forecaster
@@ -97,7 +98,10 @@ def _fit_and_report(
     example = example_input(source.frame, result.timeline, result.origins, forecaster.fitted.pipeline.history)
     write_text(work / EXAMPLE, csv_text(example))
     tensorboard.log_results(events, config, metrics, result)
-    write_text(work / "report.html", report_page({**data_facts(source), **facts}, metrics, result))
+    explanation = explain(forecaster.fitted, source.frame, result, config["seed"])
+    metrics["weather_error"] = explanation.weather_error
+    page = report_page({**data_facts(source), **facts}, metrics, result, explanation)
+    write_text(work / "report.html", page)
     if refit["final"]:
         REFITS[refit["mode"]](forecaster, source.frame)
     forecaster.save(work / "model")

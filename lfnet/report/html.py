@@ -1,34 +1,112 @@
 """A run's `report.html`: one file that works offline."""
 
 import base64
-import io
+import hashlib
+import json
 from collections.abc import Mapping, Sequence
-from html import escape
+from importlib.resources import files
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from lfnet import __version__
+from lfnet.data.timeline import evenly
 from lfnet.evaluation.backtesting import Backtest
-from lfnet.evaluation.metrics import LEAK_LABEL, verdict
-from lfnet.report.plots import forecast_figure, label_leak
-from lfnet.report.terminal import SCORE_COLUMNS, score_rows
+from lfnet.evaluation.breakdowns import breakdowns, error_table, worst_days
+from lfnet.evaluation.explanation import Explanation
+from lfnet.evaluation.metrics import BASELINES, LEAK_LABEL
+from lfnet.report import input_sections, score_sections
+from lfnet.report.markup import Html, figure, joined, note, tag
+from lfnet.report.tracks import MOST_TRACKS, plot_data
 
 
 def report_page(
-    facts: Mapping[str, str | Sequence[str]], metrics: Mapping[str, Any], result: Backtest
+    facts: Mapping[str, str | Sequence[str]],
+    metrics: Mapping[str, Any],
+    result: Backtest,
+    explanation: Explanation,
 ) -> str:
-    def row(cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in cells) + "</tr>"
+    """`facts["data"]` is the data's title, then the reader's notes."""
+    leaks, names, test = metrics["leaks_future"], result.timeline.names, metrics["test"]
+    title, *notes = facts["data"]
+    baseline = min(BASELINES, key=lambda name: metrics["scores"][name]["mae"])
+    measure = "mean absolute error" + " in % of each series' mean load" * (len(names) > 1)
+    errors = error_table(result, baseline)
+    days = worst_days(errors)
+    plot = plot_data(result, _series_to_plot(metrics, names, days))
+    by_series = score_sections.series_scores(metrics, baseline) if metrics["series"] else None
+    charts = score_sections.error_charts(breakdowns(result, errors), baseline, measure, leaks)
+    sections = {
+        "forecast": ("The forecast", _plot(plot, len(metrics["series"]), leaks)),
+        "scores": ("Scores against the baselines", score_sections.scores(metrics)),
+        "series": ("Scores by series", by_series),
+        "errors": ("Where the errors lie", charts),
+        "days": ("The worst days", score_sections.worst_day_table(days, names, plot, baseline, measure)),
+        "inputs": ("Which inputs mattered", input_sections.importance(explanation, measure, leaks)),
+        "weather": ("What the weather forecast will cost", input_sections.weather(explanation, leaks)),
+        "modes": ("The modes", input_sections.modes(explanation, leaks)),
+        "data": ("The data and its repairs", input_sections.data(notes, result.timeline)),
+        "run": ("The run", input_sections.settings({k: v for k, v in facts.items() if k != "data"})),
+    }
+    shown = {key: (heading, content) for key, (heading, content) in sections.items() if content}
+    header = tag(
+        "header",
+        tag("h1", "Load forecast backtest"),
+        note(f"{title} · {test['start'][:10]} to {test['end'][:10]} · {test['origins']:,} forecasts"),
+        score_sections.headline(metrics),
+        tag("nav", *(tag("a", key.capitalize(), href=f"#{key}") for key in shown)),
+    )
+    body = [
+        *[tag("p", LEAK_LABEL, class_="banner", role="alert")] * leaks,
+        tag(
+            "main",
+            header,
+            *(tag("section", tag("h2", h), content, id=k) for k, (h, content) in shown.items()),
+        ),
+        tag("footer", f"lfnet {__version__}"),
+    ]
+    return _document(f"{'LEAKING: ' * leaks}lfnet: {title}", body, plot)
 
-    picture = io.BytesIO()
-    label_leak(forecast_figure(result.table(), "The end of the test span"), metrics["leaks_future"]).savefig(
-        picture
+
+def _series_to_plot(metrics: Mapping[str, Any], names: list[str], days: pd.DataFrame) -> list[int]:
+    """Those with the very worst days, then a range from the worst series to the best."""
+    ranked = np.array([names.index(name) for name in score_sections.worst_first(metrics)] or [0])
+    spread = [*evenly(ranked, 3), *evenly(ranked, MOST_TRACKS)]
+    return list(dict.fromkeys([*days["series"].unique()[: MOST_TRACKS // 4], *spread]))
+
+
+def _plot(plot: Mapping[str, Any], series: int, leaks: bool) -> Html:
+    plotted = len({track["series"] for track in plot["tracks"]})
+    limits = [f"{plotted} of {series:,} series"] * (plotted < series)
+    limits += ["the end of the test span"] * any(track["cut"] for track in plot["tracks"])
+    left_out = f" The page holds only {' and '.join(limits)}; forecasts.csv has all." * bool(limits)
+    needs_script = tag("noscript", "The plot needs JavaScript. Its numbers are in forecasts.csv.")
+    return joined(
+        [
+            figure("Forecast and load", tag("div", needs_script, id="plot"), leaks=leaks),
+            note(
+                f"Point to read values, drag to pan, and zoom with the buttons or Ctrl and the wheel.{left_out}"
+            ),
+        ]
     )
-    about = "".join(
-        row([label, text if isinstance(text, str) else " ".join(text)]) for label, text in facts.items()
+
+
+def _document(title: str, body: Sequence[Html], plot: Mapping[str, Any]) -> str:
+    style, script = (
+        files("lfnet.report").joinpath(name).read_text(encoding="utf-8") for name in ("page.css", "plot.js")
     )
-    scores = "".join(map(row, [["", *SCORE_COLUMNS.values()], *score_rows(metrics)]))
-    leak = f"<p><strong>{LEAK_LABEL}</strong></p>" if metrics["leaks_future"] else ""
-    return (
-        '<!doctype html><html lang="en"><meta charset="utf-8"><title>lfnet run</title>'
-        f"<h1>lfnet run</h1>{leak}<table>{about}</table><table>{scores}</table><p>{verdict(metrics['scores'])}</p>"
-        f'<img alt="Forecast and load" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+    # The browser runs this script and no other, and fetches nothing.
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Html(style)),
     )
+    numbers = Html(json.dumps(plot, separators=(",", ":")).replace("<", "\\u003c"))
+    scripts = tag("script", numbers, type="application/json", id="numbers"), tag("script", Html(script))
+    return f"<!doctype html>\n{tag('html', head, tag('body', *body, *scripts), lang='en')}\n"
