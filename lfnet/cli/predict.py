@@ -1,10 +1,16 @@
 """`lfnet predict`: the next forecast from a saved model."""
 
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lfnet.cli.reading_flags import add_reading_flags, reading_options
+from lfnet.errors import LfnetError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -17,10 +23,26 @@ def main(arguments: Sequence[str]) -> None:
         "-o", "--output", metavar="OUT.csv", help="write the CSV there, not to standard output"
     )
     parser.add_argument("--origin", metavar="TIME", help="forecast as at this time, from the load before it")
+    parser.add_argument(
+        "--plot",
+        metavar="PLOT.png",
+        nargs="?",
+        const="",
+        help="also draw the forecast; without a name, beside OUT.csv or as forecast_DATE.png",
+    )
     add_reading_flags(parser)
     given = parser.parse_args(arguments)
+    if given.plot and Path(given.plot).suffix.lower() != ".png":
+        raise LfnetError(
+            f"--plot {given.plot} is not the name of a PNG file. End it with .png, or give no name."
+        )
+    if given.plot is not None and given.output and _plot_path(given) == Path(given.output):
+        raise LfnetError(
+            f"The plot would replace the CSV, {given.output}. Give -o a name that ends with .csv."
+        )
 
     from lfnet.data.forecast_table import forecast_csv
+    from lfnet.data.reading import read
     from lfnet.data.reading.sources import paths_of
     from lfnet.files import refuse_input, write_text
     from lfnet.forecaster import Forecaster
@@ -30,10 +52,34 @@ def main(arguments: Sequence[str]) -> None:
             given.output,
             (file for source in (given.file, given.weather) if source for file in paths_of(source)),
         )
-    table = Forecaster.load(given.run).predict(given.file, origin=given.origin, **reading_options(given))
-    if not given.output:
+    forecaster = Forecaster.load(given.run)
+    if given.plot is None:
+        table = forecaster.predict(given.file, origin=given.origin, **reading_options(given))
+    else:
+        frame = read(given.file, hints=forecaster.reading, **reading_options(given)).frame
+        table = forecaster.predict(frame, origin=given.origin)
+    if given.output:
+        write_text(given.output, forecast_csv(table))
+        times = table["timestamp"]
+        print(
+            f"Wrote {len(table):,} rows, {times.min()} to {times.max()}, to {given.output}.", file=sys.stderr
+        )
+    else:
         sys.stdout.write(forecast_csv(table))
-        return
-    write_text(given.output, forecast_csv(table))
-    times = table["timestamp"]
-    print(f"Wrote {len(table):,} rows, {times.min()} to {times.max()}, to {given.output}.", file=sys.stderr)
+    if given.plot is not None:
+        _draw(frame, table, _plot_path(given) or Path(f"forecast_{table['timestamp'].min():%Y-%m-%d}.png"))
+
+
+def _plot_path(given: Namespace) -> Path | None:
+    if given.plot:
+        return Path(given.plot)
+    output = Path(given.output or "")
+    return output.with_suffix(".png") if output.name else None
+
+
+def _draw(frame: "pd.DataFrame", table: "pd.DataFrame", path: Path) -> None:
+    from lfnet.report.destination import save_figure
+    from lfnet.report.plots import outlook_figure
+
+    save_figure(outlook_figure(frame, table), path)
+    print(f"Drew the forecast in {path}.", file=sys.stderr)
