@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from lfnet.data.forecast_table import forecast_table
@@ -148,6 +149,21 @@ class Forecaster:
             forecasts = model.forecast(Feed(model.pipeline, timeline), origins)
         columns = {"forecast": forecasts["forecast"], **model.quantiles(forecasts, levels)}
         return forecast_table(timeline, origins, columns)
+
+    def network_inputs(
+        self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any
+    ) -> dict[str, np.ndarray]:
+        """What the exported network needs for the forecast that `predict` would make, a row for each series.
+
+        It maps `window` and `future` to `parts`. The load is `level + (unit[:, :, None] * parts).sum(axis=1)`,
+        of which each row's first `steps` lie in its horizon.
+        """
+        pipeline = self._causal().pipeline
+        timeline, origins = next_origins(pipeline, by_series(self._read(frame, **reading)), origin)
+        with hide_progress(not self.progress):
+            inputs = Feed(pipeline, timeline).inputs(origins)
+        arrays = {name: values.numpy() for name, values in inputs.items()}
+        return arrays | {"steps": timeline.lengths(origins)}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes all that `predict` needs. An earlier model there is replaced only once the new one is whole."""

@@ -1,0 +1,117 @@
+"""A fitted network as an ONNX file, which is checked against torch before it is written."""
+
+import copy
+import io
+import os
+import warnings
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.overrides import TorchFunctionMode
+
+from lfnet.errors import LfnetError
+from lfnet.files import replacing
+from lfnet.models.fitted import FittedModel
+from lfnet.models.network import Network
+
+OPSET = 17
+TOLERANCE = 1e-4
+TRACED_BATCH, CHECKED_BATCHES = 2, (1, 5)
+CURE = "Use lfnet predict, or the versions of torch and onnx that scripts/setup installs."
+AXES = {"window": {0: "batch"}, "future": {0: "batch", 1: "steps"}, "parts": {0: "batch", 2: "steps"}}
+
+
+def _exportable(model: FittedModel) -> Network:
+    if model.pipeline.leaks_future:
+        raise LfnetError(
+            "This model was trained under protocol=paper, on modes that contain the future, so it cannot "
+            "serve and is not exported. Train with protocol=causal."
+        )
+    if not isinstance(model.network, Network):
+        raise LfnetError(
+            f"model={model.settings.name} is no neural network, so it has no ONNX export. Use lfnet predict, "
+            "or train a network such as model=lstm."
+        )
+    return model.network
+
+
+def export_onnx(model: FittedModel, path: str | os.PathLike[str]) -> float:
+    """Returns the largest difference from torch that the check found."""
+    network = copy.deepcopy(_exportable(model)).cpu().float().eval()
+    if not (find_spec("onnx") and find_spec("onnxruntime")):
+        raise LfnetError('Export needs the onnx extra. Run pip install ".[onnx]" in the checkout.')
+    try:
+        graph = _traced(network)
+        difference = _largest_difference(graph, network)
+    except Exception as error:  # torch and onnxruntime each have many kinds, with no base but this
+        cause = str(error).strip().partition("\n")[0]
+        raise LfnetError(f"model={model.settings.name} cannot be exported ({cause}). {CURE}") from error
+    if not difference <= TOLERANCE:
+        raise LfnetError(
+            f"The ONNX graph differs from the network by {difference:.2g}, so it was not written. {CURE}"
+        )
+    with replacing(path) as draft:
+        draft.write_bytes(graph)
+    return difference
+
+
+def _random_inputs(network: Network, batch: int, extra_steps: int = 0) -> dict[str, Tensor]:
+    shape, generator = network.shape, torch.Generator().manual_seed(batch)
+    return {
+        "window": torch.randn(batch, shape.window, 1 + shape.modes + shape.covariates, generator=generator),
+        "future": torch.randn(batch, shape.horizon + extra_steps, shape.future, generator=generator),
+    }
+
+
+class _UnflattenAsReshape(TorchFunctionMode):
+    """The tracer's own `unflatten` freezes the batch size of all that follows it."""
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        if func not in (Tensor.unflatten, torch.unflatten):
+            return func(*args, **(kwargs or {}))
+        values, axis, sizes = args
+        axis %= values.dim()
+        return values.reshape(*values.shape[:axis], *sizes, *values.shape[axis + 1 :])
+
+
+def _traced(network: Network) -> bytes:
+    import onnx
+
+    inputs, file = _random_inputs(network, TRACED_BATCH), io.BytesIO()
+    with warnings.catch_warnings(), torch.no_grad(), _UnflattenAsReshape():
+        warnings.simplefilter("ignore")  # the tracer doubts every size; the check afterwards settles it
+        # The tracer needs no further package, and keeps a recurrent layer as one operator.
+        torch.onnx.export(
+            network,
+            tuple(inputs.values()),
+            file,  # type: ignore[arg-type]
+            input_names=list(inputs),
+            output_names=["parts"],
+            dynamic_axes=AXES,
+            opset_version=OPSET,
+            dynamo=False,
+        )
+    graph = onnx.load_from_string(file.getvalue())
+    parts = network.shape.modes if network.shape.per_mode else 1
+    graph.graph.output[0].type.tensor_type.shape.dim[1].dim_value = parts
+    return graph.SerializeToString()
+
+
+def _largest_difference(graph: bytes, network: Network) -> float:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = 3  # errors only
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+    differences = []
+    for extra_steps, batch in enumerate(CHECKED_BATCHES):  # the day of a clock change has an hour more
+        inputs = _random_inputs(network, batch, extra_steps)
+        (parts,) = session.run(None, {name: values.numpy() for name, values in inputs.items()})
+        with torch.no_grad():
+            differences.append(np.abs(parts - network(**inputs).numpy()).max())
+    return float(np.max(differences))
