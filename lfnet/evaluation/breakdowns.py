@@ -6,7 +6,7 @@ import pandas as pd
 from lfnet.evaluation.backtesting import Backtest
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-MOST_LEADS = 48  # groups; a longer horizon has several steps in each
+MOST_LEADS = 24  # groups; a longer horizon has several steps in each
 
 
 def error_scales(result: Backtest) -> np.ndarray:
@@ -78,4 +78,4 @@ def worst_days(errors: pd.DataFrame, most: int = 10) -> pd.DataFrame:
 def _lead_text(seconds: int) -> str:
     if seconds < 3600:
         return f"{seconds // 60} min"
-    return f"{seconds // 86_400} d" if seconds % 86_400 == 0 and seconds else f"{seconds / 3600:.3g} h"
+    return f"{seconds // 86_400} d" if seconds % 86_400 == 0 else f"{seconds / 3600:.3g} h"

@@ -29,7 +29,10 @@ def report_page(
 ) -> str:
     """`facts["data"]` is the data's title, then the reader's notes."""
     leaks, names, test = metrics["leaks_future"], result.timeline.names, metrics["test"]
-    title, *notes = facts["data"]
+    title, notes = facts["data"][0], facts["data"][1:]
+    if result.timeline.task.day == 1:  # a day of one step has no peak of its own
+        score = metrics["scores"]["forecast"] | dict.fromkeys(("peak_mae", "peak_mape"))
+        metrics = {**metrics, "scores": metrics["scores"] | {"forecast": score}}
     baseline = min(BASELINES, key=lambda name: metrics["scores"][name]["mae"])
     measure = "mean absolute error" + " in % of each series' mean load" * (len(names) > 1)
     errors = error_table(result, baseline)

@@ -29,7 +29,7 @@ def weather(explanation: Explanation, leaks: bool) -> Html:
     if found is None:
         return note(f"{flatters} This model takes no temperature in advance, so there is none to disturb.")
     observed, disturbed = found["observed"], found["disturbed"]
-    sigma = f"{found['sigma_celsius']:g} °C"
+    sigma = f"{found['sigma_celsius']:g}\N{NO-BREAK SPACE}°C"
     rows = [
         (label, score["mae"], f"MAE {number(score['mae'])}, MAPE {number(score['mape'], '.2f')}%")
         for label, score in (("observed weather", observed), (f"off by {sigma}", disturbed))

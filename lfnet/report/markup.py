@@ -11,7 +11,7 @@ from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.report.terminal import number
 
 VOID = ("meta",)
-MOST_LABELS = 8  # under a chart's columns
+LABEL_ROOM = 32  # characters that fit under a chart on a phone
 MOST_POINTS = 700  # of a curve
 
 
@@ -52,7 +52,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "")
 def columns(groups: pd.DataFrame, baseline: str) -> Html:
     """A column for each group's `error`, and a tick at its `baseline`."""
     top = _round_up(groups[["error", "baseline"]].to_numpy().max())
-    stride = -(-len(groups) // MOST_LABELS)
+    stride = -(-len(groups) * max(map(len, groups.index)) // LABEL_ROOM)
     cells = [
         tag(
             "div",

@@ -1,6 +1,7 @@
 """Forecasts against the load, as matplotlib figures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -73,7 +74,7 @@ def _draw(axes: Axes, load: pd.Series | None, table: pd.DataFrame, title: str) -
     if load is not None:
         axes.plot(load.index.tz_localize(None), load, color=LOAD_COLOUR, linewidth=1, label="actual")
     for depth, (label, low, high) in enumerate(bands(list(table))):
-        style = {"color": FORECAST_COLOUR, "alpha": 0.25 if depth else 0.15, "label": label}
+        style: dict[str, Any] = {"color": FORECAST_COLOUR, "alpha": 0.25 if depth else 0.15, "label": label}
         if single:  # an area needs two steps
             axes.vlines(times, table[low], table[high], linewidth=8, **style)
         else:

@@ -78,7 +78,7 @@ def worst_day_table(
 ) -> Html:
     several, rows = len(names) > 1, []
     for day in days.itertuples():
-        text, seconds = f"{day.day:%Y-%m-%d %a}", int(day.day.timestamp())
+        text, seconds = f"{day.day:%Y-%m-%d}", int(day.day.timestamp())
         plotted = (
             position
             for position, track in enumerate(plot["tracks"])
@@ -91,7 +91,7 @@ def worst_day_table(
         )
         rows.append(
             [
-                joined([date, *[tag("small", "holiday")] * day.holiday]),
+                joined([date, " ", tag("small", f"{day.day:%a}{', holiday' * day.holiday}")]),
                 *[names[day.series]] * several,
                 number(day.error),
                 "+" * (day.bias > 0) + number(day.bias),

@@ -85,6 +85,7 @@ def test_daily_load_without_weather_says_so_and_has_no_hours():
     page = page_of(weeks(200, "1D")[["load"]])
     assert "By weekday" in page
     assert "By hour" not in page
+    assert "daily peak" not in page
     assert "takes no temperature in advance" in page
 
 
@@ -133,7 +134,7 @@ point("pointermove", 1); seen.pointed = label();
 document.querySelector("[title='Zoom in']").click(); seen.zoomed = label();
 point("pointerdown", 0); point("pointermove", 1); point("pointerup", 1); seen.dragged = label();
 const link = document.querySelector("a[data-track]");
-link.onclick(); point("pointermove", 0.55); seen.link = link.textContent; seen.linked = label();
+link.onclick(); point("pointermove", 0.55); seen.link = link.parentNode.textContent; seen.linked = label();
 document.title = JSON.stringify(seen);
 </script>"""
 
@@ -160,7 +161,9 @@ def test_a_browser_draws_the_plot_under_the_pages_own_policy(tmp_path):
 @pytest.mark.parametrize("width", [500, 1280])
 def test_a_reader_can_zoom_pan_and_point(width, tmp_path):
     frame = weeks()
-    page = re.sub(r"<meta http-equiv[^>]*>", "", page_of(frame, title="long_" * 40, decomp={"name": "vmd", "modes": 2}))
+    page = re.sub(
+        r"<meta http-equiv[^>]*>", "", page_of(frame, title="long_" * 40, decomp={"name": "vmd", "modes": 2})
+    )
     shown = shown_by_chromium(page.replace("</body>", f"{READER}</body>"), width, tmp_path)
     seen = json.loads(unescape(re.search("<title>(.*?)</title>", shown)[1]))
     assert seen["overflow"] == 0
@@ -169,4 +172,4 @@ def test_a_reader_can_zoom_pan_and_point(width, tmp_path):
     assert float(load.replace(",", "")) == pytest.approx(frame["load"].iloc[-1], abs=0.1)
     assert seen["zoomed"].startswith("18 Jan 2021 to 8 Feb 2021")
     assert seen["dragged"].startswith("8 Jan 2021 to 29 Jan 2021")
-    assert re.match(rf"{seen['link'][-3:]},? {int(seen['link'][8:10])} ", seen["linked"])
+    assert re.match(rf"{seen['link'][11:14]},? {int(seen['link'][8:10])} ", seen["linked"])
