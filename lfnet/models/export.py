@@ -95,6 +95,11 @@ def _traced(network: Network) -> bytes:
             dynamo=False,
         )
     graph = onnx.load_from_string(file.getvalue())
+    if len(graph.graph.input) == 1:  # the row head reads no window, but every file takes the same inputs
+        sizes = ["batch", *inputs["window"].shape[1:]]
+        graph.graph.input.insert(
+            0, onnx.helper.make_tensor_value_info("window", onnx.TensorProto.FLOAT, sizes)
+        )
     parts = network.shape.modes if network.shape.per_mode else 1
     graph.graph.output[0].type.tensor_type.shape.dim[1].dim_value = parts
     return graph.SerializeToString()
