@@ -53,8 +53,8 @@ def test_every_network_equals_torch_at_any_batch_size(name, head, tmp_path):
 
 @pytest.mark.parametrize(
     "model",
-    [{"name": "lstm", "ensemble": ["cnn_bilstm"]}, {"name": "pyraformer"}],
-    ids=["ensemble", "pyraformer"],
+    [{"name": "lstm", "ensemble": ["cnn_bilstm"]}, "pyraformer", {"name": "bp", "head": "row"}],
+    ids=["ensemble", "pyraformer", "row head"],
 )
 def test_a_network_equals_torch_at_any_batch_size(model, tmp_path):
     assert_equal_to_torch(quick(model, steps=1).fit(weeks()), tmp_path / "model.onnx")
