@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -35,7 +36,7 @@ def progress_bar(description: str, total: int, shown: bool = True) -> Iterator[C
         MofNCompleteColumn(),
         TimeRemainingColumn(elapsed_when_finished=True),
         TextColumn("{task.fields[note]}", markup=False),
-        console=Console(stderr=True),
+        console=_console(),
         refresh_per_second=4,
     )
     task = bar.add_task(description, total=total, note="")
@@ -47,3 +48,10 @@ def progress_bar(description: str, total: int, shown: bool = True) -> Iterator[C
 
     with bar, hide_progress():
         yield advance
+
+
+def _console() -> Console:
+    console = Console(stderr=True)
+    if console.is_jupyter and not find_spec("ipywidgets"):  # no live bar there, so one line when it is done
+        return Console(force_jupyter=False, force_terminal=False)
+    return console

@@ -54,7 +54,7 @@ def test_a_saved_model_moves_and_predicts_the_same(fitted, saved, tmp_path):
     assert str(tmp_path) not in (moved / "model.json").read_text()
 
 
-@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("model_*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("model-*")), ids=lambda path: path.name)
 def test_models_of_every_released_format_still_predict_the_same(sample):
     table = Forecaster.load(sample).predict(sample / "input.csv")
     expected = pd.read_csv(sample / "expected.csv", parse_dates=["origin", "timestamp"])

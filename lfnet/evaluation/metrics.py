@@ -1,5 +1,6 @@
 """The content of a run's `metrics.json`."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,8 +51,8 @@ def verdict(scores: dict[str, Scores]) -> str:
     errors = {name: score["mae"] or 0.0 for name, score in scores.items()}
     best = min(BASELINES, key=errors.__getitem__)
     label, ours, theirs = best.replace("_", " "), errors["forecast"], errors[best]
+    if math.isclose(theirs, ours, rel_tol=5e-4):
+        return f"The forecast is no better than a baseline: it ties with {label}."
     if theirs < ours:
         return f"A baseline wins: {label} has a {1 - theirs / ours:.1%} lower MAE than the forecast."
-    if theirs == ours:
-        return f"The forecast is no better than a baseline: it ties with {label}."
     return f"The forecast's MAE is {1 - ours / theirs:.1%} below that of the best baseline, {label}."
