@@ -7,6 +7,11 @@ defaults:
   - model: lstm
   - trainer: default
   - search: none
+  - budget: null # or quick or paper, for the papers' experiments
+  - experiment: null
+  # Parts of an experiment that suit only one model or decomposition, and so must not outlive model=OTHER.
+  - optional experiment/networks@_global_: ${experiment}/${model}_${budget}
+  - optional experiment/shared@_global_: ${experiment}_${decomp}
   - override hydra/sweeper: lfnet
   - override hydra/launcher: dask
   - override hydra/hydra_logging: none

@@ -14,10 +14,11 @@ from lfnet.data.perceived import PERCEIVED, Perceived
 from lfnet.data.roles import KNOWN_ROLES, role_of
 from lfnet.data.selection import most_correlated
 from lfnet.data.series import Frames
-from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown
+from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown, warn
 
 YEARLY_CYCLE_NEEDS = pd.Timedelta(days=2 * 365)  # with less, its harmonics memorise the past
 TEMPERATURE_LIMIT = 5.0  # standard deviations; beyond lie errors, whose squares would swamp a forecast
+HOTTEST_CELSIUS = 60.0
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,15 @@ class InputOptions:
     fill: str = "periodic"
     outliers: bool = False
     select: int | None = None
-    perceived_temperature: bool = False
+    perceived_temperature: bool | str = False  # "auto": where the weather allows it
     rain_weight: float = 0.5
 
     def __post_init__(self) -> None:
         require_choice("data.fill rule", self.fill, ("periodic", "ffill"))
-        for switch in ("outliers", "perceived_temperature"):
-            require_choice(f"data.{switch} setting", getattr(self, switch), (True, False))
+        require_choice("data.outliers setting", self.outliers, (True, False))
+        require_choice(
+            "data.perceived_temperature setting", self.perceived_temperature, (True, False, "auto")
+        )
         require_number("data.rain_weight", self.rain_weight)
         if self.select is not None:
             require_whole("data.select", self.select)
@@ -65,9 +68,8 @@ class Inputs:
         table = pd.concat(training.values())
         columns = [column for column in table if column != "load"]
         known, past = _roles(columns, options)
-        perceived = None
-        if options.perceived_temperature:
-            perceived = Perceived.find(known + past, _temperature(known + past), options.rain_weight)
+        perceived = _perceived(table, known + past, options)
+        if perceived is not None:
             table[PERCEIVED] = np.concatenate([perceived.of(frame) for frame in training.values()])
             (known if set(perceived.sources.values()) <= set(known) else past).append(PERCEIVED)
         kept = _informative(table, known + past, options.select)
@@ -157,6 +159,18 @@ def _named(key: str, names: Iterable[str] | None, columns: list[str]) -> list[st
         if name not in columns:
             raise unknown(f"numeric column for {key} named", name, columns)
     return list(dict.fromkeys(map(str, wanted)))
+
+
+def _perceived(table: pd.DataFrame, columns: list[str], options: InputOptions) -> Perceived | None:
+    if not options.perceived_temperature:
+        return None
+    temperature = _temperature(columns)
+    if options.perceived_temperature == "auto" and (
+        temperature is None or not table[temperature].abs().max() <= HOTTEST_CELSIUS
+    ):
+        warn("Going on without perceived temperature: no input is an air temperature in °C.")
+        return None
+    return Perceived.find(columns, temperature, options.rain_weight)
 
 
 def _informative(table: pd.DataFrame, columns: list[str], select: int | None) -> list[str]:

@@ -1,0 +1,10 @@
+# @package _global_
+# The paper gives no ranges, population or iterations. It found 40 units, 200 epochs and a rate of 0.02323.
+model: {hidden: 64, lr: 0.01}
+search:
+  population: 10
+  trials: 110
+  space:
+    model.hidden: {low: 10, high: 200}
+    model.lr: {low: 0.001, high: 0.05}
+    trainer.max_epochs: {low: 50, high: 300}

@@ -1,0 +1,7 @@
+# @package _global_
+model: {hidden: 24, lr: 0.01, batch_size: 32}
+search:
+  space:
+    model.hidden: {low: 10, high: 40}
+    model.lr: {low: 0.001, high: 0.05}
+    trainer.max_steps: {low: 150, high: 450}

@@ -1,0 +1,13 @@
+# @package _global_
+# What the five papers' pipelines have in common.
+model:
+  head: plain
+  loss: mse
+  optimizer: adam
+  weight_decay: 0.0
+  blend: false
+  update: 0
+decomp:
+  space: null # no paper tunes its decomposition by forecast error
+search:
+  objective: rmse
