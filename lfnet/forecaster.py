@@ -202,4 +202,4 @@ class Forecaster:
         return self.fitted
 
     def _read(self, source: Any, **options: Any) -> pd.DataFrame:
-        return read(source, hints=self.reading, **options).frame
+        return read(source, hints=self.reading | self.fitted.pipeline.series_hints, **options).frame

@@ -95,7 +95,8 @@ def _fit_and_report(
     metrics["memory_mb"] = _peak_memory()
 
     write_text(work / "forecasts.csv", forecast_csv(result.table()))
-    example = example_input(source.frame, result.timeline, result.origins, forecaster.fitted.pipeline.history)
+    history = forecaster.fitted.pipeline.history
+    example = example_input(source.frame, result.timeline, result.origins, history, source.reading)
     write_text(work / EXAMPLE, csv_text(example))
     tensorboard.log_results(events, config, metrics, result)
     explanation = explain(forecaster.fitted, source.frame, result, config["seed"])

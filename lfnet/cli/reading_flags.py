@@ -5,8 +5,8 @@ from typing import Any
 
 _FLAGS = {
     "time": ("COLUMN", "the time column, or several joined by commas"),
-    "target": ("COLUMN", "the load column"),
-    "series": ("ID", "the zone or meter to take from a file that holds several"),
+    "target": ("COLUMN", "the load column; several, joined by commas, are a series each"),
+    "series": ("ID", "the zone or meter to take; for several: A,B, their column's name, or all"),
     "sheet": ("NAME", "the sheet of a workbook, by name or by position from 0"),
     "weather": ("FILE", "a second file with weather, joined on time"),
     "timezone": ("ZONE", "the zone of the file's clock, such as Europe/Berlin"),

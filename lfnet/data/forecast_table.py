@@ -1,6 +1,7 @@
 """The tables of forecasting: the rows of `forecasts.csv` and of `predict`, and an input for `predict`."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,16 +40,22 @@ def forecast_csv(table: pd.DataFrame) -> str:
     return csv_text(rounded)
 
 
-def example_input(frame: pd.DataFrame, timeline: Timeline, origins: np.ndarray, history: int) -> pd.DataFrame:
-    """The data as it was at each series' last origin: the load up to then, and the other columns beyond."""
+def example_input(
+    frame: pd.DataFrame, timeline: Timeline, origins: np.ndarray, history: int, reading: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The data as it was at the last origin: the load up to then, and the other columns beyond.
+
+    `reading` holds the options with which the training file was read.
+    """
+    frames, task, times = by_series(frame), timeline.task, timeline.index[origins]
+    latest, origin = origins[times == times.max()], times.max()
+    first = origin - (history + EXAMPLE_DAYS * task.day) * task.step
     tables = []
-    for series, (name, own) in enumerate(by_series(frame).items()):
-        latest = origins[timeline.series[origins] == series][-1:]
-        if len(latest):
-            origin, last = (
-                np.array([latest[0], timeline.horizon_rows(latest)[0].max()]) - timeline.edges[series]
-            )
-            rows = own.iloc[max(0, origin - history - EXAMPLE_DAYS * timeline.task.day) : last + 1]
-            rows = rows.assign(load=rows["load"].where(rows.index < own.index[origin]))
-            tables.append((rows if name == ONLY else rows.assign(series=name)).reset_index())
-    return pd.concat(tables)
+    for series, horizon in zip(timeline.series[latest], timeline.horizon_rows(latest)[0], strict=True):
+        name = timeline.names[series]
+        rows = frames[name].loc[first : timeline.index[horizon.max()]]
+        rows = rows.assign(load=rows["load"].where(rows.index < origin))
+        tables.append(rows if name == ONLY else rows.assign(series=name))
+    # Under the heading of a training file whose stamps were ends, these starts would be taken for ends too.
+    is_mistakable = (reading.get("time"), reading.get("stamps")) == ("timestamp", "end")
+    return pd.concat(tables).rename_axis("interval_start" if is_mistakable else "timestamp").reset_index()

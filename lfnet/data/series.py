@@ -54,3 +54,12 @@ class Scale:
         std = max(float(measured.std()), 1e-6 * abs(mean)) or 1.0
         ratio = bool(mean > 0 and np.quantile(measured, 0.01) > 0.15 * mean)
         return cls(mean, std, ratio, typical_miss(load, day) if outliers else 0.0)
+
+
+def running_scale(load: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A `Scale`'s mean, std and ratio at each row, of the load up to it: for a series that has no fixed one."""
+    so_far = pd.Series(load).expanding()
+    mean = np.nan_to_num(so_far.mean().to_numpy())
+    std = np.maximum(np.nan_to_num(so_far.std(ddof=0).to_numpy()), 1e-6 * np.abs(mean))
+    ratio = (mean > 0) & (so_far.quantile(0.01).to_numpy() > 0.15 * mean)
+    return mean, np.where(std > 0, std, 1.0), ratio

@@ -11,12 +11,15 @@ from lfnet.data.features import row_features
 from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.inputs import Inputs
 from lfnet.data.outliers import flag_outliers
-from lfnet.data.series import Frames, Scale
+from lfnet.data.series import Frames, Scale, running_scale
 from lfnet.data.task import Task
 
 
 class Timeline:
-    """`measured` (T,) has NaN where `load` (T,) was filled. `features` (T, F) has the columns `columns[kind]`."""
+    """`measured` (T,) has NaN where `load` (T,) was filled. `features` (T, F) has the columns `columns[kind]`.
+
+    `mean`, `std` and `ratio` (T,) are the series' scale, or without one in `scales`, that of its load so far.
+    """
 
     def __init__(self, frames: Frames, inputs: Inputs, task: Task, scales: Mapping[str, Scale]) -> None:
         self.task = task
@@ -25,13 +28,15 @@ class Timeline:
         self.index: pd.DatetimeIndex = first.append(others)
         self.edges = np.cumsum([0, *map(len, frames.values())])
         self.series = np.repeat(np.arange(len(frames)), np.diff(self.edges))
-        self.mean, self.std, self.ratio = (
-            np.array([getattr(scales[name], field) for name in frames]) for field in ("mean", "std", "ratio")
-        )
         loads = [frame["load"].to_numpy(float, copy=True) for frame in frames.values()]
+        self.mean, self.std, self.ratio = (np.empty(self.edges[-1], kind) for kind in (float, float, bool))
+        for name, load, start in zip(frames, loads, self.edges, strict=False):
+            scale, rows = scales.get(name), slice(start, start + len(load))
+            own = (scale.mean, scale.std, scale.ratio) if scale else running_scale(load)
+            self.mean[rows], self.std[rows], self.ratio[rows] = own
         self.outliers = 0
         for name, load in zip(frames, loads, strict=True):
-            flagged = flag_outliers(load, task.day, scales[name].miss)
+            flagged = flag_outliers(load, task.day, scales[name].miss if name in scales else 0.0)
             load[flagged] = np.nan
             self.outliers += int(flagged.sum())
         self.measured = np.concatenate(loads)

@@ -29,8 +29,8 @@ class Level:
 
     @classmethod
     def at(cls, timeline: Timeline, origins: np.ndarray) -> Self:
-        task, series = timeline.task, timeline.series[origins, None]
-        mean, std, ratio = timeline.mean[series], timeline.std[series], timeline.ratio[series]
+        task, last = timeline.task, origins[:, None] - 1
+        mean, std, ratio = timeline.mean[last], timeline.std[last], timeline.ratio[last]
         # One or two rows a day would make the level jump with the weekday.
         level = trailing(timeline.load, origins, task.day if task.day > 2 else task.week).mean(
             1, keepdims=True

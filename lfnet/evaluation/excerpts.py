@@ -67,6 +67,7 @@ class Excerpts:
         timeline = copy.copy(whole)
         timeline.index, timeline.series = whole.index[rows], whole.series[rows]
         timeline.edges = np.searchsorted(timeline.series, np.arange(len(whole.edges)))
+        timeline.mean, timeline.std, timeline.ratio = whole.mean[rows], whole.std[rows], whole.ratio[rows]
         timeline.load = self.load.ravel()
         timeline.measured = np.where(np.isnan(whole.measured[rows]), np.nan, timeline.load)
         timeline.features = self.features.reshape(len(rows), -1)

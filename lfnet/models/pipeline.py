@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-import numpy as np
-
 from lfnet.data.inputs import InputOptions, Inputs
 from lfnet.data.perceived import Perceived
-from lfnet.data.series import Frames, Scale
+from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
 from lfnet.errors import require_choice
 from lfnet.presets import Choice, preset
+
+FIXED_SCALE_DAYS = 28  # a series that training barely saw is scaled like one that it never saw
 
 
 def decomposer_for(choice: Choice | Decomposer, seed: int) -> Decomposer:
@@ -58,9 +58,12 @@ class Pipeline:
     ) -> Self:
         require_choice("strategy", strategy, ("joint", "per_mode"))
         require_choice("protocol", protocol, ("causal", "paper"))
+        loads = {name: frame["load"].count() for name, frame in training.items()}
+        enough = min(FIXED_SCALE_DAYS * task.day, max(loads.values()) / 2)
         scales = {
             name: Scale.of(frame["load"].to_numpy(), task.day, options.outliers)
             for name, frame in training.items()
+            if loads[name] >= enough
         }
         zone = next(iter(training.values())).index.tz
         history = history_needed(task, decomposer, strategy)
@@ -81,13 +84,19 @@ class Pipeline:
     def per_mode(self) -> bool:
         return self.strategy == "per_mode" and self.channels > 0
 
+    @property
+    def series_hints(self) -> dict[str, list[str]]:
+        """For the reader, so that a file with only one of the model's series keeps that one's name."""
+        return {} if ONLY in self.scales else {"series_names": list(self.scales)}
+
+    def scale_of(self, series: str) -> Scale | None:
+        """None for a series that training never saw. A model of one series needs no name to know it."""
+        if len(self.scales) == 1 and ONLY in (series, *self.scales):
+            return next(iter(self.scales.values()))
+        return self.scales.get(series)
+
     def timeline(self, frames: Frames) -> Timeline:
-        """A series that training never saw is scaled by its first `history` loads, which precede any origin."""
-        scales = {
-            name: self.scales.get(name)
-            or Scale.of(_first_loads(frame["load"].to_numpy(), self.history), self.task.day, False)
-            for name, frame in frames.items()
-        }
+        scales = {name: scale for name in frames if (scale := self.scale_of(name))}
         return Timeline(frames, self.inputs, self.task, scales)
 
     def state(self) -> dict[str, Any]:
@@ -108,7 +117,3 @@ class Pipeline:
             "decomposer": Decomposer.from_state(state["decomposer"]),
         }
         return cls(**{**state, **parts})
-
-
-def _first_loads(load: np.ndarray, count: int) -> np.ndarray:
-    return load[np.argmax(~np.isnan(load)) :][:count]

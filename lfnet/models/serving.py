@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.calendar import day_starts
+from lfnet.data.reading.findings import listing
 from lfnet.data.series import ONLY, Frames
 from lfnet.data.splits import moment
 from lfnet.data.task import Task, duration_text
@@ -19,35 +20,65 @@ KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature
 
 
 def next_origins(pipeline: Pipeline, frames: Frames, origin: Any = None) -> tuple[Timeline, np.ndarray]:
-    """A timeline that reaches over each series' next horizon, and the origins in it."""
-    task = pipeline.task
+    """A timeline that reaches over each series' next horizon, and the origins in it.
+
+    A series that cannot be forecast is named in a note, and stops nothing unless all are like it.
+    """
     _check_series(pipeline, frames)
-    cut, positions = {}, []
+    cut: dict[str, tuple[pd.DataFrame, int]] = {}
+    failures: dict[str, LfnetError] = {}
     for name, frame in frames.items():
-        where = _where(name)
-        _check_layout(pipeline, frame, where)
-        frame = _extended(pipeline, frame)
-        position = _position(task, frame, origin, where)
-        first = max(0, position - pipeline.history - KEPT_DAYS * task.day) if name in pipeline.scales else 0
-        cut[name] = frame.iloc[first:].copy()
-        cut[name].iloc[position - first :, 0] = np.nan
-        positions.append(position - first)
-        _check_load(pipeline, name, cut[name]["load"].iloc[: position - first], where)
-    timeline = pipeline.timeline(cut)
-    origins = timeline.edges[:-1] + positions
-    for (name, frame), first, rows in zip(
-        cut.items(), timeline.edges, timeline.horizon_rows(origins)[0], strict=False
-    ):
-        _check_known(pipeline, frame.iloc[rows[0] - first : rows[-1] - first + 1], name)
-    return timeline, origins
+        try:
+            cut[name] = _around_origin(pipeline, name, frame, origin)
+        except LfnetError as error:
+            failures[name] = error
+    while cut:
+        timeline = pipeline.timeline({name: frame for name, (frame, _) in cut.items()})
+        origins = timeline.edges[:-1] + [position for _, position in cut.values()]
+        horizons = timeline.horizon_rows(origins)[0] - timeline.edges[:-1, None]
+        for name, rows in zip(timeline.names, horizons, strict=True):
+            try:
+                _check_known(pipeline, cut[name][0].iloc[rows[0] : rows[-1] + 1], name)
+            except LfnetError as error:
+                failures[name] = error
+                del cut[name]
+        if len(cut) == len(origins):
+            _note_odd_series(timeline, origins, failures)
+            return timeline, origins
+    raise next(iter(failures.values()))
+
+
+def _around_origin(
+    pipeline: Pipeline, name: str, frame: pd.DataFrame, origin: Any
+) -> tuple[pd.DataFrame, int]:
+    """The rows that one series' forecast needs, without the load from the origin on, and that origin's row."""
+    task, where = pipeline.task, _where(name)
+    _check_layout(pipeline, frame, where)
+    frame = _extended(pipeline, frame)
+    position = _position(task, frame, origin, where)
+    first = max(0, position - pipeline.history - KEPT_DAYS * task.day) if pipeline.scale_of(name) else 0
+    cut = frame.iloc[first:].copy()
+    cut.iloc[position - first :, 0] = np.nan
+    _check_load(pipeline, name, cut["load"].iloc[: position - first], where)
+    return cut, position - first
+
+
+def _note_odd_series(timeline: Timeline, origins: np.ndarray, failures: dict[str, LfnetError]) -> None:
+    for name, error in failures.items():
+        warn(f"No forecast for series {name!r}. {error}")
+    times = timeline.index[origins]
+    if earlier := [name for name, time in zip(timeline.names, times, strict=True) if time < times.max()]:
+        warn(f"The load of {listing(earlier)} ends before {times.max()}, so its forecast starts earlier.")
 
 
 def check_history(pipeline: Pipeline, frames: Frames) -> None:
-    """That data to update with is of the kind that the model was trained on."""
+    """That data to update with is of the kind that the model was trained on. One series must be long enough."""
     _check_series(pipeline, frames)
+    longest = max(frames, key=lambda name: frames[name]["load"].count())
     for name, frame in frames.items():
         _check_layout(pipeline, frame, _where(name))
-        _check_load(pipeline, name, frame["load"].loc[: frame["load"].last_valid_index()], _where(name))
+        load = frame["load"].loc[: frame["load"].last_valid_index()]
+        (_check_load if name == longest else _check_unit)(pipeline, name, load, _where(name))
 
 
 def _where(series: str) -> str:
@@ -135,7 +166,12 @@ def _check_load(pipeline: Pipeline, name: str, load: pd.Series, where: str) -> N
         raise LfnetError(
             f"More than half of the last {span} of load is missing in {where}. Fill in what is known."
         )
-    if scale := pipeline.scales.get(name):
+    _check_unit(pipeline, name, load, where)
+
+
+def _check_unit(pipeline: Pipeline, name: str, load: pd.Series, where: str) -> None:
+    if scale := pipeline.scale_of(name):
+        recent = load.iloc[-pipeline.history :]
         factor = np.sqrt((recent**2).mean()) / np.hypot(scale.mean, scale.std)
         if factor > OTHER_UNIT or 0 < factor < 1 / OTHER_UNIT:
             raise LfnetError(

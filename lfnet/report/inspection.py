@@ -1,13 +1,12 @@
 """How a file was read: for the terminal, as JSON, and as a clean CSV."""
 
 import json
-import re
 import sys
 from collections.abc import Iterable
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich.console import Console
 from rich.table import Table
 
@@ -15,34 +14,49 @@ from lfnet.data.reading import Reading
 from lfnet.data.reading.choices import step_text
 from lfnet.data.reading.sources import paths_of
 from lfnet.data.roles import role_of
-from lfnet.errors import LfnetError
-from lfnet.files import csv_text, write_text
+from lfnet.data.series import ONLY, by_series
+from lfnet.files import csv_text, refuse_input, write_text
+from lfnet.report.terminal import printable
 
-_MOST_COLUMNS_SHOWN = 40
+_MOST_SHOWN = 40
 
 
 def facts(reading: Reading) -> dict[str, Any]:
     frame, load = reading.frame, reading.frame["load"]
-    last = load.last_valid_index()
+    series = {name: _series_facts(own) for name, own in by_series(frame).items()}
     minutes = reading.step.total_seconds() / 60
     return {
         "target": reading.target,
         "time": reading.time,
-        "series": reading.options.get("series"),
+        "series": reading.options.get("series") if ONLY in series else list(series),
         "step_minutes": int(minutes) if minutes.is_integer() else minutes,
         "timezone": None if frame.index.tz is None else str(frame.index.tz),
         "rows": len(frame),
-        "start": frame.index[0].isoformat(),
-        "end": frame.index[-1].isoformat(),
-        "last_load": last.isoformat(),
-        "missing": int(load[:last].isna().sum()),
-        "future_rows": int((frame.index > last).sum()),
+        "start": frame.index.min().isoformat(),
+        "end": frame.index.max().isoformat(),
+        "last_load": frame.index[load.notna()].max().isoformat(),
+        "missing": sum(own["missing"] for own in series.values()),
+        "future_rows": sum(own["future_rows"] for own in series.values()),
+        "by_series": {} if ONLY in series else series,
         "load": {"min": load.min(), "mean": load.mean(), "max": load.max()},
-        "columns": [_column_facts(name, reading) for name in frame.columns[1:]],
+        "columns": [_column_facts(name, reading) for name in frame.columns[1:] if name != "series"],
         "ignored": reading.ignored,
         "repairs": [asdict(repair) for repair in reading.repairs],
         "notes": list(reading.notes),
         "options": reading.options,
+    }
+
+
+def _series_facts(frame: pd.DataFrame) -> dict[str, Any]:
+    load = frame["load"]
+    last = load.last_valid_index()
+    return {
+        "start": frame.index[0].isoformat(),
+        "last_load": last.isoformat(),
+        "rows": len(frame),
+        "missing": int(load[:last].isna().sum()),
+        "future_rows": int((frame.index > last).sum()),
+        "mean": load.mean(),
     }
 
 
@@ -57,7 +71,9 @@ def _column_facts(name: str, reading: Reading) -> dict[str, Any]:
 
 
 def as_json(reading: Reading) -> str:
-    return json.dumps(facts(reading), indent=2, ensure_ascii=_encoding() != "utf-8")
+    return json.dumps(
+        facts(reading), indent=2, ensure_ascii=(sys.stdout.encoding or "utf-8").lower() != "utf-8"
+    )
 
 
 def show(reading: Reading, written: str | None = None) -> None:
@@ -65,7 +81,7 @@ def show(reading: Reading, written: str | None = None) -> None:
     start, last = (found[edge].replace("T", " ") for edge in ("start", "last_load"))
     overview = [
         ("load", reading.target),
-        ("series", found["series"]),
+        ("series", f"{len(found['series']):,}" if found["by_series"] else found["series"]),
         ("time", reading.time),
         ("step", step_text(reading.step.total_seconds())),
         ("period", f"{start} to {last} (interval starts)"),
@@ -85,16 +101,25 @@ def show(reading: Reading, written: str | None = None) -> None:
         )
         for column in found["columns"]
     ] + [(name, what, "not used", "") for name, what in reading.ignored.items()]
-    if len(columns) > _MOST_COLUMNS_SHOWN:
-        columns[_MOST_COLUMNS_SHOWN:] = [(f"and {len(columns) - _MOST_COLUMNS_SHOWN:,} more", "", "", "")]
+    series = [
+        (
+            name,
+            *(own[edge][:16].replace("T", " ") for edge in ("start", "last_load")),
+            f"{own['missing']:,}",
+            f"{own['mean']:,.6g}",
+        )
+        for name, own in found["by_series"].items()
+    ]
     repairs = [
         (r.kind, f"{r.count:,}", f"{r.first_row} {r.file or ''}", r.first_time or "", r.detail)
         for r in reading.repairs
     ]
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(_table([], [row for row in overview if row[1]]))
+    if series:
+        console.print("", _table(["series", "start", "last load", "missing", "mean"], _first(series)))
     if columns:
-        console.print("", _table(["column", "role", "use", "missing"], columns))
+        console.print("", _table(["column", "role", "use", "missing"], _first(columns)))
     console.print(
         "",
         _table(["found", "count", "first row", "time", "what was done"], repairs)
@@ -103,7 +128,7 @@ def show(reading: Reading, written: str | None = None) -> None:
         sep="\n",
     )
     for line in (*reading.notes, *([f"Wrote {written}."] if written else [])):
-        console.print(_printable(line), soft_wrap=True)
+        console.print(printable(line), soft_wrap=True)
 
 
 def _table(headings: list[str], rows: Iterable[tuple[Any, ...]]) -> Table:
@@ -111,23 +136,17 @@ def _table(headings: list[str], rows: Iterable[tuple[Any, ...]]) -> Table:
     for heading in headings or ["", ""]:
         table.add_column(heading, overflow="fold")
     for row in rows:
-        table.add_row(*(_printable(str(cell)) for cell in row))
+        table.add_row(*(printable(cell) for cell in row))
     return table
 
 
-def _encoding() -> str:
-    return (sys.stdout.encoding or "utf-8").lower()
-
-
-def _printable(text: str) -> str:
-    """Without control characters, which a terminal would obey, and without those it cannot show."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).encode(_encoding(), "replace").decode(_encoding())
+def _first(rows: list[Any]) -> list[Any]:
+    more = len(rows) - _MOST_SHOWN
+    return [*rows[:_MOST_SHOWN], (f"and {more:,} more",)] if more > 0 else rows
 
 
 def write_clean(reading: Reading, path: str, sources: Iterable[str | None]) -> None:
-    inputs = [file for source in sources if source for file in paths_of(source)]
-    if Path(path).exists() and any(file.samefile(path) for file in inputs):
-        raise LfnetError(f"{path} is an input file, which is never overwritten. Give -o another name.")
+    refuse_input(path, [file for source in sources if source for file in paths_of(source)])
     table = reading.as_filed()
     table["timestamp"] = table["timestamp"].astype(str)
     write_text(path, csv_text(table))

@@ -9,12 +9,13 @@ from lightning import LightningDataModule
 
 from lfnet.data.inputs import InputOptions
 from lfnet.data.reading import read_load
+from lfnet.data.reading.findings import listing
 from lfnet.data.series import before, by_series, step_of
 from lfnet.data.splits import DEFAULT_SPLIT, split_frame
 from lfnet.data.task import Task
 from lfnet.data.timeline import evenly
 from lfnet.decomp.base import Decomposer
-from lfnet.errors import LfnetError, require_whole
+from lfnet.errors import LfnetError, require_whole, warn
 from lfnet.models.feed import Feed
 from lfnet.models.frame import Shape
 from lfnet.models.pipeline import Pipeline, decomposer_for, history_needed
@@ -114,5 +115,11 @@ class IMFDataModule(FeedDataModule):
                     f"The {span} span holds no forecast of {steps.span(steps.horizon)} with measured load in it "
                     f"and in half of the {steps.span(history)} before it. Give more data, or move the split."
                 )
+        scored = set(timeline.series[test if len(test) else validation].tolist())
+        if unscored := [name for series, name in enumerate(timeline.names) if series not in scored]:
+            warn(
+                f"No score for {listing(unscored)}: the {'test' if len(test) else 'validation'} span holds no "
+                f"forecast with {steps.span(history)} of that series' load before it."
+            )
         feed = Feed(pipeline, timeline).fit(anywhere)
         super().__init__(feed, [operating, anywhere], batch_size, [seed], validation, test)

@@ -14,6 +14,7 @@ from lfnet.data.reading.zones import zone_named
 from lfnet.errors import LfnetError, require_choice, unknown
 
 DAY = 86_400
+ALL = "all"  # as data.series
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -21,7 +22,8 @@ _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 class Choices:
     time: str | None = None
     target: str | None = None
-    series: str | None = None
+    targets: tuple[str, ...] = ()  # a list in place of `target`: each column is a series
+    series: str | tuple[str, ...] | None = None
     sheet: str | None = None
     timezone: tzinfo | None = None
     resample: int | None = None  # seconds
@@ -31,9 +33,20 @@ class Choices:
     encoding: str | None = None
     hints: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def keeps_names(self) -> bool:
+        """Whether the hints come from named series, so that even a single one is read with its name."""
+        return "series_columns" in self.hints or "series_names" in self.hints
+
 
 def checked(hints: Mapping[str, Any] | None, **options: Any) -> Choices:
     given: dict[str, Any] = {name: _text(value) for name, value in options.items() if value is not None}
+    for name, several in (("series", "series"), ("target", "targets")):
+        if _is_list(options[name]):
+            del given[name]
+            given[several] = tuple(dict.fromkeys(map(str, options[name])))
+            if not given[several]:
+                raise LfnetError(f"data.{name} is an empty list. Name at least one, or leave it out.")
     hints = dict(hints or {})
     if zone := given.get("timezone") or hints.get("timezone"):
         given["timezone"] = zone_named(zone)
@@ -56,9 +69,12 @@ def checked(hints: Mapping[str, Any] | None, **options: Any) -> Choices:
     return Choices(hints=hints, **given)
 
 
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
 def _text(value: Any) -> str:
-    is_list = isinstance(value, Iterable) and not isinstance(value, str)
-    return ",".join(map(str, value)) if is_list else str(value)
+    return ",".join(map(str, value)) if _is_list(value) else str(value)
 
 
 def step_named(text: str) -> int:

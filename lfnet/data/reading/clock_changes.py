@@ -40,7 +40,7 @@ def placed(
         )
         return (to_wall(times.instants, zone) if in_utc else times.wall) - shift, None
     if times.offset is not None and zone is None:
-        zone = _inferred_zone(times.instants, times.offset, findings)
+        zone = inferred_zone(times.instants, times.offset, findings)
     if is_absolute or zone is None:
         if zone is None and times.is_utc:
             findings.note("The stamps are UTC; set data.timezone so that days follow the local clock.")
@@ -57,7 +57,7 @@ def placed(
     return starts, zone
 
 
-def _inferred_zone(instants: np.ndarray, offsets: np.ndarray, findings: Findings) -> tzinfo:
+def inferred_zone(instants: np.ndarray, offsets: np.ndarray, findings: Findings) -> tzinfo:
     zone = zone_with_offsets(instants, offsets)
     if zone is None:
         zone = timezone(timedelta(seconds=offsets[0]))

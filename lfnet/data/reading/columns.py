@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, find_name, require_column
+from lfnet.data.reading.choices import ALL, Choices, find_name, require_column
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.layout import UNNAMED
 from lfnet.data.reading.numbers import MISSING, NO, YES, NumberReader, filled_sample, looks_numeric, spread
@@ -31,6 +31,32 @@ def why_unusable(column: pd.Series) -> str | None:
         if (counts == 1).mean() > 0.8 and column.iloc[:200].is_unique:
             return "id"
     return None
+
+
+def find_series_columns(cells: pd.DataFrame, usable: list[str], choices: Choices) -> list[str]:
+    """The load columns of a wide file that are each a named series. None, where one load is meant."""
+    hint = choices.hints.get("target")
+    hinted = [found for name in hint if (found := find_name(name, usable))] if isinstance(hint, list) else []
+    asked = choices.targets or choices.target or choices.series
+    if asked == ALL or (asked is None and hinted and choices.hints.get("series") == ALL):
+        ranks = {name: load_rank(name) for name in usable if looks_numeric(cells[name])}
+        best = max([0, *ranks.values()])
+        equals = [name for name, rank in ranks.items() if rank == best or name in hinted]
+        return equals if len(equals) > 1 or hinted else []
+    if asked is None:
+        return hinted
+    is_one = isinstance(asked, str) and ("," not in asked or find_name(asked, cells))
+    words = (
+        [asked]
+        if isinstance(asked, str) and is_one
+        else asked.split(",")
+        if isinstance(asked, str)
+        else asked
+    )
+    is_target = bool(choices.targets or choices.target)
+    if (is_one and not isinstance(hint, list)) or not (is_target or all(find_name(w, usable) for w in words)):
+        return []
+    return list(dict.fromkeys(require_column(word, cells, "data.target") for word in words))
 
 
 def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findings: Findings) -> str:

@@ -7,13 +7,14 @@ import warnings
 
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.choices import Choices, find_name
 from lfnet.data.reading.layout import SAMPLE_ROWS, Layout, find_layout, unique_names
 from lfnet.data.reading.limits import require_table_within, require_within
 from lfnet.data.reading.numbers import is_number
 from lfnet.data.reading.stamp_forms import is_date
 from lfnet.data.reading.table import NoTableError, Table
 from lfnet.data.reading.transposed import day_columns
+from lfnet.data.reading.vocabulary import is_identifier, is_time_name
 from lfnet.errors import LfnetError
 
 _SEPARATORS = ("\t", ";", "|", ",", "，", " ")
@@ -50,7 +51,10 @@ def read_delimited(text: str, name: str, choices: Choices) -> Table:
     content = text[sum(len(line) + 1 for line in lines[:first_line]) :].replace(
         "，", ",", -(separator == "，")
     )
-    cells = _parsed(content.encode(errors="replace"), separator.replace("，", ","), width, as_text, name)
+    labels = _label_columns(layout.names, rows[layout.first_row :], choices) if separator != " " else []
+    cells = _parsed(
+        content.encode(errors="replace"), separator.replace("，", ","), width, as_text, labels, name
+    )
     cells.index += first_line + 1
     names = layout.names
     if separator == " " and len(names) == layout.width - 1 and ":" in rows[layout.first_row][1]:
@@ -103,7 +107,23 @@ def _shows_point(rows: list[list[str]], column: int, choices: Choices) -> bool:
     return is_plain and choices.decimal != "comma"
 
 
-def _parsed(content: bytes, separator: str, width: int, as_text: list[int], name: str) -> pd.DataFrame:
+def _label_columns(names: list[str], rows: list[list[str]], choices: Choices) -> list[int]:
+    """Those that may name series, where 007 is no number and NA is no blank."""
+    asked = [choices.series, *choices.hints.get("series_columns", [])]
+    found = []
+    for column, name in enumerate(names):
+        cells = [row[column] for row in rows if len(row) > column and row[column]]
+        is_padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
+        is_named = is_identifier(name) or any(find_name(word, [name]) for word in asked)
+        is_label = is_padded or not all(map(is_number, cells)) or len(set(cells)) < len(cells)
+        if name and not is_time_name(name) and ((is_named and is_label) or (is_padded and choices.series)):
+            found.append(column)
+    return found
+
+
+def _parsed(
+    content: bytes, separator: str, width: int, as_text: list[int], labels: list[int], name: str
+) -> pd.DataFrame:
     for _ in range(10):
         try:
             with warnings.catch_warnings():
@@ -112,8 +132,8 @@ def _parsed(content: bytes, separator: str, width: int, as_text: list[int], name
                     io.BytesIO(content),
                     sep=r"\s+" if separator == " " else separator,
                     names=range(width),
-                    dtype=dict.fromkeys(as_text, object),
-                    na_values=_BLANK,
+                    dtype=dict.fromkeys([*as_text, *labels], object),
+                    na_values={c: [""] if c in labels else _BLANK for c in range(width)},
                     keep_default_na=False,
                     skip_blank_lines=False,
                     skipinitialspace=True,

@@ -28,7 +28,7 @@ def merged(cells: pd.DataFrame, zone: tzinfo | None, findings: Findings) -> tupl
         raise LfnetError(
             f"{disputed.sum():,} times have several loads, first {as_time(first[START], zone)} in "
             f"{findings.where(first[ROW])} and {findings.where(conflicts[ROW].iloc[0])}. "
-            "Name all time columns with data.time, check for AM and PM, or give one series."
+            "Name all time columns with data.time, check for AM and PM, or name the series' column with data.series."
         )
     for kind, odd, detail in (
         ("duplicate row", cells[is_later & ~differs], "the same time again, with no other load; used once"),

@@ -1,7 +1,7 @@
 """What the reader found, decided and repaired on its way, kept for the user to see."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,22 @@ class Findings:
             file, line = self._locate(rows[0])
             first_time = None if time is None else str(time)
             self.repairs.append(Repair(kind, len(rows), line, detail, first_time, file))
+
+    def absorb(self, series: Mapping[str, "Findings"]) -> None:
+        """Takes over what was found in each series, with one line for what several have in common."""
+        notes: dict[str, list[str]] = {}
+        repairs: dict[tuple[str, str], dict[str, Repair]] = {}
+        for name, own in series.items():
+            self.resolved |= own.resolved
+            for note in own.notes:
+                notes.setdefault(note, []).append(name)
+            for repair in own.repairs:
+                repairs.setdefault((repair.kind, repair.detail), {})[name] = repair
+        for note, names in notes.items():
+            self.note(note if len(names) == len(series) else f"In {listing(names, 5)}: {note}")
+        for (_, detail), alike in repairs.items():
+            first, count = next(iter(alike.values())), sum(repair.count for repair in alike.values())
+            self.repairs.append(replace(first, count=count, detail=f"{detail} (in {listing(alike, 5)})"))
 
     def where(self, row: int) -> str:
         file, line = self._locate(row)

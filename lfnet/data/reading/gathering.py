@@ -61,7 +61,8 @@ def _from_parquet(content: bytes, name: str) -> Table:
         import pyarrow as pa
         from pyarrow import parquet
     except ImportError:
-        raise LfnetError(f"{name} is Parquet, which needs: pip install 'lfnet[parquet]'") from None
+        install = 'an extra. Run pip install ".[parquet]" in the checkout.'
+        raise LfnetError(f"{name} is Parquet, which needs {install}") from None
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
         require_table_within(file.metadata.num_rows, file.metadata.num_columns, name)
@@ -93,7 +94,8 @@ def _from_frame(source: pd.DataFrame | pd.Series, name: str) -> Table:
             cells[column] = cells[column].map(workbook.plain_cell, na_action="ignore")
         elif pd.api.types.is_object_dtype(kind) and not all(map(pd.api.types.is_scalar, cells[column])):
             cells[column] = cells[column].astype(str)
-    return Table(name, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), is_typed=True)
+    cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+    return Table(name, cells, is_typed=True)
 
 
 def _load_sheets(sheets: list[Table], choices: Choices, findings: Findings) -> list[Table]:
@@ -101,7 +103,7 @@ def _load_sheets(sheets: list[Table], choices: Choices, findings: Findings) -> l
 
     def promise(table: Table) -> tuple[bool, bool, bool, bool]:
         names = [name for name in table.cells if not is_time_name(name) and role_of(name) == "other"]
-        has_target = find_name(choices.target, table.cells) is not None
+        has_target = any(find_name(name, table.cells) for name in (choices.target, *choices.targets))
         is_large = len(table.cells) > 0.05 * max(len(sheet.cells) for sheet in sheets)
         ranks = [load_rank(name) for name in names]
         is_excluded = load_rank(str(table.sheet)) < 0 and not is_time_name(str(table.sheet))

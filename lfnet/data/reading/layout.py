@@ -140,10 +140,15 @@ def _names(rows: list[list[str]], header: int, data: list[list[str]]) -> list[st
     return names
 
 
+def unguarded(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
+    return re.sub(r"^'(?=[=+\-@\t\r])", "", text)
+
+
 def unique_names(names: list[str], width: int) -> list[str]:
     taken: dict[str, None] = {}
     for position, given in enumerate((names + [""] * width)[:width], 1):
-        name = given or f"column {position}"
+        name = unguarded(given) or f"column {position}"
         while name in taken:
             name = f"{name} ({position})"
         taken[name] = None

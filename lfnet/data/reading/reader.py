@@ -8,22 +8,23 @@ import pandas as pd
 from lfnet.data.reading.choices import checked
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.gathering import Source
-from lfnet.data.reading.grid import BOOKKEEPING
+from lfnet.data.reading.grid import BOOKKEEPING, Grid
 from lfnet.data.reading.records import read_records
-from lfnet.data.reading.regular import regular_grid
 from lfnet.data.reading.result import Reading
+from lfnet.data.reading.series_grids import series_grids
 from lfnet.data.reading.vocabulary import names_load
 from lfnet.data.reading.weather import join_weather
 from lfnet.data.reading.zones import as_index, zone_name
 from lfnet.data.roles import KNOWN_ROLES, role_of
+from lfnet.data.series import ONLY
 
 
 def read(
     source: Source,
     *,
     time: str | Sequence[str] | None = None,
-    target: str | None = None,
-    series: str | int | None = None,
+    target: str | Sequence[str] | None = None,
+    series: str | int | Sequence[str | int] | None = None,
     sheet: str | int | None = None,
     weather: Source | None = None,
     timezone: str | None = None,
@@ -38,8 +39,9 @@ def read(
 
     Args:
         time: the time column, or several (date and hour) in a list or joined by commas.
-        target: the load column.
-        series: the zone or meter to take from a long file; several keys are joined by commas.
+        target: the load column, or a list of them, each of which is then a series.
+        series: the zone or meter to take from a long file; several keys are joined by commas. Several
+            series are asked for by a list, by "all", or by the name of the column that tells them apart.
         sheet: a workbook's sheet, by name or by position from 0.
         weather: a second source, daily or finer, whose columns are joined on time.
         timezone: the zone of the file's clock, or the zone in which to show stamps that have offsets.
@@ -67,14 +69,13 @@ def read(
         encoding=encoding,
     )
     findings = Findings()
-    records = read_records(source, choices, findings, without=weather)
-    grid = regular_grid(records, choices, findings)
-    joined: list[str] = [] if weather is None else join_weather(grid, weather, choices, findings)
+    records_by_series = read_records(source, choices, findings, without=weather)
+    grids = series_grids(records_by_series, choices, findings)
+    joined: list[str] = [] if weather is None else join_weather(grids, weather, choices, findings)
 
-    frame = grid.cells.drop(columns=BOOKKEEPING)
-    step = pd.Timedelta(seconds=grid.step)
-    frame.index = pd.DatetimeIndex(as_index(grid.starts, grid.zone), name="timestamp")
-    frame.columns = pd.Index(list(frame))
+    frames = [_frame(grid, name) for name, grid in grids.items()]
+    frame = frames[0] if len(frames) == 1 else pd.concat(frames)
+    records, grid = next(iter(records_by_series.values())), next(iter(grids.values()))
     known = [
         name for name in frame if role_of(name) in KNOWN_ROLES or (name in joined and not names_load(name))
     ]
@@ -83,16 +84,23 @@ def read(
         options["timezone"] = name
     return Reading(
         frame=frame,
-        target=records.target,
+        target=",".join(dict.fromkeys(records_by_series[name].target for name in grids)),
         time=records.time,
-        step=step,
+        step=pd.Timedelta(seconds=grid.step),
         known=tuple(known),
         ignored=records.ignored,
         repairs=tuple(findings.repairs),
         notes=tuple(findings.notes),
         options=options,
-        _grid=grid,
+        _grids=grids,
     )
+
+
+def _frame(grid: Grid, series: str) -> pd.DataFrame:
+    frame = grid.cells.drop(columns=BOOKKEEPING)
+    frame.index = pd.DatetimeIndex(as_index(grid.starts, grid.zone), name="timestamp")
+    frame.columns = pd.Index(list(frame))
+    return frame if series == ONLY else frame.assign(series=series)
 
 
 def read_load(source: Source, **options: Any) -> pd.DataFrame:

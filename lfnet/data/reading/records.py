@@ -5,19 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, find_name, require_column
-from lfnet.data.reading.columns import NO_VALUE_CODES, find_target, input_values, why_unusable
+from lfnet.data.reading.choices import ALL, Choices, find_name, require_column
+from lfnet.data.reading.clock_changes import inferred_zone
+from lfnet.data.reading.columns import (
+    NO_VALUE_CODES,
+    find_series_columns,
+    find_target,
+    input_values,
+    why_unusable,
+)
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.gathering import Source, gather
 from lfnet.data.reading.layout import unique_names
 from lfnet.data.reading.numbers import NumberReader, looks_numeric
-from lfnet.data.reading.series import note_handovers, one_series
+from lfnet.data.reading.series import note_handovers, rows_by_series, select_series
 from lfnet.data.reading.stray_rows import first_tables, timed_rows
 from lfnet.data.reading.table import Table
 from lfnet.data.reading.time_columns import TimeColumns, find_time_columns
 from lfnet.data.reading.times import Times, read_times
 from lfnet.data.reading.wide import interval_columns, unfolded
 from lfnet.data.roles import role_of
+from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError
 
 
@@ -29,6 +37,7 @@ class Records:
     target: str
     ignored: dict[str, str]  # the other columns, and what each is
     is_typed: bool  # the times came as pandas times, not as an export
+    is_frame: bool  # and not from a file
 
 
 def read_records(
@@ -38,14 +47,68 @@ def read_records(
     *,
     has_load: bool = True,
     without: Source | None = None,
-) -> Records:
+) -> dict[str, Records]:
+    """By the name of the series, which is `ONLY` for one that stands alone."""
     table = gather(source, choices, findings, without)
+    cells, columns, times, target = _timed_cells(table, choices, findings)
+    spent = {*columns.used, *columns.others, str(target)}
+    selection = select_series(cells, times.instants, spent, table.is_typed, choices, findings)
+    if not selection.rows.all():
+        cells, times = cells[selection.rows], times.take(selection.rows)
+
+    ignored = _ignored(cells, columns, selection.keys, target)
+    if not selection.naming:
+        note_handovers(cells, [name for name, reason in ignored.items() if reason == "id"], findings)
+    usable = [name for name in cells if name not in (*ignored, *columns.used)]
+    numbers = NumberReader(cells[usable], table.separator, choices, findings)
+    if selection.naming and choices.targets:
+        raise LfnetError(
+            "data.target is a list, and the rows hold series too. Give one load column or one series."
+        )
+    may_be_wide = has_load and not target and not selection.naming
+    wide = find_series_columns(cells, usable, choices) if may_be_wide else []
+    targets = (wide or [target or find_target(cells, usable, choices, findings)]) if has_load else []
+    loads = {name: _load(cells[name], numbers, columns, may_be_blank=len(wide) > 1) for name in targets}
+    ignored = {name: reason for name, reason in ignored.items() if name not in targets}
+    inputs = _inputs(cells, [name for name in usable if name not in targets], numbers, table, ignored)
+
+    every_row = np.arange(len(cells))
+    if wide:
+        series = {name: (name, every_row) for name in wide}
+        findings.resolved |= {"target": wide, "series_columns": []}
+        if ALL in (choices.series, choices.hints.get("series")):
+            findings.resolved["series"] = ALL
+    else:
+        rows = rows_by_series(cells, selection, choices, findings) if selection.naming else {ONLY: every_row}
+        series = {name: (targets[0] if has_load else "", own) for name, own in rows.items()}
+    if ONLY not in series and times.offset is not None and not (choices.timezone or times.zone):
+        times = replace(times, zone=inferred_zone(times.instants, times.offset, findings))
+
+    is_typed = table.is_typed and pd.api.types.is_datetime64_any_dtype(cells[columns.date[0]])
+    is_frame = is_typed and isinstance(source, pd.DataFrame | pd.Series)
+    records, found = {}, {name: findings if name == ONLY else Findings(findings.files) for name in series}
+    for name, (column, own) in series.items():
+        values = {"load": loads[column], **inputs} if has_load else inputs
+        frame, own_times = _in_time_order(values, cells.index, times, own, found[name])
+        records[name] = Records(frame, own_times, ",".join(columns.used), column, ignored, is_typed, is_frame)
+    if ONLY not in series:
+        findings.absorb(found)
+    return records
+
+
+def _timed_cells(
+    table: Table, choices: Choices, findings: Findings
+) -> tuple[pd.DataFrame, TimeColumns, Times, str | None]:
+    """One row for each interval. The name is that of the load, if it was unfolded from one row a day."""
     cells = table.cells[table.cells.notna().any(axis=1).to_numpy()]
     columns = find_time_columns(cells, choices)
     cells = first_tables(cells, columns.date[0], findings)
-    time = ",".join(columns.used)
     target = None
-    names_its_load = find_name(choices.target, cells) or ("load" in cells and looks_numeric(cells["load"]))
+    names_its_load = (
+        choices.targets
+        or find_name(choices.target, cells)
+        or ("load" in cells and looks_numeric(cells["load"]))
+    )
     may_be_wide = columns.is_dated_only and not names_its_load
     if may_be_wide and (labels := interval_columns(cells, columns.used)):
         cells, columns.clock, target = unfolded(cells, labels, columns.date, findings)
@@ -56,36 +119,33 @@ def read_records(
         cells, times = cells[timed].infer_objects(), times.take(timed)
     if target is None:
         _require_aligned(table, cells, findings)
-    spent = {*columns.used, *columns.others}
-    rows, keys = one_series(cells, times.instants, spent | {str(target)}, choices, findings)
-    if not rows.all():
-        cells, times = cells[rows], times.take(rows)
+    return cells, columns, times, target
 
-    ignored = _ignored(cells, columns, keys, target)
-    note_handovers(cells, [name for name, reason in ignored.items() if reason == "id"], findings)
-    usable = [name for name in cells if name not in (*ignored, *columns.used)]
-    numbers = NumberReader(cells[usable], table.separator, choices, findings)
+
+def _inputs(
+    cells: pd.DataFrame, names: list[str], numbers: NumberReader, table: Table, ignored: dict[str, str]
+) -> dict[str, np.ndarray]:
+    """The columns that hold numbers, under names that lfnet's own leave free. Text joins the `ignored`."""
     values = {}
-    if has_load:
-        target = target or find_target(cells, usable, choices, findings)
-        values["load"] = _load(cells[target], numbers, columns, findings)
-        ignored.pop(target, None)
-    inputs = [name for name in usable if name != target or not has_load]
     for name, label in zip(
-        inputs, unique_names(["load", "timestamp", *inputs], len(inputs) + 2)[2:], strict=True
+        names, unique_names(["load", "timestamp", *names], len(names) + 2)[2:], strict=True
     ):
         if (converted := input_values(cells[name], numbers, table.is_typed)) is not None:
             values[label] = converted
         elif cells[name].notna().any():
             ignored[name] = "text"
-    order = _time_order(times.instants, cells.index.to_numpy(), findings)
-    frame = pd.DataFrame(values, index=cells.index).iloc[order]
-    times = times.take(order)
-    if has_load:
-        _blank_codes(frame, findings)
-        times = _with_closed_ends(times)
-    is_typed = table.is_typed and pd.api.types.is_datetime64_any_dtype(cells[columns.date[0]])
-    return Records(frame, times, time, str(target), ignored, is_typed)
+    return values
+
+
+def _in_time_order(
+    values: dict[str, np.ndarray], index: pd.Index, times: Times, rows: np.ndarray, findings: Findings
+) -> tuple[pd.DataFrame, Times]:
+    order = rows[_time_order(times.take(rows).instants, index[rows].to_numpy(), findings)]
+    frame = pd.DataFrame({name: column[order] for name, column in values.items()}, index[order], copy=False)
+    if "load" not in values:
+        return frame, times.take(order)
+    _blank_codes(frame, findings)
+    return frame, _with_closed_ends(times.take(order))
 
 
 def _ignored(
@@ -113,11 +173,11 @@ def _require_aligned(table: Table, cells: pd.DataFrame, findings: Findings) -> N
             )
 
 
-def _load(column: pd.Series, numbers: NumberReader, columns: TimeColumns, findings: Findings) -> np.ndarray:
+def _load(column: pd.Series, numbers: NumberReader, columns: TimeColumns, may_be_blank: bool) -> np.ndarray:
     if column.name in columns.used or pd.api.types.is_datetime64_any_dtype(column):
         raise LfnetError(f"Column {column.name!r} is a time, not the load. Check data.target.")
     load = numbers.convert(column, is_load=True)
-    if np.isnan(load).all():
+    if np.isnan(load).all() and not may_be_blank:
         raise LfnetError(f"The load column {column.name!r} holds no number. Check the file and data.target.")
     return load
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import step_text
-from lfnet.data.reading.findings import Repair
+from lfnet.data.reading.findings import Repair, listing
 from lfnet.data.reading.grid import AS_FILED, START, SUSPECT, SUSPICIONS, Grid
 from lfnet.data.reading.layout import unique_names
 from lfnet.data.reading.zones import as_index
+from lfnet.data.series import ONLY
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,8 @@ class Reading:
     """A load file as it was read.
 
     `frame` is regular, indexed by the start of each interval, with `load` first and NaN for what is unknown
-    or must not be scored. `target` and `time` are the file's own names; several time columns are joined by
+    or must not be scored. Named series follow each other in it, told apart by a last column, `series`.
+    `target` and `time` are the file's own names; several time columns are joined by
     commas. `known` names the columns that are known in advance by default, and `ignored` says what each
     column outside the frame is. `options` can be saved as JSON and passed to `read` as `hints`.
     """
@@ -32,30 +34,41 @@ class Reading:
     repairs: tuple[Repair, ...]
     notes: tuple[str, ...]
     options: dict[str, Any]
-    _grid: Grid = field(repr=False)
+    _grids: dict[str, Grid] = field(repr=False)
+
+    def _after_the_load(self) -> np.ndarray:
+        """Which rows of the frame come after their series' last load."""
+        loaded = (np.isfinite(grid.load) for grid in self._grids.values())
+        return ~np.concatenate([np.logical_or.accumulate(marks[::-1])[::-1] for marks in loaded])
 
     def summary(self) -> list[str]:
         """The short form, as lines of plain text."""
-        last = self.frame["load"].last_valid_index()
-        future = int((self.frame.index > last).sum())
+        is_future = self._after_the_load()
+        last, future = self.frame.index[~is_future].max(), int(is_future.sum())
         series = f" of {self.options['series']!r}" if "series" in self.options else ""
+        if ONLY not in self._grids:
+            series = f" of {len(self._grids):,} series ({listing(self._grids, 5)})"
+        target = repr(self.target) if isinstance(self.options["target"], str) else "columns"
         zone = f", {self.frame.index.tz}" if self.frame.index.tz else ""
         read = (
-            f"Load {self.target!r}{series}, time {self.time!r}: {len(self.frame) - future:,} steps of "
-            f"{step_text(self.step.total_seconds())}, {self.frame.index[0]:%Y-%m-%d %H:%M} to "
+            f"Load {target}{series}, time {self.time!r}: {len(self.frame) - future:,} steps of "
+            f"{step_text(self.step.total_seconds())}, {self.frame.index.min():%Y-%m-%d %H:%M} to "
             f"{last:%Y-%m-%d %H:%M}{zone}" + (f", then {future:,} without load." if future else ".")
         )
         return [read, *self.notes, *(f"Found {repair}." for repair in self.repairs)]
 
     def as_filed(self) -> pd.DataFrame:
         """`timestamp`, each load as the file has it, the other columns, and why a load is `suspect`."""
-        grid = self._grid
+        tables = [self._filed(grid, name) for name, grid in self._grids.items()]
+        return pd.concat(tables, ignore_index=True)
+
+    def _filed(self, grid: Grid, series: str) -> pd.DataFrame:
         cells = pd.concat([grid.cells, grid.surplus], ignore_index=True)
         starts, suspect = cells[START].to_numpy(), cells[SUSPECT].fillna(0).to_numpy(int)
         # The second pass of an hour follows all of the first.
         is_repeat = suspect == SUSPICIONS.index("repeated hour")
         order = np.argsort(np.where(is_repeat, starts // 3600 * 3600 + 3599, starts), kind="stable")
-        table = cells[list(self.frame)].assign(load=cells[AS_FILED])
+        table = cells.assign(series=series)[list(self.frame)].assign(load=cells[AS_FILED])
         table.insert(0, "timestamp", as_index(starts, grid.zone))
         table[unique_names([*table, "suspect"], table.shape[1] + 1)[-1]] = np.array(SUSPICIONS)[suspect]
-        return table.iloc[order].reset_index(drop=True)
+        return table.iloc[order]

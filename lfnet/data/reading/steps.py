@@ -41,8 +41,13 @@ def stamps_are_ends(records: Records, lengths: np.ndarray, choices: Choices, fin
     times, hints = records.times, choices.hints
     if times.is_settled:
         return False
-    is_same_export = (hints.get("time"), hints.get("target")) == (records.time, records.target)
-    is_own_output = "suspect" in records.ignored
+    targets = hint if isinstance(hint := hints.get("target"), list) else [hint]
+    is_same_export = hints.get("time") == records.time and records.target in targets
+    # What lfnet made has been moved already, whatever the file that a model was trained on needed.
+    has_own_names = (records.time, records.target) == ("timestamp", "load")
+    is_own_output = "suspect" in records.ignored or (
+        has_own_names and bool(hints.get("stamps")) and (records.is_frame or not is_same_export)
+    )
     side = (
         choices.stamps
         or times.side

@@ -13,17 +13,42 @@ from lfnet.data.reading.grid import START, Grid
 from lfnet.data.reading.records import Records, read_records
 from lfnet.data.reading.steps import commonest, interval_lengths
 from lfnet.data.reading.zones import as_time, to_wall
+from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError
 
 _FURTHEST_FORECAST = 16 * DAY
 
 
-def join_weather(grid: Grid, source: Source, choices: Choices, findings: Findings) -> list[str]:
-    """Adds the weather's columns, whose names it returns, and rows for the days that it reaches beyond."""
+def join_weather(grids: dict[str, Grid], source: Source, choices: Choices, findings: Findings) -> list[str]:
+    """Adds the weather's columns, whose names it returns, and rows for the days that it reaches beyond.
+
+    Weather that names series goes to those series, and other weather to all.
+    """
     name = Path(source).name if isinstance(source, str | os.PathLike) else "frame"
     own = Findings()
+    found = {series: findings if series == ONLY else Findings(findings.files) for series in grids}
     try:
-        records = _records(source, choices, findings, own)
+        weather = _records(source, list(grids), choices, findings, own)
+    except LfnetError as error:
+        raise LfnetError(f"In data.weather ({name}): {error}") from error
+    for series, grid in grids.items():
+        records = weather.get(series) or weather.get(ONLY)
+        if records is None and series == ONLY and len(weather) == 1:
+            (records,) = weather.values()
+        if records is None:
+            raise LfnetError(
+                f"data.weather ({name}) holds the series {listing(weather)}, and not that of the load"
+                f"{f', {series!r}' * (series != ONLY)}. Give weather under the same names, or one for all."
+            )
+        _join(grid, records, name, choices, found[series])
+    if ONLY not in grids:
+        findings.absorb(found)
+    findings.notes += [f"In {name}: {finding}" for finding in (*own.notes, *own.repairs)]
+    return list(next(iter(weather.values())).values)
+
+
+def _join(grid: Grid, records: Records, name: str, choices: Choices, findings: Findings) -> None:
+    try:
         times, is_absolute = _on_clock_of(grid, records, choices)
     except LfnetError as error:
         raise LfnetError(f"In data.weather ({name}): {error}") from error
@@ -50,18 +75,21 @@ def join_weather(grid: Grid, source: Source, choices: Choices, findings: Finding
     for column, values in weather[:size].items():
         grid.cells[column] = grid.cells[column].fillna(values) if column in grid.cells else values
     findings.note(f"Weather from {name}, step {step_text(step)}, is joined on time: {listing(weather)}.")
-    findings.notes += [f"In {name}: {finding}" for finding in (*own.notes, *own.repairs)]
-    return list(weather)
 
 
-def _records(source: Source, choices: Choices, findings: Findings, own: Findings) -> Records:
+def _records(
+    source: Source, series: list[str], choices: Choices, findings: Findings, own: Findings
+) -> dict[str, Records]:
     """The load's options are only hints here, since the weather comes from elsewhere."""
     hints = {**choices.hints, **findings.resolved, "time": None, "sheet": None}
     hints |= {
         name: value for name in ("dayfirst", "decimal") if (value := getattr(choices, name)) is not None
     }
+    hints = {key: hint for key, hint in hints.items() if key not in ("series_names", "series_columns")}
+    if series != [ONLY]:
+        hints["series_names"] = series
     records = read_records(source, Choices(timezone=choices.timezone, hints=hints), own, has_load=False)
-    if records.values.dropna(axis=1, how="all").empty:
+    if all(own.values.dropna(axis=1, how="all").empty for own in records.values()):
         raise LfnetError("There is no column of numbers beside the time.")
     return records
 
