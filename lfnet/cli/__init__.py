@@ -14,6 +14,7 @@ COMMANDS = {
     "train": "train, backtest and save a model: lfnet train model=pyraformer decomp=ssa_vmd",
     "predict": "forecast what follows the last load in a file: lfnet predict RUN FILE",
     "update": "teach a saved model the new days in a file: lfnet update RUN FILE -o MODEL",
+    "compare": "put runs in one table, with significance: lfnet compare RUN...",
     "inspect": "show how a file is read: lfnet inspect FILE",
     "decompose": "write a file's modes as CSV and a plot: lfnet decompose FILE decomp=vmd",
     "audit": "measure what decomposing the whole series leaks: lfnet audit data.path=FILE",

@@ -1,17 +1,18 @@
-"""Backtests of fitted forecasters, the leak audit, and a look-ahead test for any feature function."""
+"""Backtests of fitted forecasters, comparisons of runs, the leak audit, and a look-ahead test."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lfnet.evaluation.backtesting import backtest
+    from lfnet.evaluation.comparison import compare
     from lfnet.evaluation.leak_audit import audit
     from lfnet.evaluation.lookahead import look_ahead
 
-__all__ = ["audit", "backtest", "look_ahead"]
+__all__ = ["audit", "backtest", "compare", "look_ahead"]
 
 # Imported on first use, so that `look_ahead` costs no torch.
-_LAZY = {"audit": "leak_audit", "backtest": "backtesting", "look_ahead": "lookahead"}
+_LAZY = {"audit": "leak_audit", "backtest": "backtesting", "compare": "comparison", "look_ahead": "lookahead"}
 
 
 def __getattr__(name: str) -> Any:

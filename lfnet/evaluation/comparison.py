@@ -1,0 +1,103 @@
+"""Runs side by side: mean and spread over seeds, and tests against the best of each protocol."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lfnet.errors import require_choice, warn
+from lfnet.evaluation.saved_runs import SavedRun, load_runs
+from lfnet.scoring.significance import diebold_mariano, holm, wilcoxon
+
+POWERS = {"mae": 1, "rmse": 2, "mape": 1}  # of the error, in the loss that is tested
+SCORES = ("mae", "rmse", "mape", "r2")
+_NO_SETTINGS = ("seed", "out", "overwrite")
+
+Folder = str | os.PathLike[str]
+
+
+def compare(runs: Folder | Iterable[Folder], metric: str = "mae") -> pd.DataFrame:
+    """A row for each setting among folders of runs, searches and grids: causal ones first, the best on top.
+
+    Scores are means over the seeds, with `_std` beside them. `dm` is the Diebold-Mariano statistic against
+    the best row of the same protocol; `dm_p` and `wilcoxon_p` are corrected for all comparisons, by Holm.
+    """
+    require_choice("metric", metric, POWERS)
+    groups = _by_setting(load_runs([runs] if isinstance(runs, str | os.PathLike) else runs))
+    labels = _labels([group[0].settings for group in groups])
+    table = pd.DataFrame([{"run": label, **_row(group)} for label, group in zip(labels, groups, strict=True)])
+    table = table.sort_values(["leaks_future", metric], kind="stable")
+    table["best"] = ~table["leaks_future"].duplicated()
+    table[["dm", "dm_p", "wilcoxon_p"]] = np.nan
+    overlap = _overlap(groups[0][0].forecasts)
+    for best, *others in table.groupby("leaks_future").groups.values():
+        least = _losses(groups[best], metric)
+        for other in others:
+            differences = _losses(groups[other], metric) - least
+            tests = *diebold_mariano(differences, overlap), wilcoxon(differences)
+            table.loc[other, ["dm", "dm_p", "wilcoxon_p"]] = tests
+    for test in ("dm_p", "wilcoxon_p"):
+        table[test] = holm(table[test].to_numpy())
+    return table.reset_index(drop=True)
+
+
+def _by_setting(runs: list[SavedRun]) -> list[list[SavedRun]]:
+    groups: dict[str, dict[Any, SavedRun]] = {}
+    for run in runs:
+        setting = repr(sorted(item for item in run.settings.items() if item[0] not in _NO_SETTINGS))
+        first = groups.setdefault(setting, {}).setdefault(run.settings.get("seed"), run)
+        if first is not run:
+            warn(f"{run.folder} has the settings and the seed of {first.folder}, and is left out.")
+    return [list(seeds.values()) for seeds in groups.values()]
+
+
+def _labels(settings: list[dict[str, Any]]) -> list[str]:
+    """What differs. A key that follows from a preset's name shows only where runs of that name differ in it."""
+
+    def differs(key: str, own: dict[str, Any]) -> bool:
+        name = f"{key.partition('.')[0]}.name"
+        peers = settings if key == name else [other for other in settings if other.get(name) == own.get(name)]
+        return any(other.get(key) != own[key] for other in peers)
+
+    labels = []
+    for own in settings:
+        keys = [key for key in own if key not in _NO_SETTINGS and differs(key, own)]
+        words = (f"{key.removesuffix('.name')}={'null' if own[key] is None else own[key]}" for key in keys)
+        labels.append(" ".join(words) or f"model={own.get('model.name')} decomp={own.get('decomp.name')}")
+    return labels
+
+
+def _row(seeds: list[SavedRun]) -> dict[str, Any]:
+    first = seeds[0].metrics
+    row = {"protocol": first["protocol"], "leaks_future": first["protocol"] != "causal", "seeds": len(seeds)}
+    figures = pd.DataFrame(
+        [
+            {
+                **{name: run.metrics["scores"]["forecast"].get(name) for name in SCORES},
+                "train_seconds": run.metrics.get("seconds", {}).get("fit"),
+                "predict_seconds": run.metrics.get("seconds", {}).get("backtest"),
+                "memory_mb": run.metrics.get("memory_mb"),
+            }
+            for run in seeds
+        ],
+        dtype=float,
+    )
+    for name, values in figures.items():
+        row |= {name: values.mean()} | ({f"{name}_std": values.std()} if name in SCORES else {})
+    return row
+
+
+def _losses(seeds: list[SavedRun], metric: str) -> np.ndarray:
+    """One loss an origin, over its steps, series and seeds, whose errors are far from independent."""
+    actual, origins = seeds[0].forecasts["actual"], seeds[0].forecasts["origin"]
+    unit = actual.abs().replace(0, np.nan) if metric == "mape" else 1.0
+    losses = sum(((run.forecasts["forecast"] - actual).abs() / unit) ** POWERS[metric] for run in seeds)
+    # Sums, not means, so that the test weighs each error as the score does.
+    return (pd.Series(losses) / len(seeds)).groupby(origins).sum(min_count=1).dropna().to_numpy()
+
+
+def _overlap(forecasts: pd.DataFrame) -> int:
+    """The most origins that forecast one step."""
+    return int(forecasts.groupby(["series", "timestamp"]).size().max())

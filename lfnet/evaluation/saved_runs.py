@@ -1,0 +1,135 @@
+"""Finished runs as their folders hold them, and whether they may be compared."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from lfnet.errors import LfnetError, warn
+from lfnet.evaluation.metrics import FORMAT
+
+_METRICS, _SEARCH = "metrics.json", "search.json"
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRun:
+    folder: Path
+    settings: dict[str, Any]  # config.yaml, by dotted keys
+    metrics: dict[str, Any]
+    forecasts: pd.DataFrame  # origin, timestamp, series, actual and forecast, sorted
+
+
+def load_runs(folders: Iterable[str | os.PathLike[str]]) -> list[SavedRun]:
+    """From folders of runs, of searches and of grids. Refuses runs that forecast different things."""
+    found = {run.resolve(): run for folder in folders for run in _runs_in(Path(folder))}
+    if not found:
+        raise LfnetError("There is nothing to compare. Give the folders of runs, searches or grids.")
+    runs = [_load(folder) for folder in found.values()]
+    for run in runs[1:]:
+        _require_comparable(runs[0], run)
+    return runs
+
+
+def _finished(folder: Path) -> Path | None:
+    return next((run for run in (folder, folder / "best") if (run / _METRICS).is_file()), None)
+
+
+def _runs_in(folder: Path) -> list[Path]:
+    if run := _finished(folder):
+        return [run]
+    inner = sorted(path for path in folder.iterdir() if path.is_dir()) if folder.is_dir() else []
+    runs = {path: _finished(path) for path in inner}
+    if not any(runs.values()):
+        raise LfnetError(f"{folder} holds no finished run. Give the folder of a run, a search or a grid.")
+    for path in inner:
+        if not runs[path] and ((path / "config.yaml").exists() or (path / _SEARCH).exists()):
+            warn(f"{path} is unfinished, and is left out.")
+    return [run for run in runs.values() if run]
+
+
+def _load(folder: Path) -> SavedRun:
+    try:
+        metrics = json.loads((folder / _METRICS).read_text(encoding="utf-8"))
+        if metrics["format"] > FORMAT:
+            raise LfnetError(f"{folder} was written by a newer lfnet. Upgrade to compare it.")
+        settings = _dotted(yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8")))
+        settings["protocol"] = metrics["protocol"]
+        if folder.name == "best" and (folder.parent / _SEARCH).exists():
+            settings = _as_searched(settings, folder.parent)
+        table = pd.read_csv(
+            folder / "forecasts.csv", dtype={"series": str}, keep_default_na=False, na_values=[""]
+        )
+        table = table.assign(series=table.get("series", ""))[
+            ["origin", "timestamp", "series", "actual", "forecast"]
+        ]
+        for name in ("origin", "timestamp"):
+            codes, times = pd.factorize(table[name])
+            table[name] = pd.to_datetime(times, utc=True, format="ISO8601")[codes]
+        table = table.astype({"actual": float, "forecast": float})
+        metrics["scores"] = {"forecast": dict(metrics["scores"]["forecast"])}
+    except LfnetError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
+        cause = " ".join(str(error).split())
+        raise LfnetError(
+            f"Cannot read the run in {folder} ({cause}). Run it again, or leave it out."
+        ) from error
+    return SavedRun(
+        folder, settings, metrics, table.sort_values(["origin", "series", "timestamp"], ignore_index=True)
+    )
+
+
+def _as_searched(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """What a search chose is its result, not its setting: searches that differ only in the seed are alike."""
+    options = json.loads((folder / _SEARCH).read_text(encoding="utf-8"))["search"]
+    trials = pd.read_csv(folder / "trials.csv")
+    search = {"name": options.pop("method"), **options, "trials": len(trials), "storage": None}
+    return settings | {key: "tuned" for key in trials if key in settings} | _dotted(search, "search.")
+
+
+def _dotted(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in config.items():
+        if key != "space":  # of a search that may never have run
+            flat |= (
+                _dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+            )
+    return flat
+
+
+def _require_comparable(one: SavedRun, other: SavedRun) -> None:
+    """Judged by what was forecast, since the same data may come by many paths and options."""
+    ours, theirs = one.forecasts, other.forecasts
+    both = f"{one.folder} and {other.folder}"
+    if (tasks := [_task(table) for table in (ours, theirs)])[0] != tasks[1]:
+        raise LfnetError(
+            f"{both} have different tasks or steps: {' and '.join(tasks)}. Compare runs of one task."
+        )
+    if set(ours["series"].unique()) != set(theirs["series"].unique()):
+        raise LfnetError(f"{both} forecast different series. Give them the same data.series.")
+    keys = ["origin", "timestamp", "series"]
+    if not ours[keys].equals(theirs[keys]):
+        tests = (run.metrics["test"] for run in (one, other))
+        spans = " and ".join(
+            f"{t['start'][:16]} to {t['end'][:16]} ({t['origins']:,} forecasts)" for t in tests
+        )
+        raise LfnetError(
+            f"{both} have different test spans: {spans}. Give them the same data.test_start and data.end."
+        )
+    if not np.allclose(ours["actual"], theirs["actual"], rtol=1e-9, atol=0, equal_nan=True):
+        raise LfnetError(f"{both} are scored on different loads. Give them the same data and data.outliers.")
+
+
+def _task(table: pd.DataFrame) -> str:
+    """In words, by the median over origins, which days of 23 and 25 hours do not move."""
+    leads = ((table["timestamp"] - table["origin"]) / pd.Timedelta(hours=1)).groupby(
+        [table["origin"], table["series"]]
+    )
+    first, last, steps = (leads.agg(figure).median() for figure in ("min", "max", "size"))
+    return f"{steps:g} steps at leads of {first:g} to {last:g} h"

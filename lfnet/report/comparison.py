@@ -1,0 +1,121 @@
+"""The table of `lfnet compare` as text, Markdown and LaTeX, and its plot."""
+
+import re
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lfnet.evaluation.metrics import LEAK_LABEL
+from lfnet.files import csv_text
+from lfnet.report import terminal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COSTS = {"train_seconds": "train s", "predict_seconds": "predict s", "memory_mb": "MB"}
+_HEADERS = ["run", "seeds", *terminal.SCORE_COLUMNS.values(), "DM p", "Wilcoxon p", *_COSTS.values()]
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "±": r"$\pm$",
+    "²": "$^2$",
+}
+
+
+def _name(row: Any) -> str:
+    return " ".join(row["run"].split()) + " (leaks)" * row["leaks_future"]
+
+
+def _cells(row: Any) -> list[str]:
+    scores = []
+    means = terminal.score_cells(
+        {key: None if pd.isna(row[key]) else row[key] for key in terminal.SCORE_COLUMNS}
+    )
+    for key, mean in zip(terminal.SCORE_COLUMNS, means, strict=True):
+        spread, decimals = row[f"{key}_std"], len(mean.partition(".")[2])
+        scores.append(mean if pd.isna(spread) else f"{mean} ± {spread:.{decimals}f}")
+    best = "best leaking" if row["leaks_future"] else "best"
+    tests = [best if row["best"] else _p_value(row[test]) for test in ("dm_p", "wilcoxon_p")]
+    costs = ["-" if pd.isna(row[key]) else f"{row[key]:.{int(key != 'memory_mb')}f}" for key in _COSTS]
+    return [_name(row), str(row["seeds"]), *scores, *tests, *costs]
+
+
+def _p_value(value: float) -> str:
+    return "-" if pd.isna(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _rows(table: pd.DataFrame) -> list[list[str]]:
+    return [_cells(row) for row in table.to_dict("records")]
+
+
+def _notes(table: pd.DataFrame, metric: str) -> list[str]:
+    notes = [
+        f"Mean ± standard deviation over seeds. Diebold-Mariano (DM) and Wilcoxon test the {metric.upper()} "
+        "against the best row of the same protocol: two-sided, Holm-corrected."
+    ]
+    if table["dm_p"][~table["best"]].isna().any():
+        notes.append("The test span holds too few forecasts for a test.")
+    return notes + [f"(leaks): {LEAK_LABEL}."] * bool(table["leaks_future"].any())
+
+
+def show(table: pd.DataFrame, metric: str) -> None:
+    """In two parts, since one would not fit a terminal."""
+    rows = _rows(table)
+    for columns in (slice(1, -5), slice(-5, None)):
+        terminal.show_table(["run", *_HEADERS[columns]], ([row[0], *row[columns]] for row in rows))
+        terminal.say()
+    for note in _notes(table, metric):
+        terminal.say(note, "bold red" if LEAK_LABEL in note else "")
+
+
+def markdown(table: pd.DataFrame, metric: str) -> str:
+    rows = [[re.sub(r"([\\`*_\[\]<>|~$&])", r"\\\1", cell) for cell in row] for row in _rows(table)]
+    rule = ["---", *["---:"] * (len(_HEADERS) - 1)]
+    lines = [f"| {' | '.join(row)} |" for row in (_HEADERS, rule, *rows)]
+    return "\n".join([*lines, "", *_notes(table, metric), ""])
+
+
+def latex(table: pd.DataFrame, metric: str) -> str:
+    def escaped(text: str) -> str:
+        return text.translate(str.maketrans(_LATEX))
+
+    header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (_HEADERS, *_rows(table)))
+    begin = rf"\begin{{tabular}}{{l{'r' * (len(_HEADERS) - 1)}}}"
+    lines = [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+    return "\n".join([*lines, "", *map(escaped, _notes(table, metric)), ""])
+
+
+WRITERS = {"markdown": markdown, "latex": latex, "csv": lambda table, _: csv_text(table)}
+
+
+def comparison_figure(table: pd.DataFrame, metric: str) -> "Figure":
+    """A bar for each row, with the spread over seeds. Leaking runs are red and hatched."""
+    from matplotlib.figure import Figure
+
+    rows = table.to_dict("records")
+    names = [textwrap.fill(_name(row), 44) for row in rows]
+    lines = max(name.count("\n") for name in names)
+    figure = Figure(figsize=(9, 1.3 + (0.4 + 0.15 * lines) * len(rows)), layout="constrained")
+    axes = figure.subplots()
+    for position, row in enumerate(rows):
+        spread = None if pd.isna(row[f"{metric}_std"]) else row[f"{metric}_std"]
+        look: dict[str, Any] = (
+            {"color": "#e8a0a0", "hatch": "//"} if row["leaks_future"] else {"color": "#6c9bc4"}
+        )
+        bars = axes.barh(position, row[metric], 0.6, xerr=spread, capsize=3, edgecolor="white", **look)
+        test = "" if pd.isna(row["dm_p"]) else f", DM p {_p_value(row['dm_p'])}"
+        axes.bar_label(bars, [terminal.number(row[metric]) + test], padding=5, fontsize=9)
+    axes.set_yticks(range(len(rows)), names, parse_math=False, fontsize=9)
+    axes.invert_yaxis()
+    axes.margins(x=0.3)
+    axes.set_xlabel(f"test {terminal.SCORE_COLUMNS[metric]}, mean ± standard deviation over seeds")
+    axes.spines[["top", "right"]].set_visible(False)
+    if table["leaks_future"].any():
+        figure.supxlabel(f"(leaks): {LEAK_LABEL}", color="#c00000", x=0.99, ha="right", fontsize=9)
+    return figure
