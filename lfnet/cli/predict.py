@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def levels(text: str) -> list[float]:
+    return [float(level) for level in text.strip("[]").split(",") if level]
+
+
 def main(arguments: Sequence[str]) -> None:
     parser = ArgumentParser(
         prog="lfnet predict", description="Forecast what follows the last load in a file."
@@ -23,6 +27,7 @@ def main(arguments: Sequence[str]) -> None:
         "-o", "--output", metavar="OUT.csv", help="write the CSV there, not to standard output"
     )
     parser.add_argument("--origin", metavar="TIME", help="forecast as at this time, from the load before it")
+    parser.add_argument("--quantiles", metavar="0.1,0.9", type=levels, help="in place of the model's own")
     parser.add_argument(
         "--plot",
         metavar="PLOT.png",
@@ -53,11 +58,8 @@ def main(arguments: Sequence[str]) -> None:
             (file for source in (given.file, given.weather) if source for file in paths_of(source)),
         )
     forecaster = Forecaster.load(given.run)
-    if given.plot is None:
-        table = forecaster.predict(given.file, origin=given.origin, **reading_options(given))
-    else:
-        frame = read(given.file, hints=forecaster.reading, **reading_options(given)).frame
-        table = forecaster.predict(frame, origin=given.origin)
+    frame = read(given.file, hints=forecaster.reading, **reading_options(given)).frame
+    table = forecaster.predict(frame, origin=given.origin, quantiles=given.quantiles)
     if given.output:
         write_text(given.output, forecast_csv(table))
         times = table["timestamp"]

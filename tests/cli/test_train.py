@@ -188,6 +188,8 @@ def test_predict_never_overwrites_its_input(capsys):
 def test_a_model_for_service_has_seen_all_data_and_can_be_updated():
     assert train("out=run", "data.end=2021-02-15", "refit.final=true") == 0
     assert json.loads(Path("run/model/model.json").read_text())["trained_until"] == "2021-02-16T00:00:00"
+    assert main(["predict", "run", "run/example_input.csv", "--quantiles", "0.1,0.9", "-o", "out.csv"]) == 0
+    assert list(pd.read_csv("out.csv"))[-3:] == ["forecast", "q10", "q90"]
     assert main(["update", "run", "load.csv", "-o", "service"]) == 0
     assert json.loads(Path("service/model.json").read_text())["trained_until"] == "2021-02-19T00:00:00"
 
