@@ -15,4 +15,4 @@ data:
   past: []
   split: [0.63, 0.07, 0.3]
 task:
-  window: 48
+  window: 12 # the paper states none

@@ -1,5 +1,5 @@
 # @package _global_
-model: {hidden: 32, lr: 0.005, batch_size: 32}
+model: {hidden: 32, lr: 0.005}
 search:
   space:
     model.hidden: {low: 10, high: 48}

@@ -1,5 +1,4 @@
 # @package _global_
-model: {batch_size: 32}
 search:
   space:
     model.lr: {low: 0.001, high: 0.01}

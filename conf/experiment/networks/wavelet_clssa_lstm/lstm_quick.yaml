@@ -4,7 +4,6 @@ model:
   dense: [32, 32]
   dropout: 0.1
   lr: 0.01
-  batch_size: 32
 search:
   space:
     model.hidden.0: {low: 10, high: 48}
