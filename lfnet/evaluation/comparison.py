@@ -64,6 +64,7 @@ def _labels(settings: list[dict[str, Any]]) -> list[str]:
     labels = []
     for own in settings:
         keys = [key for key in own if key not in _NO_SETTINGS and differs(key, own)]
+        keys = [key for key in keys if (key, own[key]) != ("protocol", "causal")]  # only the leak is news
         words = (f"{key.removesuffix('.name')}={'null' if own[key] is None else own[key]}" for key in keys)
         labels.append(" ".join(words) or f"model={own.get('model.name')} decomp={own.get('decomp.name')}")
     return labels

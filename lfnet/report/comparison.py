@@ -5,6 +5,7 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from rich.cells import cell_len, set_cell_size
 
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.files import csv_text
@@ -65,10 +66,13 @@ def _notes(table: pd.DataFrame, metric: str) -> list[str]:
 
 
 def show(table: pd.DataFrame, metric: str) -> None:
-    """In two parts, since one would not fit a terminal."""
-    rows = _rows(table)
-    for columns in (slice(1, -5), slice(-5, None)):
-        terminal.show_table(["run", *_HEADERS[columns]], ([row[0], *row[columns]] for row in rows))
+    """In two parts, since one would not fit a terminal. No cell is folded: a label must stay readable."""
+    rows = [_HEADERS, *_rows(table)]
+    name_width, *widths = (max(map(cell_len, column)) for column in zip(*rows, strict=True))
+    for columns in (slice(None, -5), slice(-5, None)):
+        for number, (name, *cells) in enumerate(rows):
+            figures = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)][columns]
+            terminal.say("  ".join([set_cell_size(name, name_width), *figures]), "" if number else "bold")
         terminal.say()
     for note in _notes(table, metric):
         terminal.say(note, "bold red" if LEAK_LABEL in note else "")

@@ -42,8 +42,8 @@ def runs(tmp_path, monkeypatch):
 def test_seeds_are_one_row_and_a_leak_is_neither_first_nor_tested():
     table = compare(["leak", "grid", "grid/a0"])
     assert table["run"].tolist() == [
-        "model=lstm protocol=causal",
-        "model=a_b|<i>& protocol=causal",
+        "model=lstm",
+        "model=a_b|<i>&",
         "model=lstm protocol=paper",
     ]
     assert table["seeds"].tolist() == [3, 3, 1]
