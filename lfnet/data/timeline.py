@@ -46,12 +46,12 @@ class Timeline:
                 for load in loads
             ]
         )
-        blocks = []
-        for frame in frames.values():
+        for frame, start in zip(frames.values(), self.edges, strict=False):
             kinds = row_features(frame, inputs, task)
             named = {name: values for columns in kinds.values() for name, values in columns.items()}
-            blocks.append(np.stack(list(named.values()), axis=1, dtype=np.float32))
-        self.features = np.concatenate(blocks)
+            if not start:  # filled in place: joining blocks would double the largest array of a run
+                self.features = np.empty((self.edges[-1], len(named)), np.float32)
+            np.stack(list(named.values()), axis=1, out=self.features[start : start + len(frame)])
         self.feature_names = list(named)
         self.columns = {kind: [self.feature_names.index(name) for name in kinds[kind]] for kind in kinds}
         self._measured_before = np.concatenate([[0], np.cumsum(~np.isnan(self.measured))])
