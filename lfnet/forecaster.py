@@ -14,7 +14,7 @@ from lfnet.data.inputs import InputOptions
 from lfnet.data.reading import read
 from lfnet.data.series import by_series
 from lfnet.decomp.base import Decomposer
-from lfnet.errors import LfnetError, unknown
+from lfnet.errors import LfnetError, unknown, warn
 from lfnet.models.feed import Feed
 from lfnet.models.fitted import FittedModel
 from lfnet.models.serving import next_origins
@@ -103,15 +103,20 @@ class Forecaster:
         split: Sequence[Any] = WITHOUT_TEST,
         test_start: Any = None,
         checkpoints: str | os.PathLike[str] | None = None,
+        **reading: Any,
     ) -> Self:
         """Trains, chooses on the validation span, then updates with it. A test span is left untouched.
 
-        With a folder for `checkpoints`, a fit that was interrupted goes on from where it was.
+        With a folder for `checkpoints`, a fit that was interrupted goes on from where it was. `frame` may be
+        anything that `read_load` takes, with its options in `reading`.
         """
         from lfnet.training import IMFDataModule
         from lfnet.training.fit import fit_model
 
         if not isinstance(frame, IMFDataModule):
+            if reading or not isinstance(frame, pd.DataFrame):
+                found = read(frame, **reading)
+                frame, self.reading = found.frame, found.options
             frame = self.datamodule(frame, split=split, test_start=test_start)
         settings = ModelSettings.parse(preset("model", self.model))
         with hide_progress(not self.progress):
@@ -202,4 +207,8 @@ class Forecaster:
         return self.fitted
 
     def _read(self, source: Any, **options: Any) -> pd.DataFrame:
-        return read(source, hints=self.reading | self.fitted.pipeline.series_hints, **options).frame
+        pipeline = self.fitted.pipeline
+        found = read(source, hints=self.reading | pipeline.hints, **options)
+        for fault in found.recent_faults(pipeline.history):
+            warn(fault)
+        return found.frame

@@ -27,7 +27,6 @@ class Source:
     frame: pd.DataFrame
     title: str
     notes: list[str]  # how it was read, and what was repaired
-    known: tuple[str, ...] | None = None  # the columns known in advance by default, if not by their names
     reading: dict[str, Any] = field(default_factory=dict)  # the hints for reading tomorrow's file
 
 
@@ -68,7 +67,7 @@ class Job:
             source, title = _built_in(data["name"])
         reading = read(source, **options)
         frame = between(reading.frame, data["start"], data["end"])
-        return Source(frame, title, reading.summary(), reading.known, reading.options)
+        return Source(frame, title, reading.summary(), reading.options)
 
     def spans(self) -> dict[str, Any]:
         """The arguments of `Forecaster.fit` that split the data."""
@@ -78,9 +77,6 @@ class Job:
     def forecaster(self, source: Source, progress: bool = True) -> Forecaster:
         data = preset("data", self.data)
         inputs = {option.name: data[option.name] for option in fields(InputOptions)}
-        if inputs["known"] is None and source.known is not None:
-            past = [inputs["past"]] if isinstance(inputs["past"], str) else inputs["past"] or []
-            inputs["known"] = [column for column in source.known if column not in past]
         return Forecaster(
             self.model,
             self.decomp,

@@ -29,6 +29,14 @@ ENTRIES = (
     METRICS,
 )
 HEADER = "# lfnet run "
+TO_REPEAT = """\
+# With these, `lfnet train --config-path /THIS/FOLDER` repeats the run in a new folder.
+out: null
+overwrite: false
+search: {name: none}
+defaults: [_self_, override hydra/hydra_logging: none, override hydra/job_logging: none]
+hydra: {run: {dir: .}, output_subdir: null}
+"""
 REPLACEMENT, LOCK = ".replacement", ".lock"
 
 
@@ -81,6 +89,11 @@ def check_free(folder: Path, overwrite: bool) -> None:
         )
 
 
+def refuse_run_file(path: Path) -> None:
+    if path.name in ENTRIES and path.exists() and _fingerprint_in(path.parent):
+        raise LfnetError(f"{path} is part of a run, which is never overwritten unasked. Choose another name.")
+
+
 @contextmanager
 def working_in(folder: Path, config: Mapping[str, Any], identity: str, overwrite: bool) -> Iterator[Path]:
     """Yields the folder to write into. A finished run stays whole until its replacement is."""
@@ -94,7 +107,7 @@ def working_in(folder: Path, config: Mapping[str, Any], identity: str, overwrite
                     "it, give another out=, or add overwrite=true."
                 )
             _clear(work)
-            write_text(work / CONFIG, f"{HEADER}{identity}\n{config_text(config)}")
+            write_text(work / CONFIG, f"{HEADER}{identity}\n{config_text(config)}{TO_REPEAT}")
         yield work
         if work != folder:
             _clear(folder)

@@ -37,8 +37,9 @@ def conclude(folder: Path, points: Sequence[Point], errors: Sequence[BaseExcepti
     )
     if any(row["note"] == LEAK_LABEL for row in rows):
         terminal.say(LEAK_LABEL, "bold red")
-    write_text(folder / TABLE, csv_text(pd.DataFrame(rows)))
-    terminal.say(f"The runs are in {folder}, and this table in {TABLE} there.")
+    if not all(errors):  # a grid that was refused whole must not replace the table of the one before
+        write_text(folder / TABLE, csv_text(pd.DataFrame(rows)))
+        terminal.say(f"The runs are in {folder}, and this table in {TABLE} there.")
     if failed := [row for row in rows if row["state"] == "failed"]:
         raise LfnetError(f"{len(failed)} of {len(rows)} runs failed. {failed[0]['run']}: {failed[0]['note']}")
 

@@ -26,7 +26,8 @@ SHOWING = ("-c", "--cfg", "-i", "--info", "-h", "--help")
 
 def for_hydra(arguments: Sequence[str]) -> list[str]:
     sweeping = any(flag in arguments for flag in MULTIRUN)
-    return [_override(argument, sweeping) for argument in arguments]
+    others = [_override(argument, sweeping) for argument in arguments if argument not in MULTIRUN]
+    return ["-m", *others] if sweeping else others  # Hydra refuses a flag between two overrides
 
 
 def without_password(arguments: Sequence[str]) -> tuple[list[str], str | None]:

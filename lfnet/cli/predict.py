@@ -51,15 +51,18 @@ def main(arguments: Sequence[str]) -> None:
     from lfnet.data.reading.sources import paths_of
     from lfnet.files import refuse_input, write_text
     from lfnet.forecaster import Forecaster
+    from lfnet.run_folder import refuse_run_file
 
     if given.output:
+        refuse_run_file(Path(given.output))
         refuse_input(
             given.output,
             (file for source in (given.file, given.weather) if source for file in paths_of(source)),
         )
     forecaster = Forecaster.load(given.run)
-    frame = read(given.file, hints=forecaster.reading, **reading_options(given)).frame
-    table = forecaster.predict(frame, origin=given.origin, quantiles=given.quantiles)
+    table = forecaster.predict(
+        given.file, origin=given.origin, quantiles=given.quantiles, **reading_options(given)
+    )
     if given.output:
         write_text(given.output, forecast_csv(table))
         times = table["timestamp"]
@@ -69,6 +72,9 @@ def main(arguments: Sequence[str]) -> None:
     else:
         sys.stdout.write(forecast_csv(table))
     if given.plot is not None:
+        frame = read(
+            given.file, hints=forecaster.reading | forecaster.fitted.pipeline.hints, **reading_options(given)
+        ).frame
         _draw(frame, table, _plot_path(given) or Path(f"forecast_{table['timestamp'].min():%Y-%m-%d}.png"))
 
 

@@ -15,13 +15,15 @@ def main(arguments: Sequence[str]) -> None:
         "--output",
         metavar="MODEL",
         required=True,
-        help="the updated model's folder; may be the same one",
+        help="a folder for the model; may be RUN, if that is a model's own",
     )
     add_reading_flags(parser)
     given = parser.parse_args(arguments)
 
     from lfnet.forecaster import Forecaster
+    from lfnet.models.storage import model_folder
 
+    model_folder(given.output)
     forecaster = Forecaster.load(given.run).update(given.file, **reading_options(given))
     forecaster.save(given.output)
     print(f"The model in {given.output} knows the load before {forecaster.fitted.trained_until}.")

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lfnet.data.calendar import public_holidays, wall_clock
+from lfnet.data.calendar import day_starts, public_holidays, wall_clock
 from lfnet.data.festivals import festivals_in
 from lfnet.data.filling import fill_forward
 from lfnet.data.perceived import PERCEIVED, Perceived
-from lfnet.data.roles import KNOWN_ROLES, role_of
+from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, role_of
 from lfnet.data.selection import most_correlated
 from lfnet.data.series import Frames
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown, warn
@@ -52,6 +52,8 @@ class Inputs:
 
     known: list[str]
     past: list[str]
+    daily: list[str]  # past columns with one value a day, which is known only once that day is over
+    marks: list[str]  # holiday columns in which a blank is an ordinary day
     temperature: str | None  # the known column that gets powers and means of its own
     holiday_columns: list[str]
     country: str | None
@@ -67,7 +69,10 @@ class Inputs:
     def fit(cls, training: Frames, options: InputOptions) -> Self:
         table = pd.concat(training.values())
         columns = [column for column in table if column != "load"]
-        known, past = _roles(columns, options)
+        known, past = _roles(columns, table.attrs.get(JOINED_WEATHER, []), options)
+        # Some calendars mark the holidays and leave the other days blank.
+        marks = [c for c in known if role_of(c) == "holiday" and table[c].min() > 0]
+        table[marks] = table[marks].fillna(0)
         perceived = _perceived(table, known + past, options)
         if perceived is not None:
             table[PERCEIVED] = np.concatenate([perceived.of(frame) for frame in training.values()])
@@ -77,9 +82,15 @@ class Inputs:
         holiday_columns = [column for column in known if role_of(column) == "holiday"]
         wall = wall_clock(table.index, options.clock)
         has_holidays = options.country is not None and public_holidays(wall, options.country).any()
+        if options.country is not None and not has_holidays:
+            warn(
+                f"No holiday of {options.country} lies in the training span, so the model cannot learn them."
+            )
         return cls(
             known=known,
             past=past,
+            daily=[column for column in past if _is_daily(table[column])],
+            marks=marks,
             temperature=_temperature(known),
             holiday_columns=holiday_columns,
             country=options.country if has_holidays else None,
@@ -103,7 +114,8 @@ class Inputs:
     @property
     def needed_ahead(self) -> list[str]:
         """The columns that a file must fill in over the horizon."""
-        return self._sources([c for c in self.known if not (self.country and c in self.holiday_columns)])
+        optional = self.holiday_columns if self.country else self.marks
+        return self._sources([column for column in self.known if column not in optional])
 
     @property
     def needed(self) -> list[str]:
@@ -120,6 +132,9 @@ class Inputs:
         values = (
             self.perceived.of(frame) if self.perceived and column == PERCEIVED else frame[column].to_numpy()
         )
+        if column in self.daily and len(frame) > 1:
+            step = frame.index[1] - frame.index[0]
+            values = np.where(day_starts(frame.index + step, step), values, np.nan)
         standard = np.nan_to_num((fill_forward(values) - mean) / std)
         if column == self.temperature:
             return standard.clip(-TEMPERATURE_LIMIT, TEMPERATURE_LIMIT)
@@ -140,19 +155,19 @@ class Inputs:
         return {label: ", ".join(names) for label, names in lines.items()}
 
 
-def _roles(columns: list[str], options: InputOptions) -> tuple[list[str], list[str]]:
+def _roles(columns: list[str], weather: list[str], options: InputOptions) -> tuple[list[str], list[str]]:
     known, past = _named("data.known", options.known, columns), _named("data.past", options.past, columns)
     if both := set(known) & set(past):
         raise LfnetError(f"{min(both)!r} is in both data.known and data.past. Keep it in one of them.")
     if options.known is None:
-        known = [column for column in columns if role_of(column) in KNOWN_ROLES and column not in past]
+        known = [c for c in columns if (role_of(c) in KNOWN_ROLES or c in weather) and c not in past]
     if options.past is None:
         past = [column for column in columns if column not in known]
     return known, past
 
 
 def _named(key: str, names: Iterable[str] | None, columns: list[str]) -> list[str]:
-    wanted = [names] if isinstance(names, str | int) else list(names or [])
+    wanted = [names] if isinstance(names, str | int) else [] if names is None else list(names)
     for name in map(str, wanted):
         if name == "load":
             raise LfnetError(f"{key} lists inputs beside the load, which is always past only. Remove 'load'.")
@@ -180,6 +195,13 @@ def _informative(table: pd.DataFrame, columns: list[str], select: int | None) ->
         return varying
     holidays = [column for column in varying if role_of(column) == "holiday"]
     return holidays + most_correlated(table[varying].drop(columns=holidays), table["load"], select)
+
+
+def _is_daily(column: pd.Series) -> bool:
+    """Whether it changes only from one day to the next."""
+    values, days = column.to_numpy(), column.index.tz_localize(None).normalize()
+    within = (days[1:] == days[:-1]) & ~np.isnan(values[1:] + values[:-1])
+    return bool(within.any() and (values[1:] != values[:-1])[within].mean() < 1e-3)
 
 
 def _temperature(columns: list[str]) -> str | None:

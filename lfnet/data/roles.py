@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 KNOWN_ROLES = ("temperature", "weather", "holiday", "calendar")
+JOINED_WEATHER = "weather"  # the key in a frame's attrs for the columns that came from a weather file
 
 # The first match wins: "dew point temperature" is a dew point, "relative humidity" no specific one.
 _QUANTITIES = {
@@ -30,7 +31,9 @@ _CALENDAR = (
     r"week ?(end|day)|work(ing)? ?day|business ?day|(day|date) ?(type|of week)|type of day|school|vacation"
     r"|\b(dow|season|ferien|wochentag)\b|工作日|周末|星期|日类型|日期类型|季节|曜日"
 )
-_POWER_OR_MONEY = r"\b([kmg]wh?|price|cost|load|demand|generation)\b|负荷|电价|电量|功率|出力"
+_POWER_OR_MONEY = (
+    r"\b([kmg]wh?|price|cost|load|demand|generation|imports?|exports?)\b|负荷|电价|电量|功率|出力"
+)
 # Within camelCase, sparing kWh, and after Chinese or Japanese.
 _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
 
@@ -50,11 +53,16 @@ def quantity_of(column_name: str) -> str | None:
 
 
 @lru_cache(maxsize=8192)
+def is_power_or_money(column_name: str) -> bool:
+    words = words_of(column_name)
+    return bool(re.search(_POWER_OR_MONEY, words)) and not re.search("radiation|irradia|辐射", words)
+
+
 def role_of(column_name: str) -> str:
     """One of "temperature" (of the air), "weather", "holiday", "calendar" and "other"."""
     words = words_of(column_name)
     # "Weather-corrected load" is load: taking it as known in advance would leak the answer.
-    if re.search(_POWER_OR_MONEY, words) and not re.search("radiation|irradia|辐射", words):
+    if is_power_or_money(column_name):
         return "other"
     if quantity_of(column_name) or (
         re.search(_NOT_AIR, words) and not re.fullmatch("water|sea|ground", words)

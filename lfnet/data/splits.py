@@ -73,24 +73,24 @@ def split_frame(
     """`split` holds three fractions, or the dates on which validation and test begin.
 
     With `test_start`, the first two fractions share the time before it, and validation is at most a year.
+    Validation is widened, at training's cost, to hold a whole forecast.
     """
     stamps = frame.index[frame["load"].notna()]
     start, end = stamps.min(), stamps.max() + task.step
     rows = (end - start) // task.step
-    fractions = _fractions(split)
+    fractions, least = _fractions(split), _rows_needed(task, history)[1] * task.step
     if fractions is None:
         validation, test = (moment("data.split", date, frame.index) for date in split)
         if test_start is not None:
             raise LfnetError("data.split holds dates and data.test_start is set. Give only one of them.")
     elif test_start is None:
         training, checking = (math.floor(rows * share + 1e-6) for share in fractions[:2])
-        validation = start + training * task.step
-        test = validation + checking * task.step if fractions[2] else end
+        test = start + (training + checking) * task.step if fractions[2] else end
+        validation = min(start + training * task.step, test - least)
         _require_rows(rows, fractions, task, history)
     else:
         test = moment("data.test_start", test_start, frame.index)
         share = (test - start) * (fractions[1] / (fractions[0] + fractions[1]))
-        least = _rows_needed(task, history)[1] * task.step
         validation = test - max(min(share, LONGEST_VALIDATION), least) // task.step * task.step
     result = Split(start, validation, test, end)
     if fractions is None or test_start is not None:
@@ -129,13 +129,14 @@ def _why(task: Task, history: int) -> str:
 
 
 def _require_rows(rows: int, fractions: Sequence[float], task: Task, history: int) -> None:
-    needs = zip(_rows_needed(task, history), fractions, strict=True)
+    training, validation, test = _rows_needed(task, history)
+    needs = ((training, fractions[0]), (training + validation, 1 - fractions[2]), (test, fractions[2]))
     needed = max(math.ceil(need / share - 1e-6) for need, share in needs if share)
     if rows < needed:
         raise LfnetError(
             f"Too few rows: there are {rows}, and {needed} ({needed / task.day:.1f} days) are needed at the "
             f"split {'/'.join(f'{share:g}' for share in fractions)}, because {_why(task, history)}. "
-            "Give more data, or shorten task.horizon."
+            "Give more data, change data.split, or shorten the task."
         )
 
 

@@ -10,6 +10,7 @@ from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 
 LOWEST_LEVEL = 0.05  # of the training mean: an outage must not divide a window by zero
+KNEE = 0.4  # of the level
 GUESS_FADES_SECONDS = 8 * 3600
 
 
@@ -46,16 +47,20 @@ class Level:
         return self.level + self.unit * scaled
 
     def logarithm(self, load: np.ndarray) -> np.ndarray:
-        """Near `scale`, but a logarithm where the load is measured by ratios."""
+        """Near `scale`, but a logarithm where the load is measured by ratios. Below a knee it runs straight,
+        so that load may yet fall to zero and beyond."""
         scaled, spread = self.scale(load), np.where(self.spread > 0, self.spread, 1)
-        return np.where(
-            self.spread > 0, np.log1p(np.maximum(scaled * spread, LOWEST_LEVEL - 1)) / spread, scaled
-        )
+        ratios = 1 + scaled * spread
+        logs = np.log(np.maximum(ratios, KNEE)) + np.minimum(ratios / KNEE - 1, 0)
+        return np.where(self.spread > 0, logs / spread, scaled)
 
-    def exponential(self, logs: np.ndarray) -> np.ndarray:
+    def exponential(self, values: np.ndarray) -> np.ndarray:
         spread = np.where(self.spread > 0, self.spread, 1)
-        ratios = np.minimum(logs * spread, -np.log(LOWEST_LEVEL))
-        return self.restore(np.where(self.spread > 0, np.expm1(ratios) / spread, logs))
+        logs = values * spread
+        ratios = np.exp(logs.clip(np.log(KNEE), -np.log(LOWEST_LEVEL))) + KNEE * np.minimum(
+            logs - np.log(KNEE), 0
+        )
+        return self.restore(np.where(self.spread > 0, (ratios - 1) / spread, values))
 
 
 def same_time_lag(task: Task, width: int, period: int) -> np.ndarray:

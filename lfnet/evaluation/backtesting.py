@@ -114,7 +114,7 @@ def backtest(
     """
     pipeline = forecaster.fitted.pipeline
     check_refit(refit_every, refit, pipeline.protocol)
-    frame = read_load(frame, hints=pipeline.series_hints)
+    frame = read_load(frame, hints=pipeline.hints)
     frames = by_series(frame)
     since = moment("the end of training", forecaster.fitted.trained_until, frame.index)
     if start is not None:

@@ -10,6 +10,7 @@ import torch
 
 from lfnet.baselines.ridge import Ridge
 from lfnet.baselines.spread import Spread
+from lfnet.errors import warn
 from lfnet.models.feed import Feed
 from lfnet.models.network import Network
 from lfnet.models.pipeline import Pipeline
@@ -51,6 +52,10 @@ class FittedModel:
         return {"forecast": forecast, "network": network, "ridge": ridge, "spread": spread}
 
     def quantiles(self, forecasts: Forecasts, levels: Sequence[float]) -> Forecasts:
+        if any(abs(2 * level - 1) > len(self.misses) / (len(self.misses) + 1) for level in levels):
+            warn(
+                f"Only {len(self.misses)} errors calibrate the intervals, too few for the outermost: it is too narrow."
+            )
         factors = {quantile_name(level): conformal_factor(self._sorted_misses, level) for level in levels}
         return {
             name: forecasts["forecast"] + factor * forecasts["spread"] for name, factor in factors.items()

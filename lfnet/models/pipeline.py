@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from lfnet.data.inputs import InputOptions, Inputs
 from lfnet.data.perceived import Perceived
+from lfnet.data.reading.zones import zone_name
 from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
@@ -68,7 +69,7 @@ class Pipeline:
         zone = next(iter(training.values())).index.tz
         history = history_needed(task, decomposer, strategy)
         inputs = Inputs.fit(training, options)
-        timezone = None if zone is None else str(zone)
+        timezone = None if zone is None else zone_name(zone)
         return cls(task, inputs, scales, decomposer, history, strategy, protocol, head == "plain", timezone)
 
     @property
@@ -85,9 +86,10 @@ class Pipeline:
         return self.strategy == "per_mode" and self.channels > 0
 
     @property
-    def series_hints(self) -> dict[str, list[str]]:
-        """For the reader, so that a file with only one of the model's series keeps that one's name."""
-        return {} if ONLY in self.scales else {"series_names": list(self.scales)}
+    def hints(self) -> dict[str, Any]:
+        """For the reader: data comes on the model's clock, and one of its series alone keeps its name."""
+        names = {} if ONLY in self.scales else {"series_names": list(self.scales)}
+        return names | ({"timezone": self.timezone} if self.timezone else {})
 
     def scale_of(self, series: str) -> Scale | None:
         """None for a series that training never saw. A model of one series needs no name to know it."""

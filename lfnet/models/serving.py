@@ -16,6 +16,7 @@ from lfnet.models.pipeline import Pipeline
 
 OTHER_UNIT = 30  # a load this many times larger or smaller than in training
 UNSEEN_WEATHER = 4.5  # standard deviations
+NOTED_MISSING = 0.02
 KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature or a filled gap
 
 
@@ -60,7 +61,20 @@ def _around_origin(
     cut = frame.iloc[first:].copy()
     cut.iloc[position - first :, 0] = np.nan
     _check_load(pipeline, name, cut["load"].iloc[: position - first], where)
+    _note_gaps(pipeline, cut.iloc[position - first - pipeline.history : position - first + task.gap], where)
     return cut, position - first
+
+
+def _note_gaps(pipeline: Pipeline, rows: pd.DataFrame, where: str) -> None:
+    """`rows` are the history and the task's gap."""
+    inputs = pipeline.inputs
+    for column in ("load", *inputs.needed):
+        values = rows[column] if column in inputs.needed_ahead else rows[column].iloc[: pipeline.history]
+        if (missing := values.isna()).mean() > NOTED_MISSING:
+            warn(
+                f"{missing.sum()} recent values of {column!r} are missing in {where}, the first at "
+                f"{missing.idxmax():%Y-%m-%d %H:%M}. They are filled from the past, which makes the forecast worse."
+            )
 
 
 def _note_odd_series(timeline: Timeline, origins: np.ndarray, failures: dict[str, LfnetError]) -> None:
@@ -125,6 +139,14 @@ def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
     unknown = int(np.flatnonzero(frame["load"].notna())[-1]) + 1
     if origin is not None:
         position = int(index.get_indexer([moment("origin", origin, index)])[0])
+        starts = day_starts(index, task.step)
+        if (
+            task.every == "day"
+            and position >= 0
+            and starts[position]
+            and not starts[position + task.gap :][:1].all()
+        ):
+            position -= task.gap  # a bare date is the day to forecast
         if not 0 <= position <= unknown + task.day:
             raise LfnetError(
                 f"The origin {origin} is not a step of {where}, whose load runs from {index[0]} to "
@@ -148,7 +170,7 @@ def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
     if task.every == "day" and position >= 0 and not day_starts(index[[position + task.gap]], task.step)[0]:
         warn(
             f"The forecast for {where} starts at {index[position + task.gap]}, not at midnight, so it is the "
-            "network's alone and may be worse than the backtest. Name a midnight origin to get the usual one."
+            "network's alone and may be worse than the backtest. Name a day as the origin to get the usual one."
         )
     return position
 

@@ -29,13 +29,21 @@ DESCRIPTION, ARRAYS = "model.json", "weights.npz"
 PLAIN_FIELDS = ("weight", "steps", "trained_until", "trained_rows")
 
 
+def model_folder(path: str | os.PathLike[str]) -> Path:
+    """A place to save into: saving replaces the whole folder, so it may hold a model and nothing else."""
+    folder = Path(path).expanduser()
+    own = {DESCRIPTION, ARRAYS, ".DS_Store", "Thumbs.db"}
+    if folder.exists() and not (folder.is_dir() and {entry.name for entry in folder.iterdir()} <= own):
+        raise LfnetError(
+            f"{folder} holds something other than a saved model. Save into a folder of its own, such as "
+            f"{folder.parent / 'service'}."
+        )
+    return folder
+
+
 def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.PathLike[str]) -> None:
     """`arguments` are those that a Forecaster needs to fit the same model again."""
-    folder = Path(folder)
-    if folder.exists() and not (
-        folder.is_dir() and {p.name for p in folder.iterdir()} <= {DESCRIPTION, ARRAYS}
-    ):
-        raise LfnetError(f"{folder} holds something other than a saved model. Save into a folder of its own.")
+    folder = model_folder(folder)
     network = model.network
     learned = network.arrays if isinstance(network, Regressor) else network.state_dict()
     arrays = {f"network/{name}": np.asarray(value) for name, value in learned.items()}
@@ -68,7 +76,7 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
 
 def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any]]:
     """From a model's folder, a run's, or a search's."""
-    places = [Path(path), Path(path, "model"), Path(path, "best", "model")]
+    places = [Path(path, *inner).expanduser() for inner in ([], ["model"], ["best", "model"])]
     folder = next((p for p in places if (p / DESCRIPTION).exists() or (p / ARRAYS).exists()), None)
     if folder is None:
         raise LfnetError(f"There is no saved model in {path}. Give the folder of a finished run.")

@@ -11,7 +11,7 @@ from lfnet.data.inputs import InputOptions
 from lfnet.data.reading import read_load
 from lfnet.data.reading.findings import listing
 from lfnet.data.series import before, by_series, step_of
-from lfnet.data.splits import DEFAULT_SPLIT, split_frame
+from lfnet.data.splits import DEFAULT_SPLIT, Split, split_frame
 from lfnet.data.task import Task
 from lfnet.data.timeline import evenly
 from lfnet.decomp.base import Decomposer
@@ -23,6 +23,7 @@ from lfnet.presets import Choice, preset
 from lfnet.training.batches import OrderedBatches, RandomBatches
 
 WATCHED_ORIGINS = 2048  # of the validation span, after each epoch
+NOTED_MISSING = 0.02  # of an input, in any span
 
 
 class FeedDataModule(LightningDataModule):
@@ -121,5 +122,15 @@ class IMFDataModule(FeedDataModule):
                 f"No score for {listing(unscored)}: the {'test' if len(test) else 'validation'} span holds no "
                 f"forecast with {steps.span(history)} of that series' load before it."
             )
+        _note_missing_inputs(frame, pipeline, spans)
         feed = Feed(pipeline, timeline).fit(anywhere)
         super().__init__(feed, [operating, anywhere], batch_size, [seed], validation, test)
+
+
+def _note_missing_inputs(frame: pd.DataFrame, pipeline: Pipeline, split: Split) -> None:
+    edges = (split.start, split.validation, split.test, split.end)
+    missing = frame[pipeline.inputs.needed].isna()
+    for span, first, end in zip(("training", "validation", "test"), edges, edges[1:], strict=False):
+        for column, share in missing[(frame.index >= first) & (frame.index < end)].mean().items():
+            if share > NOTED_MISSING:
+                warn(f"{share:.0%} of {column!r} is missing in the {span} span; its last value stands in.")

@@ -39,7 +39,13 @@ def fit_model(
         model = _calibrated(data, settings, regressor, steps=0)
     else:
         module = _trained(data, settings, trainer, checkpoints)
-        model = _calibrated(data, settings, module.network.cpu(), module.best["step"] or module.global_step)
+        if not (module.best["step"] or module.global_step):
+            raise LfnetError(
+                "The trainer settings let the network take no step. Check the trainer.limit_* keys."
+            )
+        model = _calibrated(
+            data, settings, module.network.cpu().float(), module.best["step"] or module.global_step
+        )
     if not settings.update:
         return model
     steps = max(1, round(settings.update * model.steps))

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from lightning import Trainer
+from lightning import Callback, Trainer
 from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing import ProcessRaisedException
@@ -73,6 +73,9 @@ def trainer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
     limits = [key for key in ("max_steps", "max_epochs") if settings.get(key, -1) != -1]
     for key in limits:
         require_whole(f"trainer.{key}", settings[key])
+    callbacks = settings.get("callbacks", [])
+    if not isinstance(callbacks, list | tuple) or not all(isinstance(one, Callback) for one in callbacks):
+        raise LfnetError("trainer.callbacks takes a list of Lightning callbacks, which only Python can give.")
     if not limits:
         settings["max_steps"] = DEFAULT_STEPS
     # Plain DDP starts the whole script again for each rank. Spawned ranks only train, and leave every file
@@ -133,6 +136,10 @@ def _own_errors(trainer: Trainer) -> Iterator[None]:
             signal.signal(signal.SIGINT, on_interrupt)
         raise KeyboardInterrupt from None
     except MisconfigurationException as error:
+        raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
+    except ValueError as error:
+        if "val_check_interval" not in str(error):
+            raise
         raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
     except ProcessRaisedException as error:
         if own := re.search(r"LfnetError: (.+)", str(error)):

@@ -67,7 +67,7 @@ class ForecastModule(LightningModule):
         loss = total / count.clamp(min=1)
         self._require_finite(loss)
         # Logging is slow beside so small a step, so only the steps that a logger reads are logged.
-        if (self.global_step + 1) % self.trainer.log_every_n_steps == 0:  # type: ignore[attr-defined]
+        if (self.global_step + 1) % (self.trainer.log_every_n_steps or math.inf) == 0:  # type: ignore[attr-defined]
             self.log(f"{self.stage}/loss", loss, prog_bar=True)
         return loss
 
@@ -84,9 +84,12 @@ class ForecastModule(LightningModule):
             and self._validated_at != self.global_step == self.trainer.max_steps
         ):
             self.eval()
-            with torch.no_grad():
+            precision = self.trainer.precision_plugin
+            with torch.no_grad(), precision.val_step_context():
                 for batch in self.trainer.val_dataloaders or ():
-                    self.validation_step(self.trainer.strategy.batch_to_device(batch), 0)
+                    self.validation_step(
+                        self.trainer.strategy.batch_to_device(precision.convert_input(batch)), 0
+                    )
             self.train()
             if self._validation:
                 self._close_validation()

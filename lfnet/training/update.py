@@ -75,7 +75,7 @@ def _fine_tuned(
         module.network.load_state_dict(network.state_dict())
         module.stage, module.rate = "update", RATE
         train(module, data, arguments | {"max_steps": steps, "limit_val_batches": 0}, "Updating")
-    return module.network.cpu()
+    return module.network.cpu().float()
 
 
 def update_model(
@@ -89,6 +89,8 @@ def update_model(
     # A horizon that began before the model's last load but ended after it is new, too.
     since = seen - (task.gap + task.horizon - 1) * task.step
     new = timeline.operating_origins(pipeline.history, since, until)
+    if len(new):  # half a day stays for next time, so that every hour of it can still calibrate
+        until = timeline.index[timeline.horizon_rows(new)[0][:, -1]].max() + task.step
     if until <= seen or not len(new):
         warn(
             f"The model knows the load before {seen}, and the data has no whole horizon beyond: it stays as it is."

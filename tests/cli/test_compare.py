@@ -94,3 +94,10 @@ def test_the_plot_is_drawn_without_torch():
     code = "import sys; from lfnet.cli import main; main(sys.argv[1:]); assert 'torch' not in sys.modules"
     subprocess.run([sys.executable, "-c", code, "compare", "grid", "leak", "--plot", "p.png"], check=True)
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_run_folder_of_every_released_format_opens(capsys):
+    for sample in sorted((Path(__file__).parents[1] / "samples").glob("run-*")):
+        mae = json.loads((sample / "metrics.json").read_text())["scores"]["forecast"]["mae"]
+        assert main(["compare", str(sample)]) == 0
+        assert f"{mae:.2f}" in capsys.readouterr().out

@@ -122,7 +122,7 @@ def test_the_demo_set():
     [
         ("data.path=nowhere.csv", "nowhere.csv"),
         ("data.target=demand", "no column 'demand'"),
-        ("data.end=2021-01-09", "Too few rows: there are 216, and 480"),
+        ("data.end=2021-01-09", "Too few rows: there are 216, and 420"),
         ("model.lr=1e30", "The loss became"),
         ("model=lstn", "Did you mean 'lstm'"),
         ("model.hiden=3", "Did you mean 'model.hidden'"),
@@ -178,6 +178,22 @@ def test_a_folder_that_is_not_a_run_or_is_in_use_is_refused(capsys):
     with locked(Path("busy")):
         assert train("out=busy") == 1
     assert "Another lfnet" in capsys.readouterr().err
+
+
+def test_a_runs_config_repeats_it_and_its_files_are_spared(capsys):
+    assert train("out=run", "seed=3") == 0
+    assert main(["train", "--config-path", str(Path("run").resolve()), "out=again"]) == 0
+    assert main(["predict", "run", "run/example_input.csv", "-o", "run/forecasts.csv"]) == 1
+    assert main(["update", "run", "load.csv", "-o", "run"]) == 1
+    assert Path("again/forecasts.csv").read_text() == Path("run/forecasts.csv").read_text()
+    assert sorted(path.name for path in Path().iterdir()) == ["again", "load.csv", "run"]
+
+
+def test_a_refused_grid_leaves_the_earlier_table():
+    assert train("-m", "seed=0,1", "out=grid") == 0
+    table = Path("grid/grid.csv").read_text()
+    assert train("-m", "seed=0,1", "out=grid", "model.lr=0.001") == 1
+    assert Path("grid/grid.csv").read_text() == table
 
 
 def test_predict_never_overwrites_its_input(capsys):

@@ -59,7 +59,7 @@ def test_missing_load_is_no_target():
     batch = next(iter(data.test_dataloader()))
     assert pd.Timestamp("2021-02-15") not in data.feed.timeline.index[data.test]
     assert (batch["measured"] == 0).nonzero().tolist() == [[1, 5], [1, 6], [1, 7]]
-    module = ForecastModule(data.shape)
+    module = ForecastModule(data.shape).eval()
     loss = module._loss_sums(batch)
     batch["target"][1, 0, 5] = 1e6
     assert torch.equal(module._loss_sums(batch), loss)
@@ -83,11 +83,12 @@ def test_they_work_with_a_users_own_trainer(tmp_path):
     data = IMFDataModule(frame, decomp="vmd", test_start=TEST_START)
     module = ForecastModule(data.shape, model="cnn_bilstm")
     trainer = Trainer(max_epochs=4, default_root_dir=tmp_path, enable_progress_bar=False, log_every_n_steps=5)
+    (untrained,) = trainer.validate(module, data, verbose=False)
     trainer.fit(module, data)
     (scores,) = trainer.test(module, data, verbose=False)
     forecast = torch.cat(trainer.predict(module, data)).flatten().numpy()
     assert scores["test/mae"] == pytest.approx(np.abs(forecast - frame["load"][TEST_START:]).mean(), rel=1e-4)
-    assert scores["test/mae"] < 0.6 * frame["load"].std()
+    assert module.best["loss"] < 0.8 * untrained["validation/loss"]
     restored = ForecastModule.load_from_checkpoint(
         trainer.checkpoint_callback.best_model_path, weights_only=True
     )

@@ -15,7 +15,7 @@ from lfnet.data.reading.series_grids import series_grids
 from lfnet.data.reading.vocabulary import names_load
 from lfnet.data.reading.weather import join_weather
 from lfnet.data.reading.zones import as_index, zone_name
-from lfnet.data.roles import KNOWN_ROLES, role_of
+from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, is_power_or_money, role_of
 from lfnet.data.series import ONLY
 
 
@@ -76,9 +76,10 @@ def read(
     frames = [_frame(grid, name) for name, grid in grids.items()]
     frame = frames[0] if len(frames) == 1 else pd.concat(frames)
     records, grid = next(iter(records_by_series.values())), next(iter(grids.values()))
-    known = [
-        name for name in frame if role_of(name) in KNOWN_ROLES or (name in joined and not names_load(name))
-    ]
+    joined += source.attrs.get(JOINED_WEATHER, []) if isinstance(source, pd.DataFrame) else []
+    if from_weather := [n for n in frame if n in joined and not names_load(n) and not is_power_or_money(n)]:
+        frame.attrs[JOINED_WEATHER] = from_weather
+    known = [name for name in frame if role_of(name) in KNOWN_ROLES or name in from_weather]
     options = {"time": records.time, "target": records.target, **findings.resolved}
     if (zone := grid.zone or choices.timezone) and (name := zone_name(zone)):
         options["timezone"] = name

@@ -57,6 +57,22 @@ class Reading:
         )
         return [read, *self.notes, *(f"Found {repair}." for repair in self.repairs)]
 
+    def recent_faults(self, steps: int) -> list[str]:
+        """A line for each kind of suspect load among a series' last `steps` loads or after them."""
+        lines = []
+        for name, grid in self._grids.items():
+            first = max(0, np.flatnonzero(np.isfinite(grid.load)).max(initial=0) + 1 - steps)
+            suspect = grid.cells[SUSPECT].fillna(0).to_numpy(int)[first:]
+            for kind in np.unique(suspect[suspect > SUSPICIONS.index("repeated hour")]):
+                rows = first + np.flatnonzero(suspect == kind)
+                fate = "used as they are" if np.isfinite(grid.load[rows]).all() else "taken as missing"
+                time = as_index(grid.starts[rows[:1]], grid.zone)[0]
+                lines.append(
+                    f"The recent load{'' if name == ONLY else f' of {name!r}'} has {len(rows)} suspect values "
+                    f"({SUSPICIONS[kind]}), the first at {time}; they are {fate}."
+                )
+        return lines
+
     def as_filed(self) -> pd.DataFrame:
         """`timestamp`, each load as the file has it, the other columns, and why a load is `suspect`."""
         tables = [self._filed(grid, name) for name, grid in self._grids.items()]
