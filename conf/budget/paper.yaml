@@ -1,5 +1,5 @@
 # @package _global_
-# For the papers' experiments: their own sizes, epochs and searches, which take hours to days on a CPU.
+# For the papers' experiments: their own sizes, epochs and searches, with up to thousands of trainings.
 model:
   schedule: constant
 trainer:

@@ -4,7 +4,7 @@ model: {filters: 77, kernel: 2, hidden: 50, lr: 0.00735}
 task: {window: 19}
 search:
   population: 15
-  trials: 1515 # the first population and 100 iterations
+  trials: 3015 # the first population and 100 iterations of about 30
   space:
     model.lr: {low: 0.001, high: 0.01}
     task.window: {low: 10, high: 50}
