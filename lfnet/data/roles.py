@@ -9,30 +9,52 @@ JOINED_WEATHER = "weather"  # the key in a frame's attrs for the columns that ca
 
 # The first match wins: "dew point temperature" is a dew point, "relative humidity" no specific one.
 _QUANTITIES = {
-    "dew_point": r"\bdew|\b(dwpt|d2m|t2mdew|td|taupunkt\w*)\b|露点",
+    "dew_point": r"\bdew(\b|p|t)|\b(dwpt|d2m|t2mdew|td|taupunkt\w*)\b|露点",
     "specific_humidity": r"specific ?hum|\b(qv2m|huss)\b|比湿",
     "humidity": r"humid|humed|umid|feuchte|\b(rh|rh2m|rhum|relh|hum)\b|湿度",
-    "pressure": r"pressure|luftdruck|\b(pres|press|slp|msl|mslp|baro\w*)\b|气压|気圧",
-    "rain": r"\brain|precip|niederschlag|lluvia|pluie|\b(prcp|prectot\w*)\b|降雨|降水|雨量",
+    "pressure": r"pressure|luftdruck|\b(pres|press|slp|msl|mslp|baro|barom\w*)\b|气压|気圧",
+    "rain": (
+        r"\brain(\b|fall|y|mm|rate|sum)|precip(?!itator)|niederschlag|lluvia|pluie"
+        r"|\b(prcp|prectot\w*)\b|降雨|降水|雨量"
+    ),
 }
-_NOT_AIR = r"wet ?bulb|apparent|feels|chill|heat index|\b(soil|water|sea|ground|t2mwet)\b|湿球|体感|地温|水温"
+_NOT_AIR = (
+    r"wet ?bulb|feels|chill\b|heat index|\b(soil|t2mwet)\b|^apparent$|apparent ?t|liquid water"
+    r"|\b(water|sea|ground)\b.*\btemp|\btemp.*\b(water|sea|ground)\b|湿球|体感|地温|水温"
+)
 _TEMPERATURE = (
     r"temperat|dry ?bulb|\b(air|max|min|avg|mean)?te?mp(s? [cf]|[cf]|max|min|avg|mean)?\b"
     r"|\b(t2m|tmax|tmin|tavg|tmean|tair|t (max|min|avg|mean|air|out))\b|^t( \d+| [cf])?$|温度|气温|気温|기온"
+    r"|溫度|氣溫|aussentemp|lampotila|s[ıi]cakl[ıi]k|температур"
 )
 _WEATHER = (
-    r"weather|cloud|snow|radiation|irradia|sunshine|insolation|visibility|gust|degree days?"
+    r"weather(?!ford|by)|cloud|snow(\b|fall|depth)|radiation|irradia|sunshine(?! coast)|insolation"
+    r"|visibility|(\b|wind)gust|degree days?"
     r"|wind ?(speed|dir|chill|velocity|bearing|geschw)"
     r"|\b(ghi|dni|dhi|hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
     r"|风速|风向|風速|風向|风力等级|云量|日照|日射|辐射|辐照|天气|天気|降雪|能见度"
 )
 _HOLIDAY = r"holiday|feiertag|festivo|feriado|ferie\b|节假|假日|假期|节日|祝日|공휴일"
 _CALENDAR = (
-    r"week ?(end|day)|work(ing)? ?day|business ?day|(day|date) ?(type|of week)|type of day|school|vacation"
+    r"week ?(end|day)|work(ing)? ?day|business ?day|(day|date) ?(type|of week)|type of day|vacation"
+    r"|^(is )?schools?( ?(day|holiday|open|closed|term|break|period|flag|in session)s?)?$|school ?holiday"
     r"|\b(dow|season|ferien|wochentag)\b|工作日|周末|星期|日类型|日期类型|季节|曜日"
 )
+LOAD_WORDS = (
+    r"\b(load|demand|consumption|usage|carga|demanda|consumo|consommation|carico|fabbisogno"
+    r"|belasting|verbruik|forbrug|forbruk|forbrukning|zapotrzebowanie|tuketim|offtake)\b"
+    r"|(total|system|net|grid|actual)(load|demand)|netzlast|residuallast|lastgang|verbrauch|\bcargaenergia"
+    r"|kulutus|负荷|負荷|負載|用电|用電|需要|需求|使用量|使用電力|수요|부하|потреблени|нагрузк"
+)
 _POWER_OR_MONEY = (
-    r"\b([kmg]wh?|price|cost|load|demand|generation|imports?|exports?)\b|负荷|电价|电量|功率|出力"
+    rf"{LOAD_WORDS}|\b([kmg](wh?|vah?|varh?)|power|energy|electricity|price|cost|generation|imports?|exports?)\b"
+    r"|电价|电量|功率|出力|電力"
+)
+# A transformer is warm because of its load, and a feeder may be named after anything.
+_EQUIPMENT = (
+    r"\b(oil|winding|transformer|cable|conductor|motor|bearing temp\w*|boiler|chiller|chilled|steam|gas|pump"
+    r"|heater|hot water|supply|return|inlet|outlet|exhaust|indoor|inside|room|battery|inverter|cpu"
+    r"|feeder|substation|shop|hotel|inn|data cent(er|re))\b|绕组|变压器|変圧器|油面|顶层油|电缆|室内"
 )
 # Within camelCase, sparing kWh, and after Chinese or Japanese.
 _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
@@ -58,15 +80,18 @@ def is_power_or_money(column_name: str) -> bool:
     return bool(re.search(_POWER_OR_MONEY, words)) and not re.search("radiation|irradia|辐射", words)
 
 
+def is_of_equipment(column_name: str) -> bool:
+    words = words_of(column_name)
+    return bool(re.search(_EQUIPMENT, words)) and not re.search(r"ambient|outdoor|outside|环境|室外", words)
+
+
 def role_of(column_name: str) -> str:
     """One of "temperature" (of the air), "weather", "holiday", "calendar" and "other"."""
     words = words_of(column_name)
     # "Weather-corrected load" is load: taking it as known in advance would leak the answer.
-    if is_power_or_money(column_name):
+    if is_power_or_money(column_name) or is_of_equipment(column_name):
         return "other"
-    if quantity_of(column_name) or (
-        re.search(_NOT_AIR, words) and not re.fullmatch("water|sea|ground", words)
-    ):
+    if quantity_of(column_name) or re.search(_NOT_AIR, words):
         return "weather"
     if re.search(_TEMPERATURE, words):
         return "temperature"

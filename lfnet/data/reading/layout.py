@@ -40,7 +40,12 @@ def find_layout(rows: list[list[str]]) -> Layout | None:
         first = next(p for p in sorted(marked) if p == body or _filled(rows[p]) == width)
         return Layout([], first, width)
     first = min(position for position in marked if position > header)
-    return Layout(_names(rows, header, data), first, width)
+    names = _names(rows, header, data)
+    for units in rows[header + 1 : first]:
+        for position, unit in enumerate(units[: len(names)]):
+            if unit.strip("[]()").upper() in ("UTC", "GMT"):
+                names[position] = f"{names[position]} {unit}".strip()
+    return Layout(names, first, width)
 
 
 def _filled(row: list[str]) -> int:

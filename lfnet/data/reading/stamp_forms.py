@@ -30,6 +30,7 @@ _DATES = [
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?:de |of )?{_NAME}[-/, ]*(?:de )?{_YEAR}",
         rf"{_NAME}[-/ ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+{_YEAR}(?!:)",
         rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)",
+        r"(?:民國 ?)?(?P<year>\d{3})(?P<minguo>[/年])(?P<month>\d\d?)[/月](?P<day>\d\d?)日?",
     )
 ]
 _MONTH_AND_DAY = re.compile(rf"^(?:\w{{3}} )?{_NAME} (?P<day>\d\d?)(?= \d\d?:)")
@@ -38,12 +39,14 @@ _WEEKDAY = re.compile(r"[^\W\d]{2,10}\.?,? +")
 _JOIN = re.compile(r"(?: ?\(.{1,3}\)| ?(?:星期|周).)?(?: at | um | à | - |[t_:,; -] *)?")
 _CLOCK = re.compile(
     r"(?P<half_before>上午|下午|午前|午後|오전|오후)? ?(?P<hour>\d\d?)(?:(?P<letter>[ab])(?=:))?"
-    r"(?:(?P<colon>[:.h时時点시])? ?(?P<minute>\d\d)分?(?:[:.]?(?P<sec>\d\d)秒?(?:[.,:](?P<tenth>\d)\d*)?)?"
+    r"(?:(?P<colon>[:.h时時点시])? ?(?P<minute>\d\d|(?<=[^\d.])\d(?=[分분:]|$))[分분]?"
+    r"(?:[:.]?(?P<sec>\d\d|(?<=\D)\d(?=秒|$))秒?(?:[.,:](?P<tenth>\d)\d*)?)?"
     r"|(?P<unit> ?[h时時点시]))?(?!\d)(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?: ?uhr)?"
 )
 _ZONE = re.compile(
     r" *(?:(?:utc|gmt)?(?P<sign>[+-])(?P<offset_hour>\d\d?)(?::?(?P<offset_minute>\d\d))?(?![\d:./])"
-    r"|(?P<utc>z|utc)\b)?(?: ?utc|\[[\w/]+\])? *(?P<tag>\(?(?!to\b|bis\b)[a-z]{1,5}\b\)?|\*)?"
+    r"|(?P<utc>z|utc)\b)?(?: ?utc|\[[\w/]+\]| \([\w ]+ time\))? *"
+    r"(?P<tag>\(?(?!to\b|bis\b)[a-z]{1,5}\b\)?|\*)?"
 )
 _UNTIL = re.compile(r" *(?:[-–—~〜/至]|to\b|bis\b) *\d.*")
 FIELDS = (
@@ -57,6 +60,7 @@ class Form:
     spans: dict[str, tuple[int, int]]
     month: int | None = None
     dotted: bool = False
+    is_minguo: bool = False  # Taiwan counts its years from 1912
     afternoon: bool | None = None
     offset_sign: int = 0
     tag: str = ""
@@ -78,6 +82,10 @@ def form_of(shape: str) -> Form | None:
     date = _date_at(shape, start)
     if not date and (weekday := _WEEKDAY.match(shape, start)):
         date = _date_at(shape, weekday.end())
+    if not date and (lead := _CLOCK.match(shape, start)) and lead["colon"] == ":":
+        after = _date_at(shape, len(shape) - len(shape[lead.end() :].lstrip(", ")))
+        if after and after.end() == len(shape):
+            return _form([lead, after], is_range=False)  # 13:00 05/01/2023
     matches = [date] if date else []
     if not date and (year := _LAST_YEAR.search(shape)) and (date := _MONTH_AND_DAY.search(shape)):
         matches, shape = [date, year], shape[: year.start()]  # Thu Jan 05 13:00:00 2023
@@ -110,6 +118,7 @@ def _form(matches: list[re.Match[str]], is_range: bool) -> Form:
         spans={name: match.span(name) for name, match in found.items() if name in FIELDS},
         month=next(months, None),
         dotted=text.get("mark") == ".",
+        is_minguo="minguo" in text,
         afternoon=None if half is None else half in ("p", "下午", "午後", "오후"),
         offset_sign=-1 if text.get("sign") == "-" else int("sign" in text or "utc" in text),
         tag=text.get("tag") or text.get("letter", ""),

@@ -26,7 +26,7 @@ class Stamps:
     offset: np.ndarray
     tag: np.ndarray  # a code for the mark beside the time, such as "DST"; 0 for none
     is_range: bool = False
-    is_epoch: bool = False
+    is_utc: bool = False  # though without offsets, as epochs are
 
     @property
     def wall(self) -> np.ndarray:
@@ -45,10 +45,10 @@ def parse_stamps(column: pd.Series, choices: Choices, findings: Findings) -> Sta
     return _from_numbers(numbers.astype(float), choices, findings) or stamps or _from_wall(numbers * np.nan)
 
 
-def _from_wall(wall: np.ndarray, offset: np.ndarray | None = None, is_epoch: bool = False) -> Stamps:
+def _from_wall(wall: np.ndarray, offset: np.ndarray | None = None, is_utc: bool = False) -> Stamps:
     wall = np.where(np.abs(wall) < 2e11, np.round(wall), np.nan)
     offset = np.full(len(wall), np.nan) if offset is None else offset
-    return Stamps(wall - wall % DAY, wall % DAY, offset, np.zeros(len(wall), np.int16), is_epoch=is_epoch)
+    return Stamps(wall - wall % DAY, wall % DAY, offset, np.zeros(len(wall), np.int16), is_utc=is_utc)
 
 
 def _from_numbers(column: pd.Series, choices: Choices, findings: Findings) -> Stamps | None:
@@ -62,7 +62,7 @@ def _from_numbers(column: pd.Series, choices: Choices, findings: Findings) -> St
         return _from_wall((numbers - _EXCEL_1970) * DAY)
     for per_second in (1, 1e3, 1e6, 1e9):
         if 3e8 < typical / per_second < 4.2e9:
-            return _from_wall(numbers / per_second, is_epoch=True)
+            return _from_wall(numbers / per_second, is_utc=True)
     return None
 
 
@@ -97,7 +97,8 @@ def _from_text(column: pd.Series, choices: Choices, findings: Findings) -> Stamp
     # "01:00-02:00" looks like an offset, until the column shows that it moves with the clock.
     if len(pd.unique(offset[offset <= 0])) > 5 or (-offset == clock + 3600).all():
         offset[:], is_range = np.nan, True
-    return Stamps(date * DAY, clock, offset, tag, is_range)
+    is_gmt = {form.tag.strip("()") for form, _ in forms} in ({"gmt"}, {"utc"})
+    return Stamps(date * DAY, clock, offset, tag, is_range, is_gmt)
 
 
 def _fill(fields: dict[str, np.ndarray], rows: np.ndarray, digits: np.ndarray, form: Form) -> None:
@@ -105,6 +106,8 @@ def _fill(fields: dict[str, np.ndarray], rows: np.ndarray, digits: np.ndarray, f
         name: digits[:, start:end] @ 10 ** np.arange(end - start)[::-1]
         for name, (start, end) in form.spans.items()
     }
+    if form.is_minguo:
+        values["year"] += 1911
     if form.month:
         values["month"] = form.month
     if form.afternoon is not None:

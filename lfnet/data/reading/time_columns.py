@@ -14,6 +14,7 @@ from lfnet.data.reading.stamp_forms import is_date
 from lfnet.data.reading.stamps import Stamps, parse_stamps
 from lfnet.data.reading.vocabulary import (
     is_bookkeeping,
+    is_day_of_year,
     is_identifier,
     is_time_name,
     is_utc,
@@ -27,9 +28,10 @@ _CLOCK = re.compile(r"\W*\d\d?(:\d\d|h\d\d| ?[ap]m| ?[-–~] ?\d\d?$)|\D{2} ?\d\
 
 @dataclass
 class TimeColumns:
-    date: list[str]  # one column, which may hold the time of day too; or year, month and day
+    date: list[str]  # one column, which may hold the time of day too; or year, (month) and day
     clock: str | None = None  # a time of day, or the number of an hour or period
     minute: str | None = None  # minutes, or the number of an interval within the hour
+    half: str | None = None  # AM or PM
     utc: str | None = None  # the same instant as `date`, in UTC
     is_dated_only: bool = False
     has_both_ends: bool = False
@@ -61,6 +63,8 @@ def find_time_columns(cells: pd.DataFrame, choices: Choices) -> TimeColumns:
     found.others = {*dated, *clocks} - set(found.date)
     if found.is_dated_only:
         _add_time_of_day(found, cells, clocks, [name for name in given if name not in found.date])
+    found.half = next((name for name in cells if _holds_halves(cells[name])), None)
+    found.others.update(filter(None, [found.half]))
     return found
 
 
@@ -111,6 +115,8 @@ def _date_parts(cells: pd.DataFrame, given: list[str]) -> list[str] | None:
     named = {time_part(name): name for name in reversed(given if len(given) > 2 else list(cells))}
     if {"year", "month", "day"} <= set(named):
         return [named["year"], named["month"], named["day"]]
+    if "year" in named and (day := next(filter(is_day_of_year, given or cells), None)):
+        return [named["year"], day]
     if len(given) > 2:
         return given[:3] if _within(cells[given[0]], 1900, 2200) else None
     names = [name for name in cells.columns[:6] if UNNAMED.fullmatch(name)]
@@ -144,10 +150,13 @@ def _best_dated(candidates: list[str], dated: dict[str, Stamps]) -> TimeColumns:
         ),
     )
     side = stamp_side(best)
-    twins = (name for name in dated if is_utc(name) and has_clock(name) and stamp_side(name) == side)
+    in_utc = [name for name in dated if is_utc(name) and has_clock(name)]
+    twins = [name for name in in_utc if stamp_side(name) == side]
+    if side is None and not twins:
+        twins = sorted(in_utc, key=lambda name: stamp_side(name) == "end")
     return TimeColumns(
         [best],
-        utc=next(twins, None) if has_clock(best) and not is_utc(best) else None,
+        utc=next(iter(twins), None) if has_clock(best) and not is_utc(best) else None,
         is_dated_only=not has_clock(best) and not np.nansum(dated[best].clock),
         has_both_ends=side != "end" and any(stamp_side(name) == "end" for name in dated),
     )
@@ -162,6 +171,12 @@ def _holds_clock(column: pd.Series) -> bool:
     )
 
 
+def _holds_halves(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    return {str(cell).strip().lower() for cell in filled_sample(column, 100)} == {"am", "pm"}
+
+
 def _add_time_of_day(found: TimeColumns, cells: pd.DataFrame, clocks: list[str], given: list[str]) -> None:
     dates = cells[found.date].iloc[:20_000].ffill()
     if not given and not dates.duplicated().any() and len(dates) > 1:
@@ -173,6 +188,9 @@ def _add_time_of_day(found: TimeColumns, cells: pd.DataFrame, clocks: list[str],
         key=lambda name: (stamp_side(name) == "end", is_utc(name)),
     )
     numbered = [name for part in ("hour", "period") for name in parts if parts[name] == part]
+    # "H" may head a column of row types, and "Operating Hours" a measurement.
+    numbered = [name for name in numbered if _holds_digits(cells[name])]
+    numbered.sort(key=lambda name: (parts[name] != "hour", not _counts_through_days(cells[name])))
     named = [name for name in parts if not parts[name] and is_time_name(name) and not is_bookkeeping(name)]
     counting = (name for name in rest[:8] if _counts_through_days(cells[name]))
     found.clock = next(iter(given or clocks or numbered or named), None) or next(counting, None)
@@ -182,9 +200,20 @@ def _add_time_of_day(found: TimeColumns, cells: pd.DataFrame, clocks: list[str],
         found.minute = given[1]
     elif found.clock and found.clock not in clocks and _within(cells[found.clock], 0, 25):
         finer = (name for name in parts if parts[name] in ("minute", "period") and name != found.clock)
-        found.minute = next(finer, None)
+        quarters = (name for name in parts if parts[name] == "other" and _counts_quarters(cells[name]))
+        found.minute = next(finer, None) or next(quarters, None)
         if found.minute and parts[found.minute] == "period" and not _within(cells[found.minute], 0, 12):
             found.clock, found.minute = found.minute, None
+
+
+def _holds_digits(column: pd.Series) -> bool:
+    return bool(filled_sample(column, 20).astype(str).str.contains(r"\d").mean() > 0.5)
+
+
+def _counts_quarters(column: pd.Series) -> bool:
+    """Quarters of an hour, as opposed to those of a year."""
+    numbers = pd.to_numeric(column.iloc[:200], errors="coerce")
+    return set(numbers.dropna()) == {1, 2, 3, 4} and bool((numbers.diff() != 0).mean() > 0.9)
 
 
 def _counts_through_days(column: pd.Series) -> bool:

@@ -80,6 +80,8 @@ def _from_periods(
             "Give a whole day of 24, 48, 96, 144 or 288 periods, or another data.time."
         )
     length, per_hour = DAY // count, count // 24
+    if count == 24 and from_one:
+        slots = _with_hour_25_in_place(slots, date)
     clock = np.where(slots < count + per_hour, slots * length, np.nan)
     if (lasts > count).mean() <= 0.5 or len(lasts) < 3:
         changes = _days_counted_through(slots, date, lasts, count, choices.timezone)
@@ -98,6 +100,18 @@ def _from_periods(
                 "day. Set data.timezone (--timezone) to the zone of the file."
             )
     return TimeOfDay(clock, tag, is_start=from_one, is_numbered=True)
+
+
+def _with_hour_25_in_place(slots: pd.Series, date: np.ndarray) -> pd.Series:
+    """Where hours run 1, 2, 25, 3, the 25 names the repeated hour, and those after it have not moved up."""
+    for day in np.unique(date[slots == 24]):
+        rows = np.flatnonzero((date == day) & slots.notna())
+        hours = pd.unique(slots.iloc[rows]).tolist()
+        hours = hours[::-1] if hours[0] == 23 else hours
+        place = hours.index(24)
+        if 0 < place < 5 and hours == [*range(place), 24, *range(place, 24)]:
+            slots.iloc[rows] = slots.iloc[rows].map(hours.index).to_numpy()
+    return slots
 
 
 def _days_counted_through(

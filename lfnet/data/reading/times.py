@@ -13,7 +13,8 @@ from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.stamps import parse_stamps
 from lfnet.data.reading.time_columns import TimeColumns
 from lfnet.data.reading.time_of_day import time_of_day
-from lfnet.data.reading.vocabulary import is_clock_flag, is_utc, stamp_side, time_part
+from lfnet.data.reading.vocabulary import is_clock_flag, is_utc, stamp_side, stated_offset, time_part
+from lfnet.data.reading.zones import to_instants
 from lfnet.errors import LfnetError
 
 _MONTH_ABBREVIATIONS = "janfebmaraprmayjunjulaugsepoctnovdec"
@@ -43,14 +44,14 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
     side = stamp_side(name) or ("start" if columns.has_both_ends else None)
     # A date that heads its day's rows, as merged cells do, holds for all of them.
     dates = cells[columns.date].ffill() if columns.clock else cells[columns.date]
-    if len(columns.date) == 3:
-        date = day_numbers(*(_whole_numbers(dates[part]) for part in columns.date)) * DAY
+    if len(columns.date) > 1:
+        date = _day_from_parts([_whole_numbers(dates[part]) for part in columns.date]) * DAY
         clock, offset, tag = np.zeros(len(date)), np.full(len(date), np.nan), np.zeros(len(date), np.int16)
-        is_settled = is_epoch = False
+        is_settled = in_utc = False
     else:
         stamps = parse_stamps(dates.iloc[:, 0], choices, findings)
         date, clock, offset, tag = stamps.date, np.nan_to_num(stamps.clock), stamps.offset, stamps.tag
-        is_settled, is_epoch = stamps.is_range, stamps.is_epoch
+        is_settled, in_utc = stamps.is_range, stamps.is_utc
     if columns.clock:
         of_day = time_of_day(cells[columns.clock], date, choices, findings)
         clock, tag, is_settled = of_day.clock, of_day.tag, of_day.is_start
@@ -59,25 +60,63 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
         if columns.minute:
             clock, ends_on_the_hour = _with_minutes(clock, cells[columns.minute])
             side, is_settled = ("end", False) if ends_on_the_hour else (side, is_settled)
+    if columns.half and np.nanmax(clock, initial=0) < DAY / 2 + 3600:
+        is_pm = (cells[columns.half].astype(str).str.strip().str.lower() == "pm").to_numpy(bool)
+        # Hours from 1 to 12 have been taken for periods, and start one early.
+        is_numbered = bool(columns.clock) and of_day.is_numbered and is_settled
+        clock, is_settled = (clock + 3600 * is_numbered) % (DAY / 2) + is_pm * DAY / 2, False
     if not is_settled and _midnight_closes_its_date(date, clock):
         clock = np.where(clock == 0, DAY, clock)
     if is_settled:
         side = "start"
-    elif side is None and (clock == DAY).any() and (clock == 0).sum() < (clock == DAY).sum():
-        side = "end"
+    elif side is None:
+        runs_to_24 = (clock == 0).sum() < (clock == DAY).sum()
+        if runs_to_24 or (not columns.clock and _hours_are_numbered_by_ends(cells, clock)):
+            side = "end"
     wall = date + clock
     if columns.utc and np.isnan(offset).all():
         offset = _offsets_from_twin(wall, parse_stamps(cells[columns.utc], choices, findings).wall)
+        if not is_settled and not stamp_side(name) and np.isfinite(offset).any():
+            side = stamp_side(columns.utc) or side
     for flag in filter(is_clock_flag, cells.columns.difference(columns.used)):
         codes, marks = pd.factorize(cells[flag])
         tag = tag + 64 * codes
+        in_utc |= {str(mark).strip().upper() for mark in marks} in ({"UTC"}, {"GMT"})
         if np.isnan(offset).all() and all(re.fullmatch(r"[+-]\d\d:\d\d", str(mark)) for mark in marks):
             offset = np.array([*(pd.Timedelta(f"{mark}:00").total_seconds() for mark in marks), np.nan])[
                 codes
             ]
-    in_utc = is_epoch or any(map(is_utc, columns.used))
+    in_utc |= any(map(is_utc, columns.used))
+    if choices.timezone and np.isnan(offset).all():
+        _note_other_offset(name, wall[np.isfinite(wall)], choices.timezone, findings)
     zone = getattr(cells[name].dtype, "tz", None)
     return Times(wall, _complete(offset, wall, cells, findings), tag, side, is_settled, in_utc, zone)
+
+
+def _note_other_offset(name: str, wall: np.ndarray, zone: tzinfo, findings: Findings) -> None:
+    """A heading's offset may hold all year, or only name the zone by its winter time."""
+    if (stated := stated_offset(name)) is not None and (
+        np.abs(wall - to_instants(wall, zone) - stated) > 0
+    ).any():
+        findings.note(
+            f"Column {name!r} names an offset that {zone} does not always have, and is read on the clock of "
+            f"{zone}. If the offset holds all year, use data.clock in place of data.timezone."
+        )
+
+
+def _day_from_parts(parts: list[np.ndarray]) -> np.ndarray:
+    if len(parts) == 3:
+        return day_numbers(*parts)
+    year, day = parts
+    first, beyond = (day_numbers(year + more, *np.ones((2, len(year)))) for more in (0, 1))
+    return np.where((day >= 1) & (day <= beyond - first), first + day - 1, np.nan)
+
+
+def _hours_are_numbered_by_ends(cells: pd.DataFrame, clock: np.ndarray) -> bool:
+    """Whether a column beside the stamps calls 01:00 the first hour and midnight the 24th."""
+    hours = np.where(clock == 0, 24, clock / 3600)
+    matches = (_whole_numbers(cells[name]) == hours for name in cells if time_part(name) == "hour")
+    return any(same.mean() > 0.8 and same[clock == 0].any() for same in matches)
 
 
 def _midnight_closes_its_date(date: np.ndarray, clock: np.ndarray) -> bool:
@@ -115,6 +154,8 @@ def _offsets_from_twin(wall: np.ndarray, utc: np.ndarray) -> np.ndarray:
     offset = wall - utc
     known = offset[np.isfinite(offset)]
     is_plausible = len(known) == np.isfinite(wall).sum() > 0 and np.ptp(known) <= 7200
+    # Up to an hour behind, the other column is the end of the same interval on the same clock.
+    is_plausible = is_plausible and not ((known < 0) & (known >= -3600) & (np.ptp(known) == 0)).all()
     return offset if is_plausible and np.abs(known).max() < DAY * 0.6 else np.full(len(wall), np.nan)
 
 

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from lfnet.data.roles import role_of, words_of
+from lfnet.data.roles import LOAD_WORDS, role_of, words_of
 
 SURELY_LOAD = 30
 
@@ -18,7 +18,8 @@ _TIME_PARTS = {
     ),
     "minute": r"minutes?|min|mi|minuto|分钟?|분",
     "period": (
-        r"(\w+ )?(period[oe]?|interval|slot|half ?hour|quarter ?hour)( (number|no|id|index|of day))?"
+        r"(\w+ )?(period[oe]?|interval|slot|half ?hour|quarter ?hour|cuarto|viertelstunde)"
+        r"( (number|no|id|index|of day))?"
         r"|settlementperiod|periodid|sp|tp|ptu|isp|(time )?block|时段|时点|点号|时刻点|コマ|時刻コード"
     ),
     "other": r"seconds?|sec|quarter|week|week (number|of year)|day ?of ?(year|week)|dow|doy|星期|曜日",
@@ -32,7 +33,9 @@ _END = (
     r"|(interval|hour)end|结束|截止|終了"
 )
 _START = r"start|begin|\b(from|hb|beg|von|anfang|debut|desde|inicio)\b|开始|起始|開始"
-_BOOKKEEPING = r"creat|updat|publi|modif|issue|export|insert|retriev|lastchang|更新|创建|发布|录入"
+_BOOKKEEPING = (
+    r"creat|updat|publi|modif|issue|export|insert|retriev|lastchang|sunrise|sunset|更新|创建|发布|录入"
+)
 _IDENTIFIER = (
     r"(^|\s)(id|ptid|uid|uuid|code|no|nr|number|index|idx|key|serial|version|postcode|unnamed( \d+)?)$"
     r"|^(\w*(zone|meter|station|site|customer|node|area|region|series|unique) ?(id)?|row|suspect)$"
@@ -43,30 +46,37 @@ _CLOCK_FLAG = (
     r"|夏令时|时区"
 )
 
+# German "Last" and French "charge" are English words too.
 _LOAD = (
-    r"\b(load|demand|consumption|usage|last|carga|demanda|consumo|consommation|charge|carico|fabbisogno"
-    r"|belasting|verbruik|forbrug|forbruk|forbrukning|kulutus|zapotrzebowanie|tuketim|offtake|nd|indo)\b"
-    r"|(total|system|net|grid|actual)(load|demand)|netzlast|residuallast|lastgang|verbrauch|\bcargaenergia"
-    r"|负荷|負荷|負載|用电|用電|需要|需求|使用量|使用電力|수요|부하|потреблени|нагрузк"
+    rf"{LOAD_WORDS}|\b(nd|indo)\b|\blast\b(?! (value|read|updat|hour|day|week|month|year))"
+    r"|(?<!demand )(?<!energy )(?<!usage )(?<!standing )(?<!of )\bcharge\b"
 )
 _POWER = (
-    r"\b(\w?[kmg]wh?|power|energy|value|wert|leistung|puissance|potencia|actual)\b"
-    r"|功率|电量|有功|電力|実績|实际"
+    r"\b(\w?[kmg]wh?|power|energy|value|wert|leistung|puissance|potencia|actual|gerceklesen)\b"
+    r"|功率|电量|有功|電力|実績|實績|实际|實際|실적"
 )
 _NOT_LOAD = (
     r"forecast|predict|progno|previs|prevu|prevista|program|schedul|projec|expected|ahead"
-    r"|vorhersage|\b(plan|planned|fc|fcst|da|dam|df|mtlf|yhat|lag\d*|p\d\d)\b"
+    r"|vorhersage|pronost|tahmin|ennuste|voorspel|\b(plan|planned|pred|fc|fcst|da|dam|df|mtlf|yhat|lag\d*|p\d\d)\b"
     r"|\b(price|prices|rrp|lmp|cost|eur|usd|gbp|aud|tariff|preis|prix|precio)\b"
     r"|\b(capacity|reactive|[km]?varh?|voltage|frequency|factor|percent|share|flag|status|quality|count|co2|type)\b"
-    r"|预测|预报|计划|予測|予想|見通|电价|价格|価格|无功|电压|电流|率$(?<!功率)|예측|прогноз"
+    r"|(demand|energy|usage|standing|of) charge|load ?shed|demand response|curtail|unserved|shortage"
+    r"|預測|預估|日前|전망|预测|预报|计划|予測|予想|見通|电价|价格|価格|无功|电压|电流|率$(?<!功率)|예측|прогноз"
 )
-_SUPPLY = r"generat|produc|erzeug|solar|wind|\bpv\b|flow|export|import|interchange|发电|出力|発電|供給"
+# A meter's "Import (kWh)" is the load, and a grid's "Imports" are not.
+_SUPPLY = (
+    r"generat|produc|erzeug|solar|wind|\bpv\b|flow|export|interchange|einspeis|injecti|新能源|联络线"
+    r"|import(?! (energy )?kwh?\b)|发电|出力|発電|供給"
+)
+_OTHER_MEDIUM = r"\b(gas|water|steam|heat|m3|therms?|pressure)\b|temp(\b|erat)|温度"
 _VARIANT = (
-    r"residu|\bnet\b|pump|\b(incl|inkl|including|excl|imputed|adjusted|corrected|estimated|min|max"
+    r"residu|\bnet\b|pump|\b(incl|inkl|including|excl|imputed|adjusted|corrected|normali[sz]ed|estimated|min|max"
     r"|minimum|maximum|peak|previous|yesterday|last (day|week|year))\b|最大|最小|最高|最低|净|昨"
 )
-_WHOLE = r"\b(total|system|national|overall|gesamt|nd|indo)\b|total(load|demand)|总|全网|合计|合計|系统|统调"
-_MEASURED = r"actual|\b(real|realised|realized|measured|metered|observed|ist|rt)\b|实际|実績"
+_WHOLE = (
+    r"\b(total|system|national|overall|gesamt|nd|indo)\b|total(load|demand)|总|全网|合计|合計|系统|统调|省调"
+)
+_MEASURED = r"actual|\b(real|realised|realized|measured|metered|observed|ist|rt)\b|实际|实时|実績|實際"
 _BARE = rf"({_LOAD}|\b([kmg]wh?|electric(ity|al)?|power|energy|in)\b|[电力值量万]|\s)+"
 
 
@@ -102,7 +112,18 @@ def stamp_side(name: str) -> str | None:
 
 
 def is_utc(name: str) -> bool:
-    return _says(r"\b(utc|gmt)\b|utc$", name) and not re.search(r"(?i)(utc|gmt) ?[+-] ?0?[1-9]|bst", name)
+    return _says(r"\b(utc|gmt)|(utc|gmt)$", name) and not re.search(r"(?i)(utc|gmt) ?[+-] ?0?[1-9]|bst", name)
+
+
+def stated_offset(name: str) -> int | None:
+    """The seconds in a name such as "Time (UTC+05:30)"."""
+    if not (found := re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?", name)):
+        return None
+    return int(f"{found[1]}1") * (int(found[2]) * 3600 + int(found[3] or 0) * 60)
+
+
+def is_day_of_year(name: str) -> bool:
+    return _says(r"^(doy|yday|day ?of ?(the )?year|julian day)$", name)
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -123,16 +144,20 @@ def names_load(name: str) -> bool:
 
 def load_rank(name: str) -> int:
     """How surely a name means the actual load: 0 if it does not say, below 0 for something else."""
+    if _says(_NOT_LOAD, name) or role_of(name) != "other" or re.search(r"[$€£¥](?!\{)", name):
+        return -1
+    if _says(_OTHER_MEDIUM, name) or "%" in name:
+        return 5 if _says(rf"{_LOAD}|\b[kmg]wh?\b", name) else -1
     if _words(name) in ("load", "y"):
         return SURELY_LOAD
-    if _says(_NOT_LOAD, name) or role_of(name) != "other":
-        return -1
     if not _says(_LOAD, name):
         if _says(_SUPPLY, name):
             return -1
         if not _says(_POWER, name):
             return 0
     rank = 20 if _says(_LOAD, name) else 10
+    if _says(r"\bestimated?\b", name):
+        return rank // 2
     if _says(_VARIANT, name) or _says(_SUPPLY, name):
         return rank - 5
     is_whole = _says(_WHOLE, name) or re.fullmatch(_BARE, _words(name)) is not None
