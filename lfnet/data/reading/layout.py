@@ -40,12 +40,7 @@ def find_layout(rows: list[list[str]]) -> Layout | None:
         first = next(p for p in sorted(marked) if p == body or _filled(rows[p]) == width)
         return Layout([], first, width)
     first = min(position for position in marked if position > header)
-    names = _names(rows, header, data)
-    for units in rows[header + 1 : first]:
-        for position, unit in enumerate(units[: len(names)]):
-            if unit.strip("[]()").upper() in ("UTC", "GMT"):
-                names[position] = f"{names[position]} {unit}".strip()
-    return Layout(names, first, width)
+    return Layout(_with_units(_names(rows, header, data), rows[header + 1 : first]), first, width)
 
 
 def _filled(row: list[str]) -> int:
@@ -142,6 +137,17 @@ def _names(rows: list[list[str]], header: int, data: list[list[str]]) -> list[st
     counts_rows = [row[0] for row in data[:3]] == ["1", "2", "3"]
     if counts_rows and all(len(row) == len(names) + 1 and row[-1] for row in data):
         return ["index", *names]  # R leaves the row names without a heading
+    return names
+
+
+def _with_units(names: list[str], below: list[list[str]]) -> list[str]:
+    """A unit joins its heading where it names the clock, or tells equal headings apart."""
+    counts, names = Counter(filter(None, names)), list(names)
+    for units in below:
+        for position, unit in enumerate(units[: len(names)]):
+            is_telling = counts[names[position]] > 1 and _UNIT.fullmatch(unit)
+            if is_telling or unit.strip("[]()").upper() in ("UTC", "GMT"):
+                names[position] = f"{names[position]} {unit}".strip()
     return names
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from lfnet.data.reading.choices import DAY, Choices
 from lfnet.data.reading.date_order import day_numbers, in_best_order
 from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.numbers import spread
 from lfnet.data.reading.stamp_forms import FIELDS, Form, form_of, shape_of
 from lfnet.data.reading.zones import as_seconds
 
@@ -39,10 +40,15 @@ def parse_stamps(column: pd.Series, choices: Choices, findings: Findings) -> Sta
         wall = as_seconds(index.tz_localize(None))
         return _from_wall(wall, wall - as_seconds(index) if index.tz else None)
     stamps = None if pd.api.types.is_numeric_dtype(column) else _from_text(column, choices, findings)
-    if stamps is not None and not (np.isnan(stamps.date) & np.isnan(stamps.clock)).mean() > 0.5:
+    # The digits of a serial or an epoch may pass for a time of day, though not for a date.
+    if stamps is not None and (np.isfinite(stamps.date).mean() >= 0.5 or _has_colons(column)):
         return stamps
     numbers = pd.to_numeric(column.astype(str).str.replace(",", ".") if stamps else column, errors="coerce")
     return _from_numbers(numbers.astype(float), choices, findings) or stamps or _from_wall(numbers * np.nan)
+
+
+def _has_colons(column: pd.Series) -> bool:
+    return bool(spread(column, 100).astype(str).str.contains(":").mean() > 0.5)
 
 
 def _from_wall(wall: np.ndarray, offset: np.ndarray | None = None, is_utc: bool = False) -> Stamps:
@@ -92,6 +98,10 @@ def _from_text(column: pd.Series, choices: Choices, findings: Findings) -> Stamp
     # Hour 25 is the last of a day on which the clocks go back; a time of day alone may count that far.
     impossible = (minute > 59) | (second > 60) | (clock > DAY + np.where(np.isnan(date), 3600, 0))
     date[impossible] = clock[impossible] = np.nan
+    # A spreadsheet's stamps begin exact and drift, so that 23:59:59.9 is the next midnight and no 24:00.
+    if (second == 0).any():
+        carried = (clock == DAY) & (fields["hour"] == 23) & np.isfinite(date)
+        date, clock = date + carried, clock - DAY * carried
     offset = fields["offset"].astype(float)
     is_range = sum(count for form, count in forms if form.is_range) > len(column) / 2
     # "01:00-02:00" looks like an offset, until the column shows that it moves with the clock.

@@ -20,7 +20,7 @@ _TIME_PARTS = {
     "period": (
         r"(\w+ )?(period[oe]?|interval|slot|half ?hour|quarter ?hour|cuarto|viertelstunde)"
         r"( (number|no|id|index|of day))?"
-        r"|settlementperiod|periodid|sp|tp|ptu|isp|(time )?block|时段|时点|点号|时刻点|コマ|時刻コード"
+        r"|settlementperiod|periodid|sp|tp|ptu|isp|(time )?block|时段|时点|点号|点位|时刻点|コマ|時刻コード"
     ),
     "other": r"seconds?|sec|quarter|week|week (number|of year)|day ?of ?(year|week)|dow|doy|星期|曜日",
 }
@@ -144,7 +144,7 @@ def names_load(name: str) -> bool:
 
 def load_rank(name: str) -> int:
     """How surely a name means the actual load: 0 if it does not say, below 0 for something else."""
-    if _says(_NOT_LOAD, name) or role_of(name) != "other" or re.search(r"[$€£¥](?!\{)", name):
+    if _says(_NOT_LOAD, name) or role_of(name) != "other" or re.search(r"[$€£¥](?![\w{])", name):
         return -1
     if _says(_OTHER_MEDIUM, name) or "%" in name:
         return 5 if _says(rf"{_LOAD}|\b[kmg]wh?\b", name) else -1

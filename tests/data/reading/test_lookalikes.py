@@ -103,3 +103,32 @@ def test_a_heading_that_contradicts_the_zone_is_noted(save):
     path = save(lines(sample(start="2023-07-01"), "Time (UTC-05:00),Load", lambda t, x: f"{t},{x}"))
     assert any("data.clock" in note for note in read(path, timezone=NEW_YORK).notes)
     assert not read(path, timezone="America/Chicago").notes
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda t, x: f"{(t - pd.Timestamp('1899-12-30')) / pd.Timedelta('1D'):.6f};{x}".replace(".", ","),
+        lambda t, x: f"{t.value // 10**6};{x}",
+    ],
+)
+def test_serials_and_epochs_between_semicolons(save, row):
+    assert_same(read_load(save(lines(sample(), "Zeit;Last", row))), sample())
+
+
+def test_stamps_that_drift_below_midnight_stay_starts(save):
+    frame = sample()
+    early = frame.set_axis(frame.index - pd.to_timedelta(range(len(frame)), unit="ms"))
+    assert_same(read_load(save(lines(early, "Time,Load", lambda t, x: f"{t},{x}"))), frame)
+
+
+def test_units_tell_equal_headings_apart(save):
+    reading = read(save(lines(sample(), "Time,Load,Load\n,%,MW", lambda t, x: f"{t},{x / 20:.1f},{x}")))
+    assert reading.target == "Load MW"
+    assert_same(reading.frame[["load"]], sample())
+
+
+def test_numbered_points_of_a_day(save):
+    frame = sample(step="15min")
+    text = lines(frame, "日期,点位,负荷", lambda t, x: f"{t.date()},P{t.hour * 4 + t.minute // 15 + 1},{x}")
+    assert_same(read_load(save(text)), frame)
