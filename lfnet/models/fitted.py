@@ -74,7 +74,11 @@ def network_forecast(
         return network.forecast(feed, origins)
     exact = copy.deepcopy(network).cpu().double().eval()
     forecasts = []
-    with torch.inference_mode(), progress_bar(description, len(origins), len(origins) > BATCH) as advance:
+    with (
+        torch.inference_mode(),
+        exact.threads(),
+        progress_bar(description, len(origins), len(origins) > BATCH) as advance,
+    ):
         for first in range(0, len(origins), BATCH):
             chunk = origins[first : first + BATCH]
             batch = feed.inputs(chunk, keep=False)

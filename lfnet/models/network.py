@@ -1,11 +1,16 @@
 """One network for all modes, one for each, or an ensemble."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import torch
 from torch import Tensor, nn
 
 from lfnet.errors import LfnetError
 from lfnet.models.frame import HEADS, Shape
 from lfnet.models.settings import ModelSettings
+
+SMALL = 200_000  # parameters of one part
 
 
 class Network(nn.Module):
@@ -27,6 +32,18 @@ class Network(nn.Module):
         self.settings = settings.for_modes(shape.modes) if shape.per_mode else settings.members()
         channels = 1 + shape.covariates + (0 if shape.per_mode else shape.modes)
         self.parts = nn.ModuleList(HEADS[own.head](shape, channels, own) for own in self.settings)
+
+    @contextmanager
+    def threads(self) -> Iterator[None]:
+        """Runs a small network on one thread. Its operations are too short to share, and threads that wait
+        for each other are many times slower as soon as another program wants a core."""
+        before = torch.get_num_threads()
+        if all(sum(value.numel() for value in part.parameters()) < SMALL for part in self.parts):
+            torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)
 
     def part(self, number: int, window: Tensor, future: Tensor) -> Tensor:  # -> (B, H)
         if self.shape.per_mode:

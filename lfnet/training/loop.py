@@ -59,7 +59,7 @@ def train(
             )
         except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
             raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
-        with _own_errors(trainer):
+        with _own_errors(trainer), module.network.threads():
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
 
 
