@@ -64,7 +64,7 @@ def table(best: dict[str, np.ndarray]) -> str:
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--seeds", type=int, default=6, help="two or more")
+    parser.add_argument("--seeds", type=int, default=5, help="two or more")
     parser.add_argument("--trials", type=int, default=20)
     arguments = parser.parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
