@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from lfnet.baselines.regression import apply_ridge, fit_ridge
-from lfnet.baselines.ridge_features import ridge_features
+from lfnet.baselines.ridge_features import ridge_features, ridge_start
 from lfnet.data.timeline import Timeline
 from lfnet.data.windows import Level, actual_load
 
@@ -36,6 +36,7 @@ class Ridge:
             latest = group[-MOST_ORIGINS:]
             level = Level.at(timeline, latest)
             targets = level.logarithm(actual_load(timeline, latest)[:, : task.horizon])
+            targets -= ridge_start(timeline, latest, level)
             coefficients[key] = fit_ridge(ridge_features(timeline, latest, level), targets)
         return cls(coefficients)
 
@@ -48,6 +49,7 @@ class Ridge:
             own = timeline.series[origins] == series
             coefficients = self.coefficients.get(_key(timeline.names[series]), self.coefficients[POOLED])
             logs[own] = apply_ridge(features[own], coefficients)
+        logs += ridge_start(timeline, origins, level)
         return level.exponential(np.take_along_axis(logs, _clock_steps(timeline, origins), axis=1))
 
 

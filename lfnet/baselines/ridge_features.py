@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 from lfnet.data.windows import Level, trailing
 
 MOST_LAGS = 672
+NEAR = 3  # steps
 HINGES = (-1.5, -0.75, 0.0, 0.75, 1.5)  # standardised temperatures at which heating or cooling may set in
 CALENDAR, HOLIDAY, POWERS, WEATHER, DAY_TYPE = 2.0, 2.5, 0.3, 0.4, 0.5
 
@@ -18,7 +20,6 @@ def ridge_features(timeline: Timeline, origins: np.ndarray, level: Level) -> np.
     behind = origins[:, None] + np.arange(-task.day, task.gap)
     days = -(-task.horizon // task.day)
     parts = [
-        _weighted_lags(lags, task.day),
         level.anomaly,
         CALENDAR * timeline.features[ahead[:, 0]][:, columns["calendar"]],
         *_day_types(timeline, ahead, lags, days),
@@ -39,7 +40,35 @@ def ridge_features(timeline: Timeline, origins: np.ndarray, level: Level) -> np.
         parts += [WEATHER * _means(values[behind], 2), WEATHER * _means(values[ahead], 4 * days)]
     for column in columns["past"]:
         parts.append(WEATHER * _means(trailing(timeline.features[:, column], origins, task.day), 2))
-    return np.hstack(parts, dtype=float)
+    reach = _reach(task)
+    if reach == 1:
+        return np.hstack([_weighted_lags(lags, task.day), *parts], dtype=float)
+    # Within hours the load's own changes say nearly all, and a month holds too few days to learn the rest from.
+    others = reach * np.hstack(parts, dtype=float)
+    return np.hstack(
+        [_changes(lags[:, -task.week :], task.day), 0.05 * _weighted_lags(lags, task.day), others]
+    )
+
+
+def ridge_start(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarray:
+    """(B, 1): what the regression adds to, and so what its penalty draws a forecast towards."""
+    last = level.logarithm(timeline.load[origins - 1, None])
+    return last if _reach(timeline.task) < 1 else np.zeros_like(last)
+
+
+def _reach(task: Task) -> float:
+    """How far ahead forecasts from any time of day look, in days, up to 1."""
+    return min(1.0, (task.gap + task.horizon) / task.day) if task.every == "step" else 1.0
+
+
+def _changes(lags: np.ndarray, day: int) -> np.ndarray:
+    """From step to step: the latest, and those around this time on each earlier day."""
+    age = np.arange(1, lags.shape[1])[::-1]
+    same_time = np.minimum(age % day, -age % day) <= NEAR
+    weights = np.select(
+        [(age <= NEAR) | (age >= lags.shape[1] - NEAR), same_time, age <= 48], [1, 0.5, 0.08], 0
+    )
+    return (np.diff(lags, axis=1) * weights)[:, weights > 0]
 
 
 def _weighted_lags(lags: np.ndarray, day: int) -> np.ndarray:

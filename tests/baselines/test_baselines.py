@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lfnet import read_load
 from lfnet.baselines.naive import persistence, seasonal_naive
 from lfnet.baselines.regression import PENALTIES, apply_ridge, fit_ridge, solve_ridge
 from lfnet.baselines.ridge import Ridge
@@ -59,3 +60,12 @@ def test_the_ridge_uses_the_weather():
         return np.abs(forecast - actual_load(data.feed.timeline, data.test)).mean()
 
     assert error(weeks(365)) < 0.75 * error(weeks(365).drop(columns="temperature"))
+
+
+@pytest.mark.parametrize(("name", "month"), [("australia", "2007-01"), ("china_area1", "2013-03")])
+def test_a_month_is_enough_for_the_ridge_one_step_ahead(name, month, shared):
+    frame = read_load(shared / "data" / f"{name}.csv").loc[month]
+    data = IMFDataModule(frame, "none", "one_step")
+    timeline, actual = data.feed.timeline, actual_load(data.feed.timeline, data.test)
+    ridge = Ridge.fit(timeline, data.pools[0]).forecast(timeline, data.test)
+    assert np.abs(ridge - actual).mean() < 0.6 * np.abs(persistence(timeline, data.test) - actual).mean()
