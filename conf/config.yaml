@@ -44,8 +44,9 @@ data:
   fill: periodic # or ffill
   outliers: false # treat spikes in the load as missing
   select: null # keep only so many inputs, those most correlated with the load
-  perceived_temperature: false # add the comfort vote, PMV, plus rain_weight times the rain index
+  perceived_temperature: false # add PMV plus rain_weight times the rain index; auto: if there is a temperature
   rain_weight: 0.5
+  weekly_lags: false # add the load of 2, 3 and 4 weeks before, and the mean of 1 to 4
   start: null
   end: null # inclusive
   test_start: null

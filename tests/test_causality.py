@@ -26,6 +26,7 @@ VARIANTS = {
     "svr": {"model": "svr", "decomp": "vmd"},
     "svr by row": {"model": {"name": "svr", "head": "row", "cost": 1}},
     "ga_bp": {"model": "ga_bp"},
+    "weekly lags": {"weekly_lags": True, "task": {"name": "day_ahead", "horizon": "2d", "gap": "14h"}},
     "one step": {"decomp": "vmd", "task": "one_step"},
     "gap": {"decomp": "vmd", "task": {"name": "day_ahead", "gap": "14h"}},
     "two days": {"task": {"name": "day_ahead", "horizon": "2d"}},

@@ -11,6 +11,7 @@ defaults:
 
 data:
   past: []
+  weekly_lags: true
   split: [0.825, 0.09, 0.085]
 task:
   window: 48

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -38,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise unknown("command", command, COMMANDS)
         with warnings.catch_warnings():
             if not debugging:
-                warnings.showwarning = _show_own_warning
+                warnings.showwarning = partial(_show_own_warning, set())
             import_module(f"lfnet.cli.{command}").main(rest)
     except LfnetError as error:
         if debugging:
@@ -51,6 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_own_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    if issubclass(category, LfnetWarning):
+def _show_own_warning(
+    shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any
+) -> None:
+    if issubclass(category, LfnetWarning) and str(message) not in shown:
+        shown.add(str(message))
         print(f"note: {message}", file=sys.stderr)

@@ -7,6 +7,7 @@ from lfnet.data.calendar import cycles, wall_clock
 from lfnet.data.festivals import festival_columns
 from lfnet.data.inputs import Inputs
 from lfnet.data.task import Task
+from lfnet.errors import LfnetError
 
 HALF_LIVES_HOURS = (3, 24)  # buildings answer to the weather of the last hours and days
 
@@ -32,6 +33,23 @@ def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, C
         calendar["clock shift"] = ((wall - frame.index.tz_localize(None)) / pd.Timedelta(hours=1)).to_numpy()
     past = {f"past {column}": inputs.scaled(frame, column) for column in inputs.past}
     return {"drivers": drivers, "weather": weather, "calendar": calendar, "past": past}
+
+
+def weekly_lags(load: np.ndarray, mean: np.ndarray, std: np.ndarray, task: Task) -> Columns:
+    """The CLSSA paper's inputs: the standardised load 2, 3 and 4 weeks back, and the mean of 1 to 4.
+
+    Where the series is not yet that long, the earliest week that it has stands in.
+    """
+    if task.gap + task.horizon >= task.week:
+        raise LfnetError(
+            "data.weekly_lags needs a gap and a horizon of under a week together. Switch it off."
+        )
+    lags = pd.DataFrame(
+        {weeks: pd.Series((load - mean) / std).shift(weeks * task.week) for weeks in (1, 2, 3, 4)}
+    )
+    lags = lags.ffill(axis=1).fillna(0)
+    columns = {f"known load {weeks} weeks back": lags[weeks].to_numpy() for weeks in (2, 3, 4)}
+    return columns | {"known mean load of 4 weeks back": lags.to_numpy().mean(axis=1)}
 
 
 def _fading_mean(values: np.ndarray, half_life: float, memory: int) -> np.ndarray:

@@ -34,6 +34,7 @@ class InputOptions:
     select: int | None = None
     perceived_temperature: bool | str = False  # "auto": where the weather allows it
     rain_weight: float = 0.5
+    weekly_lags: bool = False
 
     def __post_init__(self) -> None:
         require_choice("data.fill rule", self.fill, ("periodic", "ffill"))
@@ -41,6 +42,7 @@ class InputOptions:
         require_choice(
             "data.perceived_temperature setting", self.perceived_temperature, (True, False, "auto")
         )
+        require_choice("data.weekly_lags setting", self.weekly_lags, (True, False))
         require_number("data.rain_weight", self.rain_weight)
         if self.select is not None:
             require_whole("data.select", self.select)
@@ -60,6 +62,7 @@ class Inputs:
     clock: str | None
     fill: str
     perceived: Perceived | None
+    weekly_lags: bool
     yearly: bool
     festivals: list[str]
     moments: dict[str, tuple[float, float]]  # mean and standard deviation of each column
@@ -97,6 +100,7 @@ class Inputs:
             clock=options.clock,
             fill=options.fill,
             perceived=perceived if PERCEIVED in kept else None,
+            weekly_lags=options.weekly_lags,
             yearly=bool(wall.max() - wall.min() >= YEARLY_CYCLE_NEEDS),
             festivals=festivals_in(wall, table["load"].to_numpy()),
             moments={c: (float(table[c].mean()), float(table[c].std())) for c in known + past},
@@ -147,7 +151,13 @@ class Inputs:
     def describe(self) -> dict[str, str]:
         holidays = [f"holidays of {self.country}"] if self.country else []
         lines = {
-            "known ahead": [*self.known, *holidays, "calendar", *self.festivals],
+            "known ahead": [
+                *self.known,
+                *holidays,
+                "calendar",
+                *self.festivals,
+                *["weekly lags"] * self.weekly_lags,
+            ],
             "past only": ["load", *self.past],
         }
         if self.unused:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.calendar import day_starts
-from lfnet.data.features import row_features
+from lfnet.data.features import row_features, weekly_lags
 from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.inputs import Inputs
 from lfnet.data.outliers import flag_outliers
@@ -48,10 +48,18 @@ class Timeline:
         )
         for frame, start in zip(frames.values(), self.edges, strict=False):
             kinds = row_features(frame, inputs, task)
+            rows = slice(start, start + len(frame))
+            lags = (
+                weekly_lags(self.load[rows], self.mean[rows], self.std[rows], task)
+                if inputs.weekly_lags
+                else {}
+            )
+            past = kinds.pop("past")
+            kinds |= {"lags": lags, "past": past}  # what is known ahead comes first
             named = {name: values for columns in kinds.values() for name, values in columns.items()}
             if not start:  # filled in place: joining blocks would double the largest array of a run
                 self.features = np.empty((self.edges[-1], len(named)), np.float32)
-            np.stack(list(named.values()), axis=1, out=self.features[start : start + len(frame)])
+            np.stack(list(named.values()), axis=1, out=self.features[rows])
         self.feature_names = list(named)
         self.columns = {kind: [self.feature_names.index(name) for name in kinds[kind]] for kind in kinds}
         self._measured_before = np.concatenate([[0], np.cumsum(~np.isnan(self.measured))])

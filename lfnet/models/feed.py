@@ -23,7 +23,7 @@ class Feed:
     def __init__(self, pipeline: Pipeline, timeline: Timeline) -> None:
         self.pipeline = pipeline
         self.timeline = timeline
-        kinds = ["drivers", "past", *(["weather", "calendar"] if pipeline.all_in_window else [])]
+        kinds = ["drivers", "past", *(["weather", "calendar", "lags"] if pipeline.all_in_window else [])]
         self.covariate_columns = [column for kind in kinds for column in timeline.columns[kind]]
         self.covariates = timeline.features[:, self.covariate_columns]  # (T, covariates)
 

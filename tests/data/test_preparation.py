@@ -8,6 +8,7 @@ import pytest
 from lfnet import LfnetError, LfnetWarning
 from lfnet.data.calendar import day_starts, public_holidays, wall_clock
 from lfnet.data.comfort import pmv, vapour_from_dew_point
+from lfnet.data.features import weekly_lags
 from lfnet.data.festivals import festival_columns, festivals_in
 from lfnet.data.filling import fill_periodic
 from lfnet.data.inputs import InputOptions, Inputs
@@ -155,3 +156,11 @@ def test_a_spike_is_treated_as_missing_on_request(outliers):
     timeline = IMFDataModule(frame, "none", outliers=outliers).feed.timeline
     assert np.flatnonzero(np.isnan(timeline.measured)).tolist() == [1100] * outliers
     assert timeline.load[1100] == frame["load"].iloc[1100 - 168 * outliers]
+
+
+def test_weekly_lags_of_a_ramp():
+    lags = weekly_lags(np.arange(1000.0), np.zeros(1000), np.ones(1000), task())
+    assert [values[900] for values in lags.values()] == [900 - 336, 900 - 504, 900 - 672, 900 - 420]
+    assert [values[400] for values in lags.values()] == [64, 64, 64, (232 + 3 * 64) / 4]
+    with pytest.raises(LfnetError, match="under a week"):
+        weekly_lags(np.arange(1000.0), np.zeros(1000), np.ones(1000), task(name="week_ahead"))

@@ -1,4 +1,4 @@
-# lfnet run 10e9d297dbafca98
+# lfnet run d4e6d6c3b3312409
 data:
   path: load.csv
   time: null
@@ -21,6 +21,7 @@ data:
   select: null
   perceived_temperature: false
   rain_weight: 0.5
+  weekly_lags: false
   start: null
   end: null
   test_start: null
