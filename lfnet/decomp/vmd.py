@@ -5,13 +5,16 @@ phase, and every update is a real gain, so n real numbers do the work of 2n comp
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct, idct
 
-from lfnet.decomp.base import Decomposer, deviation
+from lfnet.decomp.base import Decomposer, deviation, is_flat
 from lfnet.decomp.vmd_sweeps import sweep_bands
-from lfnet.errors import require_choice, require_number, require_whole
+from lfnet.errors import LfnetError, require_choice, require_number, require_whole
 
 ALPHA_LIMIT = 1e12
+CENTRES = ("uniform", "learned", "fixed")
+TRAINING_WEEKS = 256  # enough for a steady median
 
 
 class VMD(Decomposer):
@@ -20,22 +23,31 @@ class VMD(Decomposer):
     A band's gain is `1 / (1 + alpha (f - centre)²)`, as in the reference code; the article has `2 alpha`.
     Each window is divided by its standard deviation, so that `tol` does not depend on the load's unit.
     `dc` pins the first mode at frequency zero; by default `fit` does so when the series has little level.
+    `centres` start `uniform`, as in the reference code, or as `learned` by `fit`, or stay `fixed` as learned.
     """
 
     name = "vmd"
 
     def __init__(
-        self, modes: int = 6, alpha: float = 2000, tol: float = 1e-7, dc: bool | None = None
+        self,
+        modes: int = 6,
+        alpha: float = 2000,
+        tol: float = 1e-7,
+        dc: bool | None = None,
+        centres: str = "uniform",
     ) -> None:
         require_whole("decomp.modes", modes)
         require_number("decomp.alpha", alpha, least=1e-3, most=ALPHA_LIMIT)
         require_number("decomp.tol", tol)
         require_choice("decomp.dc setting", dc, (None, True, False))
+        require_choice("decomp.centres setting", centres, CENTRES)
         self.modes = modes
         self.alpha = alpha
         self.tol = tol
         self.dc = dc
+        self.centres = centres
         self.dc_ = bool(dc)
+        self.centres_: list[float] | None = None
 
     @property
     def n_modes(self) -> int:
@@ -46,12 +58,36 @@ class VMD(Decomposer):
         return 4 * self.modes
 
     def describe(self) -> str:
-        return f"{super().describe()}, alpha {self.alpha:g}"
+        centres = "" if self.centres == "uniform" else f", {self.centres} centres"
+        return f"{super().describe()}, alpha {self.alpha:g}{centres}"
 
     def _learn(self, train: np.ndarray, steps_per_day: int) -> None:
         if self.dc is None:
             unit = train / (np.abs(train).max() or 1.0)
             self.dc_ = bool(abs(unit.mean()) < unit.std())
+        if self.centres != "uniform":
+            self.centres_ = self._typical_centres(train, 7 * steps_per_day)
+
+    def _typical_centres(self, train: np.ndarray, week: int) -> list[float]:
+        """The median of where the centres end from the uniform start, over weeks spread through `train`."""
+        self._require_training(train, self.min_length)
+        weeks = sliding_window_view(train, min(max(week, self.min_length), len(train)))
+        weeks = weeks[np.linspace(0, len(weeks) - 1, min(len(weeks), TRAINING_WEEKS)).astype(int)]
+        weeks = weeks[~is_flat(weeks)]
+        if not len(weeks):
+            raise LfnetError(
+                f"{self.name} cannot learn centres from constant training load. "
+                "Train on another span, or use decomp.centres=uniform."
+            )
+        ends = VMD(self.modes, self.alpha, self.tol, self.dc_).solve(weeks)[1]  # (B, K)
+        return [float(centre) for centre in np.median(ends, axis=0)]
+
+    def _start(self) -> np.ndarray:
+        if self.centres == "uniform":
+            return np.arange(self.modes) / (2 * self.modes)
+        if self.centres_ is None:
+            raise self._unfitted()
+        return np.array(self.centres_)
 
     def _modes(self, windows: np.ndarray) -> np.ndarray:
         return self.solve(windows)[0]
@@ -59,12 +95,27 @@ class VMD(Decomposer):
     def solve(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For float windows (B, n) that are not constant: modes (B, K, n), centres (B, K), sweeps (B,)."""
         count, length = windows.shape
+        start = self._start()
+        if self.centres == "fixed":
+            gains = settled_gains(start, self.alpha, length).astype(windows.dtype)  # (K, n)
+            modes = idct(dct(windows)[:, None] * gains, overwrite_x=True)
+            return modes, np.tile(start.astype(windows.dtype), (count, 1)), np.zeros(count, np.int64)
         scale = deviation(windows)  # (B, 1)
         spectra = np.ascontiguousarray(dct(windows / scale, overwrite_x=True))
         bands = np.empty((count, self.modes, length), windows.dtype)
         centres = np.empty((count, self.modes), windows.dtype)
         sweeps = np.empty(count, np.int64)
-        sweep_bands(spectra, float(self.alpha), float(self.tol), self.dc_, bands, centres, sweeps)
+        sweep_bands(spectra, start, float(self.alpha), float(self.tol), self.dc_, bands, centres, sweeps)
         modes = idct(bands, overwrite_x=True)
         modes *= scale[:, :, None]
         return modes, centres, sweeps
+
+
+def settled_gains(centres: np.ndarray, alpha: float, length: int) -> np.ndarray:
+    """(K, n): each band's share of each bin, once sweeps that leave the centres alone change nothing.
+
+    There `band = (residual + band) / (1 + d²)`, so a band is the residual over d², and all sum to the bin.
+    """
+    squares = alpha * (np.arange(length) / (2 * length) - centres[:, None]) ** 2
+    weights = 1 / np.maximum(squares, 1e-20)  # a bin on a centre goes wholly to that band
+    return np.asarray(weights / (1 + weights.sum(axis=0)))

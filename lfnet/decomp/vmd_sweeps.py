@@ -113,6 +113,7 @@ def _update_band(
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def sweep_bands(
     spectra: np.ndarray,
+    start: np.ndarray,
     alpha: float,
     tol: float,
     dc: bool,
@@ -137,7 +138,7 @@ def sweep_bands(
         for j in range(length):
             residual[j] = spectra[window, j]
         for k in range(modes):
-            centre[k] = unit * k / (2 * modes)
+            centre[k] = unit * start[k]
         for sweep in range(MAX_SWEEPS):
             change = 0.0
             for first in range(0, padded, BLOCK):

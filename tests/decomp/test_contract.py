@@ -21,6 +21,8 @@ from lfnet.decomp.base import DECOMPOSERS
 
 NAMES = DECOMPOSERS.names()
 VARIANTS = {name: (name, {}) for name in NAMES} | {
+    "vmd-learned": ("vmd", {"centres": "learned"}),
+    "vmd-fixed": ("vmd", {"centres": "fixed"}),
     "fmd-original": ("fmd", {"noise": 0, "prune": "kurtosis"}),
     "fmd-filter": ("fmd", {"output": "filter"}),
     "wavelet-soft": ("wavelet", {"threshold": "fixed", "rule": "soft"}),
