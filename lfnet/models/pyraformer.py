@@ -1,8 +1,8 @@
 """TCN-ISE-Pyraformer: causal convolutions, channel gates, then attention over a pyramid of scales."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 import torch
@@ -11,8 +11,23 @@ from torch.nn import functional
 from torch.nn.utils.parametrizations import weight_norm
 
 from lfnet.errors import require_number, require_whole
+from lfnet.models.dropout import Dropout
 from lfnet.models.encoder import Encoder, require_heads, sinusoids, widths
 from lfnet.models.pyramid import allowed_pairs, cone, dividing_children, scale_sizes
+
+
+def convolve(layer: nn.Conv1d, x: Tensor, padding: int = 0) -> Tensor:  # (B, T, inputs) -> (B, T', outputs)
+    """As an image of one row, since only images may have their channels last, which spares two copies."""
+    image, weight = x.unsqueeze(1).permute(0, 3, 1, 2), layer.weight.unsqueeze(2)  # (B, inputs, 1, T)
+    y = functional.conv2d(image, weight, layer.bias, padding=(0, padding), dilation=(1, layer.dilation[0]))
+    return y.permute(0, 2, 3, 1).squeeze(1)
+
+
+def merge(layer: nn.Conv1d, x: Tensor) -> Tensor:  # (B, T, inputs) -> (B, T // kernel, outputs)
+    """A convolution whose stride is its kernel, as the matrix product that it is."""
+    kernel = layer.kernel_size[0]
+    groups = x[:, : x.shape[1] // kernel * kernel].unflatten(1, (-1, kernel)).flatten(2)
+    return functional.linear(groups, layer.weight.transpose(1, 2).flatten(1), layer.bias)
 
 
 class TemporalBlock(nn.Module):
@@ -24,12 +39,14 @@ class TemporalBlock(nn.Module):
         self.first = weight_norm(nn.Conv1d(inputs, outputs, kernel, dilation=dilation))
         self.second = weight_norm(nn.Conv1d(outputs, outputs, kernel, dilation=dilation))
         self.skip = nn.Conv1d(inputs, outputs, 1) if inputs != outputs else nn.Identity()
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
 
     def forward(self, x: Tensor) -> Tensor:  # (B, inputs, T) -> (B, outputs, T)
-        y = self.dropout(self.first(functional.pad(x, (self.reach, 0))).relu())
-        y = self.dropout(self.second(functional.pad(y, (self.reach, 0))).relu())
-        return (y + self.skip(x)).relu()
+        y = x = x.transpose(1, 2)  # (B, T, inputs), which is its order in memory
+        for layer in (self.first, self.second):
+            y = self.dropout(convolve(layer, y, self.reach)[:, : x.shape[1]].relu())  # none sees a later step
+        skipped = merge(self.skip, x) if isinstance(self.skip, nn.Conv1d) else x
+        return (y + skipped).relu_().transpose(1, 2)
 
 
 class ChannelGate(nn.Module):
@@ -42,7 +59,8 @@ class ChannelGate(nn.Module):
         )
 
     def forward(self, x: Tensor) -> Tensor:  # (B, C, T)
-        return x * self.gate(x.mean(dim=2))[:, :, None]
+        x = x.transpose(1, 2)  # (B, T, C), so that the gradient too has its channels last
+        return (x * self.gate(x.sum(dim=1) / x.shape[1])[:, None]).transpose(1, 2)
 
 
 class Embedding(nn.Module):
@@ -50,12 +68,14 @@ class Embedding(nn.Module):
 
     def __init__(self, channels: int, length: int, size: int, dropout: float) -> None:
         super().__init__()
-        self.convolution = nn.Conv1d(channels, size, 3, padding=1, padding_mode="circular", bias=False)
+        self.convolution = nn.Conv1d(channels, size, 3, bias=False)
         self.register_buffer("positions", sinusoids(length, size), persistent=False)
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
 
     def forward(self, x: Tensor) -> Tensor:  # (B, C, T) -> (B, T, d)
-        return self.dropout(self.convolution(x).transpose(1, 2) + self.positions)
+        x = x.transpose(1, 2)
+        circle = torch.cat([x[:, -1:], x, x[:, :1]], dim=1)  # (B, T + 2, C)
+        return self.dropout(convolve(self.convolution, circle) + self.positions)
 
 
 class CoarseScales(nn.Module):
@@ -72,15 +92,16 @@ class CoarseScales(nn.Module):
         self.widen = nn.Linear(narrow, size)
         self.norm = nn.LayerNorm(size)
 
-    def forward(self, x: Tensor) -> Tensor:  # (B, T, d) -> (B, N, d)
-        scale, coarse = self.narrow(x).transpose(1, 2), []  # (B, d/4, T)
+    def forward(self, x: Tensor, wanted: Tensor | None = None) -> Tensor:  # (B, T, d) -> (B, N or wanted, d)
+        scale, coarse = self.narrow(x), []  # (B, T, d/4)
         for convolution, norm in zip(self.convolutions, self.batch_norms, strict=True):
-            scale = convolution(scale)  # (B, d/4, nodes of this scale)
+            scale = merge(cast(nn.Conv1d, convolution), scale)  # (B, nodes of this scale, d/4)
             # One sample of a one-node scale has no variance, so it takes the running statistics.
-            norm.train(self.training and scale.shape[0] * scale.shape[2] > 1)
-            scale = functional.elu(norm(scale))
+            norm.train(self.training and scale.shape[0] * scale.shape[1] > 1)
+            scale = functional.elu(norm(scale.flatten(0, 1))).view_as(scale)
             coarse.append(scale)
-        return self.norm(torch.cat([x, self.widen(torch.cat(coarse, dim=2).transpose(1, 2))], dim=1))
+        nodes = torch.cat([x, self.widen(torch.cat(coarse, dim=1))], dim=1)  # (B, N, d)
+        return self.norm(nodes if wanted is None else nodes.index_select(1, wanted))
 
 
 class PyramidAttention(nn.Module):
@@ -93,7 +114,7 @@ class PyramidAttention(nn.Module):
         self.output = nn.Linear(size, size)
         for projection in (self.query, self.key, self.value, self.output):
             nn.init.xavier_uniform_(projection.weight)
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
         self.feed_forward = nn.Sequential(
             nn.Linear(size, size), nn.GELU(), self.dropout, nn.Linear(size, size)
         )
@@ -101,16 +122,24 @@ class PyramidAttention(nn.Module):
         self.feed_forward_norm = nn.LayerNorm(size, eps=1e-6)
 
     def forward(self, nodes: Tensor, allowed: Tensor) -> Tensor:  # (B, N, d) -> (B, Q, d)
-        x = nodes[:, : allowed.shape[0]]
+        x = nodes if allowed.shape[0] == allowed.shape[1] else nodes[:, : allowed.shape[0]].contiguous()
         query, key, value = (
-            projected.unflatten(2, (self.heads, -1)).transpose(1, 2)  # (B, heads, nodes, d/heads)
+            projected.unflatten(2, (self.heads, -1))  # (B, nodes, heads, d/heads)
             for projected in (self.query(x), self.key(nodes), self.value(nodes))
         )
-        scores = (query / math.sqrt(query.shape[3])) @ key.transpose(2, 3)  # (B, heads, Q, N)
-        weights = self.dropout(scores.masked_fill(~allowed, -math.inf).softmax(dim=3))
-        attended = (weights @ value).transpose(1, 2).flatten(2)  # (B, Q, d)
+        attended = self.attend(query, key, value, allowed).flatten(2)  # (B, Q, d)
         x = self.attention_norm(x + self.dropout(self.output(attended)))
         return self.feed_forward_norm(x + self.dropout(self.feed_forward(x)))
+
+    def attend(self, query: Tensor, key: Tensor, value: Tensor, allowed: Tensor) -> Tensor:
+        dropout = self.dropout.p if self.training else 0.0
+        compiled = self.training and query.is_cpu and query.dtype in (torch.float32, torch.float64)
+        if compiled and not allowed.all():
+            from lfnet.models.sparse_attention import sparse_attention  # here, so that serving needs no numba
+
+            return sparse_attention(query, key, value, allowed, dropout)
+        query, key, value = (x.transpose(1, 2) for x in (query, key, value))  # (B, heads, nodes, d/heads)
+        return functional.scaled_dot_product_attention(query, key, value, allowed, dropout).transpose(1, 2)
 
 
 class Pyraformer(Encoder):
@@ -167,13 +196,13 @@ class Pyraformer(Encoder):
         )
         self.context_size = hidden * self.counts[-1]
 
-    def nodes(self, x: Tensor) -> Tensor:  # (B, T, channels) -> (B, N, d)
-        return self.scales(self.embedding(self.ise(self.tcn(x.transpose(1, 2)))))
+    def nodes(self, x: Tensor, wanted: Tensor | None = None) -> Tensor:  # (B, T, channels) -> (B, N, d)
+        return self.scales(self.embedding(self.ise(self.tcn(x.transpose(1, 2)))), wanted)
 
     def forward(self, x: Tensor) -> Tensor:
         if not self.layers:
             return self.ise(self.tcn(x.transpose(1, 2)))[:, :, -1]  # (B, channels of the last block)
-        nodes = self.nodes(x).index_select(1, self.order)  # nearest to the context first
+        nodes = self.nodes(x, self.order)  # nearest to the context first
         for layer, (inputs, outputs) in zip(self.layers, pairwise(self.counts), strict=True):
             nodes = layer(nodes, self.allowed[:outputs, :inputs])  # (B, outputs, d)
         return nodes.flatten(1)  # (B, scales × d)

@@ -7,6 +7,8 @@ import torch
 from lfnet import LfnetError
 from lfnet.models.pyraformer import ChannelGate, CoarseScales, Pyraformer, PyramidAttention
 from lfnet.models.pyramid import allowed_pairs, dividing_children, scale_sizes
+from lfnet.presets import preset, preset_names
+from tests.models.dense_pyraformer import dense_twin, options_of
 
 # length, children, allowed pairs, nodes within 0 to 4 hops of the context
 GRAPHS = [
@@ -76,6 +78,60 @@ def test_the_cone_equals_attention_over_all_nodes(length, children, pairs, cone)
     torch.testing.assert_close(pruned, dense, atol=1e-10, rtol=0)
     gradients = [torch.autograd.grad((y * weights).sum(), list(model.parameters())) for y in (pruned, dense)]
     torch.testing.assert_close(*gradients, atol=1e-9, rtol=0)
+
+
+def assert_equal_to_the_reference(length, options, training):
+    model = Pyraformer(3, length, **options).double().train(training)
+    with torch.no_grad():  # gains of 1 and shifts of 0 would hide a mix-up of norms
+        for value in model.parameters():
+            value += 0.05 * torch.randn_like(value)
+    reference = dense_twin(model, 3, length, options).double().train(training)
+    x, weights = torch.randn(3, length, 3).double().requires_grad_(), torch.randn(3, model.context_size)
+    results = []
+    for network in (model, reference):
+        y, inputs = network(x), {"x": x, **dict(network.named_parameters())}
+        gradients = torch.autograd.grad((y * weights).sum(), list(inputs.values()))
+        results.append((y, dict(zip(inputs, gradients, strict=True)), network.state_dict()))
+    torch.testing.assert_close(*results, atol=1e-9, rtol=0)
+
+
+@pytest.mark.parametrize("training", [True, False], ids=["training", "forecasting"])
+class TestOutputsGradientsAndStateEqualTheReference:
+    @pytest.mark.parametrize("length", [48, 336])
+    def test_at_the_papers_size(self, length, training):
+        options = options_of("pyraformer_paper") | {"dropout": 0.0 if training else 0.1}
+        assert_equal_to_the_reference(length, options, training)
+
+    @pytest.mark.parametrize(
+        "name", [name for name in preset_names("model") if preset("model", name)["name"] == "pyraformer"]
+    )
+    def test_for_every_preset(self, name, training):
+        assert_equal_to_the_reference(42, options_of(name) | {"dropout": 0.0}, training)
+
+    @pytest.mark.parametrize(
+        ("length", "changes"),
+        [
+            (19, {"children": [4, 2]}),
+            (23, {"neighbours": 5, "kernel": 2, "hidden": 15, "heads": 3}),
+            (6, {"tcn": [3, 5, 5], "kernel": 4}),
+            (8, {"kernel": 1, "neighbours": 1}),
+            (1, {}),
+        ],
+        ids=["leftover steps", "odd sizes", "reach beyond the window", "no reach", "one step"],
+    )
+    def test_at_the_edges(self, length, changes, training):
+        assert_equal_to_the_reference(length, options_of("pyraformer") | changes, training)
+
+
+def test_training_repeats_under_a_seed_and_works_in_mixed_precision():
+    model, x = Pyraformer(2, 12, dropout=0.1), torch.randn(4, 12, 2)
+    outputs = [(torch.manual_seed(seed), model(x))[1] for seed in (1, 1, 2)]
+    assert torch.equal(outputs[0], outputs[1])
+    assert not torch.equal(outputs[0], outputs[2])
+    with torch.autocast("cpu", torch.bfloat16):
+        y = model(x)
+    y.square().sum().backward()
+    assert all(value.grad.isfinite().all() for value in model.parameters())
 
 
 def test_attention_equals_a_loop_over_neighbours():
