@@ -25,8 +25,10 @@ def main(arguments: Sequence[str]) -> None:
         raise LfnetError(f"{idle[0]} applies only to a network. Name one, as in model=lstm.")
 
     from lfnet.cli.hydra_app import compose
+    from lfnet.cli.typos import refuse_typos
 
     config = compose(overrides if keys & {"task", "experiment"} else ["task=one_step", *overrides])
+    refuse_typos(config)
 
     from lfnet.evaluation.leak_audit import audit
     from lfnet.job import Job

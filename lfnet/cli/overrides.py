@@ -10,6 +10,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from lfnet.files import escaped
+from lfnet.presets import preset_names
 
 TEXT_KEYS = {
     "out",
@@ -65,6 +66,8 @@ def _override(argument: str, sweeping: bool) -> str:
     if key.startswith(OPEN_GROUPS):
         return f"++{argument}"
     name = key.lstrip("+")
+    if name.isalpha() and preset_names(name) and re.fullmatch(r"[-+]?[\d.]+|true|false", value, re.I):
+        return f"{key}={quoted(value)}"  # Hydra crashes on a group's choice that is not text
     if value == "null" or name not in TEXT_KEYS | LIST_KEYS:
         return argument
     if name in LIST_KEYS and (bracketed := re.fullmatch(r"\[(.*)\]", value)):

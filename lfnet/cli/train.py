@@ -8,6 +8,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from lfnet.cli.hydra_app import Config, launch, plain
+from lfnet.cli.typos import refuse_typos
 from lfnet.errors import require_choice
 from lfnet.presets import SPACE
 
@@ -23,6 +24,7 @@ def train(
     settings = plain(config)
     out, overwrite = settings["out"], settings["overwrite"]
     require_choice("overwrite setting", overwrite, (True, False))
+    refuse_typos(settings)
     arguments = None if settings["search"]["name"] == "none" else _search_arguments(settings, ranges or {})
     for group in ("model", "decomp"):
         settings[group].pop(SPACE, None)

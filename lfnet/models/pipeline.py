@@ -11,7 +11,7 @@ from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
-from lfnet.errors import require_choice
+from lfnet.models.schemes import require_scheme
 from lfnet.presets import Choice, preset
 
 FIXED_SCALE_DAYS = 28  # a series that training barely saw is scaled like one that it never saw
@@ -57,8 +57,7 @@ class Pipeline:
         protocol: str,
         head: str,
     ) -> Self:
-        require_choice("strategy", strategy, ("joint", "per_mode"))
-        require_choice("protocol", protocol, ("causal", "paper"))
+        require_scheme(strategy, protocol)
         loads = {name: frame["load"].count() for name, frame in training.items()}
         enough = min(FIXED_SCALE_DAYS * task.day, max(loads.values()) / 2)
         scales = {

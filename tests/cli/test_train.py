@@ -126,6 +126,7 @@ def test_the_demo_set():
         ("model.lr=1e30", "The loss became"),
         ("model=lstn", "Did you mean 'lstm'"),
         ("model.hiden=3", "Did you mean 'model.hidden'"),
+        ("model=3", "There is no model '3'"),
         ("sed=3", "Did you mean 'seed'"),
         ("seed=x", "seed must be a whole number"),
         ("trainer.max_step=3", "Did you mean 'max_steps'"),

@@ -1,5 +1,6 @@
 """The sweeper behind `-m`. Hydra imports this file for every command, so it imports little."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -33,6 +34,11 @@ class GridSweeper(Sweeper):
         self.hydra_context, self.task_function, self.config = hydra_context, task_function, config
 
     def sweep(self, arguments: list[str]) -> Any:
+        from lfnet.cli.typos import refuse_trainer_typos
+
+        # Once and at the start, since every point of the grid would fail by it.
+        refuse_trainer_typos(match[1] for one in arguments if (match := re.match(r"\+*trainer\.(\w+)", one)))
+
         from lfnet._plugins.grid import Grid
 
         grid = Grid.parse(arguments, self._compose)
