@@ -14,6 +14,7 @@ from lfnet.data.reading.zones import zone_named
 from lfnet.errors import LfnetError, require_choice, unknown
 
 DAY = 86_400
+FINEST_STEP = 300
 ALL = "all"  # as data.series
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -84,7 +85,7 @@ def step_named(text: str) -> int:
         seconds = 0 if is_bare else int(pd.Timedelta(spelled).total_seconds())
     except (ValueError, OverflowError):
         seconds = 0
-    if seconds < 300 or DAY % seconds:
+    if seconds < FINEST_STEP or DAY % seconds:
         raise LfnetError(
             f"data.resample must be a step from 5min to 1d that divides a day, such as 1h, not {text!r}."
         )
@@ -101,8 +102,10 @@ def step_text(seconds: float) -> str:
 def find_name(wanted: object, names: Iterable[str]) -> str | None:
     """The name that is meant, forgiving letter case and spacing."""
     names = list(names)
-    if wanted is None or wanted in names:
-        return None if wanted is None else str(wanted)
+    if wanted is None:
+        return None
+    if wanted in names:
+        return str(wanted)
     plain = str(wanted).casefold().split()
     return next((name for name in names if name.casefold().split() == plain), None)
 

@@ -32,12 +32,9 @@ def placed(
     is_absolute = times.offset is not None or (times.is_utc and zone is not None)
     shift = lengths * are_ends
     if lengths.max() >= DAY:
-        in_utc = (
-            is_absolute
-            and zone
-            and (times.offset is None or not times.offset.any())
-            and (times.wall % DAY).any()
-        )
+        has_no_offset = times.offset is None or not times.offset.any()
+        # Local midnights that are written in UTC do not fall on 00:00.
+        in_utc = is_absolute and zone and has_no_offset and (times.wall % DAY).any()
         return (to_wall(times.instants, zone) if in_utc else times.wall) - shift, None
     if times.offset is not None and zone is None:
         zone = inferred_zone(times.instants, times.offset, findings)

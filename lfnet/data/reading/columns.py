@@ -9,7 +9,15 @@ from lfnet.data.reading.choices import ALL, Choices, find_name, require_column
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.layout import UNNAMED
 from lfnet.data.reading.numbers import MISSING, NO, YES, NumberReader, filled_sample, looks_numeric, spread
-from lfnet.data.reading.vocabulary import SURELY_LOAD, is_clock_flag, is_identifier, load_rank, spells_time
+from lfnet.data.reading.vocabulary import (
+    NAMED_LOAD,
+    RANK_BONUS,
+    SURELY_LOAD,
+    is_clock_flag,
+    is_identifier,
+    load_rank,
+    spells_time,
+)
 from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
 
@@ -34,7 +42,7 @@ def why_unusable(column: pd.Series) -> str | None:
 
 
 def find_series_columns(cells: pd.DataFrame, usable: list[str], choices: Choices) -> list[str]:
-    """The load columns of a wide file that are each a named series. None, where one load is meant."""
+    """The load columns of a wide file that are each a named series. Empty where one load is meant."""
     hint = choices.hints.get("target")
     hinted = [found for name in hint if (found := find_name(name, usable))] if isinstance(hint, list) else []
     asked = choices.targets or choices.target or choices.series
@@ -45,16 +53,16 @@ def find_series_columns(cells: pd.DataFrame, usable: list[str], choices: Choices
         return equals if len(equals) > 1 or hinted else []
     if asked is None:
         return hinted
-    is_one = isinstance(asked, str) and ("," not in asked or find_name(asked, cells))
-    words = (
-        [asked]
-        if isinstance(asked, str) and is_one
-        else asked.split(",")
-        if isinstance(asked, str)
-        else asked
-    )
+    if not isinstance(asked, str):
+        words = list(asked)
+    elif "," in asked and not find_name(asked, cells):
+        words = asked.split(",")
+    elif isinstance(hint, list):  # one of the several series that a model knows
+        words = [asked]
+    else:
+        return []
     is_target = bool(choices.targets or choices.target)
-    if (is_one and not isinstance(hint, list)) or not (is_target or all(find_name(w, usable) for w in words)):
+    if not is_target and not all(find_name(word, usable) for word in words):
         return []
     return list(dict.fromkeys(require_column(word, cells, "data.target") for word in words))
 
@@ -74,7 +82,7 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
     ranks = {
         name: rank
         for name, rank in ranks.items()
-        if name in numeric or (rank >= 20 and _is_blank(cells[name]))
+        if name in numeric or (rank >= NAMED_LOAD and _is_blank(cells[name]))
     }
     if max(ranks.values(), default=-1) < 0:
         raise LfnetError(
@@ -89,8 +97,8 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
     equals = [name for name, rank in ranks.items() if rank == best and name in numeric]
     equals = equals or [max(ranks, key=ranks.__getitem__)]
     parts = [name for name in numeric if ranks[name] >= 0]
-    total = _total(cells, parts, choices) if best < 22 or len(equals) > 1 else None
-    if total and (total in equals or len(equals) > 1 or best < 20):
+    total = _total(cells, parts, choices) if best < NAMED_LOAD + RANK_BONUS or len(equals) > 1 else None
+    if total and (total in equals or len(equals) > 1 or best < NAMED_LOAD):
         findings.note(f"Column {total!r} is the sum of others, so it is taken as the load.")
         return total
     if len(equals) > 1:

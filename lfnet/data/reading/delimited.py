@@ -17,7 +17,8 @@ from lfnet.data.reading.transposed import day_columns
 from lfnet.data.reading.vocabulary import is_identifier, is_time_name
 from lfnet.errors import LfnetError
 
-_SEPARATORS = ("\t", ";", "|", ",", "，", " ")
+_MARKS = ("\t", ";", "|", ",", "，")
+_SEPARATORS = (*_MARKS, " ")  # spaces only where no mark gives a table
 _QUOTED_LINES = re.compile(r'(?:"(?:[^"\n]|"")+"\n){20}')
 _BLANK = ["", "-", "N/A", "NA", "n/a", "n/e", "NaN", "nan", "null", "NULL", "?"]
 
@@ -33,31 +34,30 @@ def read_delimited(text: str, name: str, choices: Choices) -> Table:
     require_within("rows", line_count, name)
     lines = text[: 2**21].split("\n", SAMPLE_ROWS)
     lines = lines[:-1] if len(lines) > SAMPLE_ROWS or len(text) > 2**21 else lines
-    for separator in _SEPARATORS[:-1]:
+    for separator in _MARKS:
         require_within("columns", text.count(separator, 0, max(text.find("\n"), 0) or None) / 2, name)
-    for separator in _SEPARATORS[:-1] if line_count <= SAMPLE_ROWS else []:
-        if (turned := day_columns(_split(text.split("\n"), separator)[0])) is not None:
-            return Table(name, turned, separator)
+    if line_count <= SAMPLE_ROWS:
+        for separator in _MARKS:
+            if (turned := day_columns(_split(text.split("\n"), separator)[0])) is not None:
+                return Table(name, turned, separator)
     separator, rows, starts, layout = _dialect(lines, name)
     width = max(len(layout.names), *map(len, rows[layout.first_row :]))
     require_table_within(line_count, width, name)
 
     # pandas takes 1.234 for a decimal, which only a comma as separator makes safe.
     may_group = choices.decimal == "comma" or separator != ","
-    as_text = [
-        c for c in range(width) if may_group and not _shows_point(rows[layout.first_row :], c, choices)
-    ]
-    first_line = starts[layout.first_row]
-    content = text[sum(len(line) + 1 for line in lines[:first_line]) :].replace(
-        "，", ",", -(separator == "，")
-    )
-    labels = _label_columns(layout.names, rows[layout.first_row :], choices) if separator != " " else []
+    body, first_line = rows[layout.first_row :], starts[layout.first_row]
+    as_text = [column for column in range(width) if may_group and not _shows_point(body, column, choices)]
+    labels = _label_columns(layout.names, body, choices) if separator != " " else []
+    content = text[sum(len(line) + 1 for line in lines[:first_line]) :]
+    if separator == "，":  # pandas' fast parser takes a separator of one byte only
+        content = content.replace("，", ",")
     cells = _parsed(
         content.encode(errors="replace"), separator.replace("，", ","), width, as_text, labels, name
     )
     cells.index += first_line + 1
     names = layout.names
-    if separator == " " and len(names) == layout.width - 1 and ":" in rows[layout.first_row][1]:
+    if separator == " " and len(names) == layout.width - 1 and ":" in body[0][1]:
         names = [names[0], "time of day", *names[1:]]
     cells.columns = pd.Index(unique_names(names, cells.shape[1]))
     return Table(name, cells, separator, len(names) or None)

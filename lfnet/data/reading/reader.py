@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lfnet.data.reading.choices import checked
+from lfnet.data.reading.choices import Choices, checked
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.gathering import Source
 from lfnet.data.reading.grid import BOOKKEEPING, Grid
@@ -17,10 +17,11 @@ from lfnet.data.reading.weather import join_weather
 from lfnet.data.reading.zones import as_index, zone_name
 from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, is_power_or_money, role_of
 from lfnet.data.series import ONLY
+from lfnet.errors import LfnetError
 
 
 def read(
-    source: Source,
+    source: Source | Reading,
     *,
     time: str | Sequence[str] | None = None,
     target: str | Sequence[str] | None = None,
@@ -36,6 +37,8 @@ def read(
     hints: Mapping[str, Any] | None = None,
 ) -> Reading:
     """Reads load from a path, glob, folder, DataFrame or Series. What is not given is detected.
+
+    A `Reading` is returned as it is, so that a caller who needs one can hand it on in place of its file.
 
     Args:
         time: the time column, or several (date and hour) in a list or joined by commas.
@@ -55,19 +58,26 @@ def read(
     Raises:
         LfnetError: if the source cannot be read, or could be read in several ways.
     """
-    choices = checked(
-        hints,
-        time=time,
-        target=target,
-        series=series,
-        sheet=sheet,
-        timezone=timezone,
-        resample=resample,
-        stamps=stamps,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    given = {
+        "time": time,
+        "target": target,
+        "series": series,
+        "sheet": sheet,
+        "timezone": timezone,
+        "resample": resample,
+        "stamps": stamps,
+        "dayfirst": dayfirst,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    if not isinstance(source, Reading):
+        return _read(source, weather, checked(hints, **given))
+    if any(option is not None for option in (weather, *given.values())):
+        raise LfnetError("This source has been read already. Give the options where its file is read.")
+    return source
+
+
+def _read(source: Source, weather: Source | None, choices: Choices) -> Reading:
     findings = Findings()
     records_by_series = read_records(source, choices, findings, without=weather)
     grids = series_grids(records_by_series, choices, findings)

@@ -127,9 +127,8 @@ def _inputs(
 ) -> dict[str, np.ndarray]:
     """The columns that hold numbers, under names that lfnet's own leave free. Text joins the `ignored`."""
     values = {}
-    for name, label in zip(
-        names, unique_names(["load", "timestamp", *names], len(names) + 2)[2:], strict=True
-    ):
+    labels = unique_names(["load", "timestamp", *names], len(names) + 2)[2:]
+    for name, label in zip(names, labels, strict=True):
         if (converted := input_values(cells[name], numbers, table.is_typed)) is not None:
             values[label] = converted
         elif cells[name].notna().any():
@@ -149,13 +148,13 @@ def _in_time_order(
 
 
 def _ignored(
-    cells: pd.DataFrame, columns: TimeColumns, keys: list[str], unfolded: str | None
+    cells: pd.DataFrame, columns: TimeColumns, keys: list[str], unfolded_load: str | None
 ) -> dict[str, str]:
     ignored = {}
-    for name in cells.columns.difference([*columns.used, str(unfolded)], sort=False):
+    for name in cells.columns.difference([*columns.used, str(unfolded_load)], sort=False):
         reason = "time" if name in columns.others else "series" if name in keys else why_unusable(cells[name])
         # A day's total or peak, repeated on its intervals, would tell the morning about the evening.
-        if not reason and unfolded and role_of(name) == "other":
+        if not reason and unfolded_load and role_of(name) == "other":
             reason = "one value a day"
         if reason and (cells[name].notna().any() or reason != "one value a day"):
             ignored[name] = reason

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.alignment import on_grid
-from lfnet.data.reading.choices import DAY, Choices, step_named, step_text
+from lfnet.data.reading.choices import DAY, FINEST_STEP, Choices, step_named, step_text
 from lfnet.data.reading.clock_changes import naive_changes, placed
 from lfnet.data.reading.duplicates import merged
 from lfnet.data.reading.faults import mark_faults
@@ -28,8 +28,6 @@ from lfnet.data.reading.records import Records
 from lfnet.data.reading.steps import commonest, interval_lengths, lengths_of_ends, stamps_are_ends
 from lfnet.data.reading.zones import as_time
 from lfnet.errors import LfnetError
-
-_FINEST_STEP = 300
 
 
 def regular_grid(records: Records, choices: Choices, findings: Findings) -> Grid:
@@ -83,7 +81,7 @@ def _require_usable(step: float, wanted: float | None) -> None:
         raise LfnetError(
             f"data.resample={step_text(wanted)} must be a multiple of the file's step, {step_text(step)}."
         )
-    if not wanted and (step < _FINEST_STEP or DAY % step):
+    if not wanted and (step < FINEST_STEP or DAY % step):
         raise LfnetError(
             f"The file's step is {step_text(step)}, but a step must be at least 5min and divide a day. "
             "Set data.resample (--resample), such as 15min or 1h."

@@ -25,6 +25,10 @@ class Selection:
     takes_all: bool = False
 
     @property
+    def labels(self) -> list[str]:
+        return [label for labels in self.taken.values() for label in labels]
+
+    @property
     def keys(self) -> list[str]:
         return list(dict.fromkeys([*self.taken, *self.naming]))
 
@@ -56,11 +60,10 @@ def select_series(
         selection.naming = [n for n in labelled if is_identifier(n) and cells[n].nunique() > 1][:1]
     if own != OWN_KEY:
         _settle_other_keys(selection, cells, instants, spent, choices)
-    labels = [label for labels in selection.taken.values() for label in labels]
     if selection.naming:
-        findings.resolved |= {"series": labels or ALL, "series_columns": selection.naming}
-    elif labels:
-        findings.resolved["series"] = ",".join(labels)
+        findings.resolved |= {"series": selection.labels or ALL, "series_columns": selection.naming}
+    elif selection.labels:
+        findings.resolved["series"] = ",".join(selection.labels)
     return selection
 
 
@@ -84,10 +87,7 @@ def _take(
     """Each word is a label, the name of a column of labels, or `all`."""
     values = {name: labels_in(cells[name]) for name in labelled}
     taken, is_list = selection.taken, not isinstance(wanted, str)
-    words = (
-        wanted if not isinstance(wanted, str) else [wanted] if _match(wanted, values) else wanted.split(",")
-    )
-    for word in words:
+    for word in _words_in(wanted, values):
         # The labels of a list tend to share a column, and those of one series' keys do not.
         order = sorted(values, key=lambda name: (name in taken) != is_list)
         column = find_name(word, cells)
@@ -103,11 +103,16 @@ def _take(
     for name, labels in taken.items():
         selection.rows &= rows_named(labels, cells[name])
     if not selection.rows.any():
-        labels = [label for labels in taken.values() for label in labels]
-        raise LfnetError(f"No row belongs to all of {listing(labels)}. Check data.series.")
+        raise LfnetError(f"No row belongs to all of {listing(selection.labels)}. Check data.series.")
     selection.naming += [name for name in taken if len(taken[name]) > 1 and name not in selection.naming]
     if is_list and not selection.naming:
         selection.naming = list(taken)[:1]
+
+
+def _words_in(wanted: str | Iterable[str], values: dict[str, list[str]]) -> list[str]:
+    if not isinstance(wanted, str):
+        return list(wanted)
+    return [wanted] if _match(wanted, values) else wanted.split(",")  # a label may itself hold a comma
 
 
 def _match(word: str, values: dict[str, list[str]]) -> tuple[str, str] | None:
@@ -157,8 +162,7 @@ def _settle_other_keys(
         elif selection.takes_all or (choices.keeps_names and not selection.naming):
             selection.naming = [*selection.naming, key]
         else:
-            asked = [label for labels in selection.taken.values() for label in labels]
-            asked += [name for name in selection.naming if name not in selection.taken]
+            asked = selection.labels + [name for name in selection.naming if name not in selection.taken]
             raise LfnetError(
                 f"Column {key!r} holds {len(labels):,} series: {listing(labels)}. Pick one with data.series, "
                 f"such as --series {','.join([*asked, labels[0]])!r}, or take them all with "

@@ -10,7 +10,7 @@ from lfnet.data.roles import role_of
 
 
 def series_keys(cells: pd.DataFrame, instants: np.ndarray, spent: set[str]) -> list[str]:
-    """The columns that, with the time, identify a row. None if times seldom repeat."""
+    """The columns that, with the time, identify a row. Empty if times seldom repeat."""
     groups = pd.factorize(instants)[0]
     keys: list[str] = []
     if not repeats_in(groups):

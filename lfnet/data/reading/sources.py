@@ -18,7 +18,7 @@ from lfnet.errors import LfnetError
 
 _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -39,6 +39,11 @@ def paths_of(source: str | os.PathLike[str]) -> list[Path]:
         raise LfnetError(f"{cause} {str(source)!r}. Check the path.")
     require_within("files", len(paths), str(source))
     return paths
+
+
+def input_files(*sources: str | None) -> Iterator[Path]:
+    """The files of those sources that are given."""
+    return (path for source in sources if source for path in paths_of(source))
 
 
 def contents_of(paths: list[Path]) -> Iterator[tuple[str, bytes]]:

@@ -24,6 +24,7 @@ from lfnet.data.reading.vocabulary import (
 from lfnet.errors import LfnetError
 
 _CLOCK = re.compile(r"\W*\d\d?(:\d\d|h\d\d| ?[ap]m| ?[-–~] ?\d\d?$)|\D{2} ?\d\d?:\d\d", re.IGNORECASE)
+_LAST_PERIODS = (23, 24, 25, 47, 48, 50, 95, 96, 100, 287, 288)  # from 0, from 1, or on a day of 25 hours
 
 
 @dataclass
@@ -98,11 +99,9 @@ def _sampled_dates(column: pd.Series, is_given: bool) -> Stamps | None:
 
 def _numeric_dates(cells: pd.DataFrame, name: str) -> Stamps | None:
     """Serials, epochs and 20120101. Load may look like them, so the name or an even pace must agree."""
-    if (
-        cells.columns.get_loc(name) > 10
-        or not cells[name].notna().any()
-        or not (stamps := _sample(cells[name]))
-    ):
+    if cells.columns.get_loc(name) > 10 or cells[name].isna().all():
+        return None
+    if not (stamps := _sample(cells[name])):
         return None
     if is_time_name(name):
         return stamps
@@ -166,9 +165,8 @@ def _holds_clock(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column):
         return False
     cells = filled_sample(column, 20).astype(str)
-    return sum(bool(_CLOCK.match(cell)) for cell in cells) > len(cells) / 2 and not cells.iloc[0].startswith(
-        "+"
-    )
+    is_mostly_clock = sum(bool(_CLOCK.match(cell)) for cell in cells) > len(cells) / 2
+    return is_mostly_clock and not cells.iloc[0].startswith("+")  # +01:00 is an offset
 
 
 def _holds_halves(column: pd.Series) -> bool:
@@ -220,17 +218,5 @@ def _counts_through_days(column: pd.Series) -> bool:
     if is_identifier(str(column.name)):
         return False
     numbers = pd.to_numeric(column.iloc[:600], errors="coerce")
-    is_whole_day = numbers.min() in (0, 1) and numbers.max() in (
-        23,
-        24,
-        25,
-        47,
-        48,
-        50,
-        95,
-        96,
-        100,
-        287,
-        288,
-    )
+    is_whole_day = numbers.min() in (0, 1) and numbers.max() in _LAST_PERIODS
     return is_whole_day and bool((numbers.diff().abs() <= 1).mean() > 0.9)

@@ -17,7 +17,7 @@ from lfnet.data.reading.vocabulary import is_clock_flag, is_utc, stamp_side, sta
 from lfnet.data.reading.zones import to_instants
 from lfnet.errors import LfnetError
 
-_MONTH_ABBREVIATIONS = "janfebmaraprmayjunjulaugsepoctnovdec"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,8 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
         tag = tag + 64 * codes
         in_utc |= {str(mark).strip().upper() for mark in marks} in ({"UTC"}, {"GMT"})
         if np.isnan(offset).all() and all(re.fullmatch(r"[+-]\d\d:\d\d", str(mark)) for mark in marks):
-            offset = np.array([*(pd.Timedelta(f"{mark}:00").total_seconds() for mark in marks), np.nan])[
-                codes
-            ]
+            seconds = [pd.Timedelta(f"{mark}:00").total_seconds() for mark in marks]
+            offset = np.array([*seconds, np.nan])[codes]
     in_utc |= any(map(is_utc, columns.used))
     if choices.timezone and np.isnan(offset).all():
         _note_other_offset(name, wall[np.isfinite(wall)], choices.timezone, findings)
@@ -95,9 +94,8 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
 
 def _note_other_offset(name: str, wall: np.ndarray, zone: tzinfo, findings: Findings) -> None:
     """A heading's offset may hold all year, or only name the zone by its winter time."""
-    if (stated := stated_offset(name)) is not None and (
-        np.abs(wall - to_instants(wall, zone) - stated) > 0
-    ).any():
+    stated = stated_offset(name)
+    if stated is not None and (np.abs(wall - to_instants(wall, zone) - stated) > 0).any():
         findings.note(
             f"Column {name!r} names an offset that {zone} does not always have, and is read on the clock of "
             f"{zone}. If the offset holds all year, use data.clock in place of data.timezone."
@@ -136,7 +134,7 @@ def _whole_numbers(column: pd.Series) -> np.ndarray:
         return column.to_numpy(dtype=float, na_value=np.nan)
     codes, cells = pd.factorize(column)
     texts = pd.Series(cells).astype(str).str.strip().str.lower()
-    months = {_MONTH_ABBREVIATIONS[3 * month - 3 : 3 * month]: month for month in range(1, 13)}
+    months = {name: number for number, name in enumerate(_MONTHS, 1)}
     numbers = texts.str.extract(r"^([0-9]+)(?:\.0|\D?)$")[0].astype(float).fillna(texts.str[:3].map(months))
     return np.append(numbers, np.nan)[codes]
 

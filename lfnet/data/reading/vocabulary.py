@@ -5,7 +5,9 @@ from functools import lru_cache
 
 from lfnet.data.roles import LOAD_WORDS, role_of, words_of
 
-SURELY_LOAD = 30
+# Ranks of `load_rank`: "load" alone, a name that speaks of load, and one that speaks of power.
+SURELY_LOAD, NAMED_LOAD, NAMED_POWER = 30, 20, 10
+RANK_BONUS = 2  # for a name that says the whole, and again for one that says the measured
 
 _TIME_PARTS = {
     "year": r"year|yr|yyyy|jahr|ano|annee|anno|年份?|년",
@@ -119,7 +121,8 @@ def stated_offset(name: str) -> int | None:
     """The seconds in a name such as "Time (UTC+05:30)"."""
     if not (found := re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?", name)):
         return None
-    return int(f"{found[1]}1") * (int(found[2]) * 3600 + int(found[3] or 0) * 60)
+    seconds = int(found[2]) * 3600 + int(found[3] or 0) * 60
+    return -seconds if found[1] == "-" else seconds
 
 
 def is_day_of_year(name: str) -> bool:
@@ -155,10 +158,10 @@ def load_rank(name: str) -> int:
             return -1
         if not _says(_POWER, name):
             return 0
-    rank = 20 if _says(_LOAD, name) else 10
+    rank = NAMED_LOAD if _says(_LOAD, name) else NAMED_POWER
     if _says(r"\bestimated?\b", name):
         return rank // 2
     if _says(_VARIANT, name) or _says(_SUPPLY, name):
         return rank - 5
     is_whole = _says(_WHOLE, name) or re.fullmatch(_BARE, _words(name)) is not None
-    return rank + 2 * is_whole + 2 * _says(_MEASURED, name)
+    return rank + RANK_BONUS * (is_whole + _says(_MEASURED, name))

@@ -36,9 +36,10 @@ def join_weather(grids: dict[str, Grid], source: Source, choices: Choices, findi
         if records is None and series == ONLY and len(weather) == 1:
             (records,) = weather.values()
         if records is None:
+            which = "" if series == ONLY else f", {series!r}"
             raise LfnetError(
-                f"data.weather ({name}) holds the series {listing(weather)}, and not that of the load"
-                f"{f', {series!r}' * (series != ONLY)}. Give weather under the same names, or one for all."
+                f"data.weather ({name}) holds the series {listing(weather)}, and not that of the load{which}. "
+                "Give weather under the same names, or one for all."
             )
         _join(grid, records, name, choices, found[series])
     if ONLY not in grids:
@@ -89,7 +90,7 @@ def _records(
     if series != [ONLY]:
         hints["series_names"] = series
     records = read_records(source, Choices(timezone=choices.timezone, hints=hints), own, has_load=False)
-    if all(own.values.dropna(axis=1, how="all").empty for own in records.values()):
+    if all(one.values.dropna(axis=1, how="all").empty for one in records.values()):
         raise LfnetError("There is no column of numbers beside the time.")
     return records
 

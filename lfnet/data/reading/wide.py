@@ -70,14 +70,15 @@ def _unused(values: np.ndarray, labels: list[str]) -> np.ndarray:
     """The blank cells that are kept for a day of 25 hours, or left over on a day of 23."""
     count = max(count for count in PERIODS_A_DAY if count <= len(labels))
     is_blank = np.vectorize(lambda cell: pd.isna(cell) or bool(MISSING.fullmatch(str(cell).strip())))
+    short_day = count - count // 24
+    # Columns beyond the count are the last ones, unless they repeat a label where the clock goes back.
+    first_spare = count if len(set(labels)) > count else len(labels)
     unused = np.zeros(values.shape, bool)
     for position, label in enumerate(labels):
         is_repeat = label in labels[:position] or bool(re.search(r"[*xabt]$", label))
-        if is_repeat or position >= count - count // 24:
-            is_spare = is_repeat or position >= len(labels) - (len(labels) - count) * (
-                len(set(labels)) > count
-            )
-            in_use = ~is_blank(values[:, 0]) & ~is_blank(values[:, count - count // 24 - 1])
+        if is_repeat or position >= short_day:
+            is_spare = is_repeat or position >= first_spare
+            in_use = ~is_blank(values[:, 0]) & ~is_blank(values[:, short_day - 1])
             unused[:, position] = is_blank(values[:, position]) & (is_spare | in_use)
             if is_spare and np.mean(is_zero := np.isin(values[:, position].astype(str), ["0", "0.0"])) > 0.5:
                 unused[:, position] |= is_zero

@@ -47,12 +47,16 @@ def _require_small_sheets(content: bytes, name: str) -> None:
                 sheet = archive.read(member)
             except Exception as error:
                 raise LfnetError(f"Cannot read {name}: it is damaged. Save it again.") from error
-            letters = set(re.findall(rb' r="([A-Z]{2,3})\d+"[^>/]*>', sheet)) or {b"Z"}
-            widest = max(sum((c - 64) * 26**p for p, c in enumerate(word[::-1])) for word in letters)
-            last = re.search(
-                rb' r="[A-Z]+(\d+)"', sheet[sheet.rfind(b"<c ", 0, sheet.rfind(b"</c>")) :][:200]
-            )
-            require_table_within(int(last[1]) if last else 0, widest, name)
+            require_table_within(*_extent(sheet), name)
+
+
+def _extent(sheet: bytes) -> tuple[int, int]:
+    """The last row and the last column that hold a value, from references such as r="AB12" in the XML."""
+    letters = set(re.findall(rb' r="([A-Z]{2,3})\d+"[^>/]*>', sheet)) or {b"Z"}
+    columns = max(sum((c - 64) * 26**p for p, c in enumerate(word[::-1])) for word in letters)
+    last_cell = sheet[sheet.rfind(b"<c ", 0, sheet.rfind(b"</c>")) :][:200]
+    row = re.search(rb' r="[A-Z]+(\d+)"', last_cell)
+    return (int(row[1]) if row else 0), columns
 
 
 def _wanted(sheets: list[str], choices: Choices) -> list[str]:

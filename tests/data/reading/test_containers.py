@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 from datetime import time, timedelta
 
@@ -107,8 +109,21 @@ def test_encoding_option(save):
 
 def test_archives_are_known_by_content(save):
     assert_same(read_load(save(gzip.compress(CLEAN.encode()))), sample())
+    for packed in (
+        bz2.compress(CLEAN.encode(), 1),
+        bz2.compress(CLEAN.encode()),
+        lzma.compress(CLEAN.encode()),
+    ):
+        assert_same(read_load(save(packed)), sample())
     archive = zipped(b=sample()[100:].to_csv(), a=sample()[:100].to_csv(), readme="Load, in MW.")
     assert_same(read_load(save(archive, "load.xlsx")), sample())
+
+
+def test_a_reading_is_not_read_again(save):
+    reading = read(save(CLEAN))
+    assert read(reading, hints=reading.options) is reading
+    with pytest.raises(LfnetError, match="has been read already"):
+        read(reading, resample="1d")
 
 
 def test_parquet(save):
