@@ -86,7 +86,9 @@ def _row(seeds: list[SavedRun]) -> dict[str, Any]:
         dtype=float,
     )
     for name, values in figures.items():
-        row |= {name: values.mean()} | ({f"{name}_std": values.std()} if name in SCORES else {})
+        row[name] = values.mean()
+        if name in SCORES:
+            row[f"{name}_std"] = values.std()
     return row
 
 

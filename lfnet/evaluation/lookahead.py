@@ -1,6 +1,6 @@
 """Does a function from a series to features use the future? Replace the future, and see what changes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole
+from lfnet.evaluation.probe import Probe
 
 DEFAULT_LENGTH = 1024
-SHORTEST = 16
 ROUND_OFF = 256  # machine epsilons
 PRECISE_TOLERANCE = 1e-10
 NEARLY_ALL = 0.9  # a reach of this share of the series counts as reaching its end
@@ -40,10 +40,12 @@ class LookAhead:
         elif self.to_end:
             verdict = "The function looks ahead to the end of the series"
         else:
-            verdict = f"The function looks ahead by {self.steps} step{'s' * (self.steps != 1)}"
+            verdict = f"The function looks ahead by {self.steps} {'step' if self.steps == 1 else 'steps'}"
         names = [str(name) for name in self.features if isinstance(name, str)]
         if names:
-            verdict += f", in {', '.join(names[:5])}" + f" and {len(names) - 5} more" * (len(names) > 5)
+            verdict += f", in {', '.join(names[:5])}"
+        if len(names) > 5:
+            verdict += f" and {len(names) - 5} more"
         return f"{verdict} ({self.assumption})." if self.assumption else f"{verdict}."
 
 
@@ -79,12 +81,12 @@ def look_ahead(
     if tolerance is not None:
         require_number("tolerance", tolerance, most=1)
     rng = np.random.default_rng(seed)
-    probe = _Probe(function, _accepted_load(function, rng) if series is None else series, axis, align)
+    probe = Probe(function, _generated_load(function, rng) if series is None else series, axis, align)
     baseline = probe.run(probe.values)  # (times, features)
     if np.isnan(baseline).all():
         raise LfnetError("The function returned nothing but NaN. Give look_ahead a longer series.")
     names, assumption = probe.names, probe.assumption
-    limits = _limits(probe, baseline, tolerance, rng)
+    round_off = _round_off(probe, baseline, tolerance, rng)
     futures = _other_futures(probe.values, rng)
 
     def changes(values: np.ndarray) -> np.ndarray:
@@ -92,7 +94,7 @@ def look_ahead(
         if output.shape != baseline.shape:  # which features there are depends on the future
             return ~np.isnan(baseline)
         with np.errstate(invalid="ignore"):
-            return (np.abs(output - baseline) > limits) | (np.isnan(output) != np.isnan(baseline))
+            return (np.abs(output - baseline) > round_off) | (np.isnan(output) != np.isnan(baseline))
 
     leaking = np.zeros(baseline.shape[1], bool)
 
@@ -108,9 +110,10 @@ def look_ahead(
     steps = _farthest_reach(first_changed, _cut_times(probe.values, cuts, rng), len(baseline))
     if changes(probe.values).any():  # a function may also drift with what it has been shown
         return LookAhead(None)
-    span = len(baseline) - 1 - int(np.isnan(baseline).all(axis=1).argmin())
+    first_output = int(np.isnan(baseline).all(axis=1).argmin())
+    to_end = steps > 0 and steps >= NEARLY_ALL * (len(baseline) - 1 - first_output)
     features = tuple(name for name, leaks in zip(names, leaking, strict=True) if leaks)
-    return LookAhead(steps > 0, steps, steps > 0 and steps >= NEARLY_ALL * span, features, assumption)
+    return LookAhead(steps > 0, steps, to_end, features, assumption)
 
 
 def _farthest_reach(first_changed: Callable[[int], int], cuts: list[int], length: int) -> int:
@@ -150,7 +153,9 @@ def _other_futures(values: np.ndarray, rng: np.random.Generator) -> list[np.ndar
     return [np.where(np.isnan(values), np.nan, future).astype(values.dtype) for future in futures]
 
 
-def _limits(probe: "_Probe", baseline: np.ndarray, tolerance: float | None, rng: np.random.Generator) -> Any:
+def _round_off(
+    probe: Probe, baseline: np.ndarray, tolerance: float | None, rng: np.random.Generator
+) -> np.ndarray:
     """(features,): the change in each that is still round-off."""
     finite = np.where(np.isfinite(baseline), baseline, 0.0)
     size = np.abs(finite).max(axis=0)
@@ -174,7 +179,8 @@ def _limits(probe: "_Probe", baseline: np.ndarray, tolerance: float | None, rng:
     return np.where(is_round_off, ROUND_OFF * epsilon * input_size, shares * size)
 
 
-def _accepted_load(function: Callable[[Any], Any], rng: np.random.Generator) -> np.ndarray | pd.Series:
+def _generated_load(function: Callable[[Any], Any], rng: np.random.Generator) -> np.ndarray | pd.Series:
+    """In the form that the function accepts."""
     hours = np.arange(DEFAULT_LENGTH)
     cycles = 150 * np.sin(2 * np.pi * hours / 24) + 60 * np.sin(2 * np.pi * hours / 168)
     load = 1000 + cycles + 20 * rng.standard_normal(DEFAULT_LENGTH)
@@ -184,128 +190,3 @@ def _accepted_load(function: Callable[[Any], Any], rng: np.random.Generator) -> 
     except Exception:
         return pd.Series(load, pd.date_range("2024-01-01", periods=DEFAULT_LENGTH, freq="h"), name="load")
     return load
-
-
-class _Probe:
-    """Calls the function on other values in the series' form, and lays its output on the series' times."""
-
-    def __init__(
-        self, function: Callable[[Any], Any], series: Any, axis: int | None, align: str | None
-    ) -> None:
-        self.function, self.axis, self.align = function, axis, align
-        self.names: list[Any] = []
-        self.assumption = ""
-        if isinstance(series, pd.DataFrame):
-            self.columns = [i for i, kind in enumerate(series.dtypes) if kind.kind in "iuf"]
-            values = series.iloc[:, self.columns].to_numpy(np.float64, na_value=np.nan)
-        else:
-            values = np.asarray(series)
-        if values.dtype.kind not in "iuf" or values.ndim not in (1, 2) or not np.isfinite(values).any():
-            raise LfnetError(
-                f"look_ahead needs a series or table of numbers, not {values.dtype} {values.shape}."
-            )
-        self.series = series if isinstance(series, pd.Series | pd.DataFrame) else values
-        self.wide = isinstance(self.series, np.ndarray) and values.shape[-1] > values.shape[0]
-        values = values.T if self.wide else values.reshape(len(values), -1)
-        self.values = values.astype(np.float32 if values.dtype == np.float32 else np.float64)  # (n, columns)
-        if len(values) < SHORTEST:
-            raise LfnetError(
-                f"look_ahead needs at least {SHORTEST} samples, not {len(values)}. Give it more."
-            )
-        self.index = getattr(self.series, "index", pd.RangeIndex(len(values)))
-        if isinstance(self.index, pd.DatetimeIndex) and not self.index.is_monotonic_increasing:
-            raise LfnetError("look_ahead needs the series in time order. Call sort_index() on it first.")
-
-    def run(self, values: np.ndarray) -> np.ndarray:
-        """(n, columns) -> (n, features), NaN at the times without an output."""
-        output = self.function(self._as_series(values.copy()))
-        if isinstance(output, Mapping):
-            output = pd.DataFrame(dict(output))
-        rows, labels = self._rows(output)
-        times = self._times(len(rows), labels)
-        inside = (times >= 0) & (times < len(values))
-        features = np.full((len(values), rows.shape[1]), np.nan)
-        features[times[inside]] = rows[inside]
-        return features
-
-    def _as_series(self, values: np.ndarray) -> Any:
-        if isinstance(self.series, pd.DataFrame):
-            frame = self.series.copy()
-            for position, column in zip(self.columns, values.T, strict=True):
-                frame.isetitem(position, column)
-            return frame
-        if isinstance(self.series, pd.Series):
-            return pd.Series(values[:, 0], self.index.copy(), name=self.series.name)
-        return np.ascontiguousarray(values.T) if self.wide else values.reshape(self.series.shape)
-
-    def _rows(self, output: Any) -> tuple[np.ndarray, pd.Index | None]:
-        """The output as (rows, features), and the rows' labels if it has any."""
-        if isinstance(output, pd.Series):
-            output = output.to_frame(0)
-        try:
-            array = np.asarray(output)
-        except (TypeError, ValueError, RuntimeError) as error:
-            raise LfnetError(
-                "The function's output is not one array or table. Return only the features."
-            ) from error
-        if array.ndim == 0 or array.size == 0:
-            raise LfnetError(
-                f"The function must return a value for each time, not {type(output).__name__} {array.shape}."
-            )
-        axis = self.axis
-        if axis is None:
-            axis = int(np.abs(np.log(np.array(array.shape) / len(self.values))).argmin())
-            if isinstance(output, pd.DataFrame) and self._labelled(output.index) is not None:
-                axis = int(output.columns.equals(self.index) and not output.index.equals(self.index))
-        require_choice("output axis", axis, range(-array.ndim, array.ndim))
-        if isinstance(output, pd.DataFrame):
-            table = output.T if axis % 2 else output
-            self.names = list(table.columns)
-            return np.column_stack([_numbers(column.to_numpy()) for _, column in table.items()]), table.index
-        rows = _numbers(np.moveaxis(array, axis, 0).reshape(array.shape[axis], -1))
-        self.names = list(range(rows.shape[1]))
-        return rows, None
-
-    def _labelled(self, labels: pd.Index) -> np.ndarray | None:
-        """The position in the series of each label, if they are the series' labels."""
-        if labels.equals(self.index):
-            return np.arange(len(labels))
-        if isinstance(labels, pd.DatetimeIndex) and isinstance(self.index, pd.DatetimeIndex):
-            comparable = (labels.tz is None) == (self.index.tz is None)
-            return np.maximum(self.index.searchsorted(labels, "right") - 1, 0) if comparable else None
-        if self.index.is_unique and labels.isin(self.index).all():
-            return self.index.get_indexer(labels)
-        return None
-
-    def _times(self, count: int, labels: pd.Index | None) -> np.ndarray:
-        times = None if labels is None else self._labelled(labels)
-        length = len(self.values)
-        if times is not None:
-            return times
-        if self.align is None and not length / 2 + SHORTEST / 4 < count < 1.5 * length:
-            raise LfnetError(
-                f"The function turns {length} samples into {count} rows, whose times cannot be guessed. "
-                "Return them with the series' index, give a longer series, or pass align='start' or 'end'."
-            )
-        align = self.align or ("end" if count < length else "start")
-        if self.align is None and count != length:
-            self.assumption = f"its {count} rows are taken to {align} with the {length} samples; see `align`"
-        return np.arange(count) + (length - count if align == "end" else 0)
-
-
-def _numbers(values: np.ndarray) -> np.ndarray:
-    """Floats that change when the values do, whatever their type."""
-    if values.dtype.kind == "c":
-        return values.real + np.pi * values.imag
-    if values.dtype.kind in "biuf":
-        return values.astype(np.float64)
-    missing = pd.isna(values)
-    if pd.api.types.infer_dtype(values[~missing]) in (
-        "floating",
-        "integer",
-        "mixed-integer-float",
-        "boolean",
-    ):
-        return np.where(missing, np.nan, values).astype(np.float64)
-    hashes = pd.util.hash_array(values.astype(str).ravel().astype(object)).reshape(values.shape)
-    return np.where(missing, np.nan, hashes % 2**24)

@@ -62,16 +62,7 @@ def _load(folder: Path) -> SavedRun:
         settings["protocol"] = metrics["protocol"]
         if folder.name == "best" and (folder.parent / _SEARCH).exists():
             settings = _as_searched(settings, folder.parent)
-        table = pd.read_csv(
-            folder / "forecasts.csv", dtype={"series": str}, keep_default_na=False, na_values=[""]
-        )
-        table = table.assign(series=table.get("series", ""))[
-            ["origin", "timestamp", "series", "actual", "forecast"]
-        ]
-        for name in ("origin", "timestamp"):
-            codes, times = pd.factorize(table[name])
-            table[name] = pd.to_datetime(times, utc=True, format="ISO8601")[codes]
-        table = table.astype({"actual": float, "forecast": float})
+        forecasts = _read_forecasts(folder / "forecasts.csv")
         metrics["scores"] = {"forecast": dict(metrics["scores"]["forecast"])}
     except LfnetError:
         raise
@@ -80,9 +71,18 @@ def _load(folder: Path) -> SavedRun:
         raise LfnetError(
             f"Cannot read the run in {folder} ({cause}). Run it again, or leave it out."
         ) from error
-    return SavedRun(
-        folder, settings, metrics, table.sort_values(["origin", "series", "timestamp"], ignore_index=True)
-    )
+    return SavedRun(folder, settings, metrics, forecasts)
+
+
+def _read_forecasts(file: Path) -> pd.DataFrame:
+    table = pd.read_csv(file, dtype={"series": str}, keep_default_na=False, na_values=[""])
+    table["series"] = table.get("series", "")
+    for name in ("origin", "timestamp"):
+        codes, times = pd.factorize(table[name])
+        table[name] = pd.to_datetime(times, utc=True, format="ISO8601")[codes]
+    table = table[["origin", "timestamp", "series", "actual", "forecast"]]
+    table = table.astype({"actual": float, "forecast": float})
+    return table.sort_values(["origin", "series", "timestamp"], ignore_index=True)
 
 
 def _as_searched(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -107,7 +107,8 @@ def _require_comparable(one: SavedRun, other: SavedRun) -> None:
     """Judged by what was forecast, since the same data may come by many paths and options."""
     ours, theirs = one.forecasts, other.forecasts
     both = f"{one.folder} and {other.folder}"
-    if (tasks := [_task(table) for table in (ours, theirs)])[0] != tasks[1]:
+    tasks = _task(ours), _task(theirs)
+    if tasks[0] != tasks[1]:
         raise LfnetError(
             f"{both} have different tasks or steps: {' and '.join(tasks)}. Compare runs of one task."
         )
@@ -128,8 +129,7 @@ def _require_comparable(one: SavedRun, other: SavedRun) -> None:
 
 def _task(table: pd.DataFrame) -> str:
     """In words, by the median over origins, which days of 23 and 25 hours do not move."""
-    leads = ((table["timestamp"] - table["origin"]) / pd.Timedelta(hours=1)).groupby(
-        [table["origin"], table["series"]]
-    )
+    hours = (table["timestamp"] - table["origin"]) / pd.Timedelta(hours=1)
+    leads = hours.groupby([table["origin"], table["series"]])
     first, last, steps = (leads.agg(figure).median() for figure in ("min", "max", "size"))
     return f"{steps:g} steps at leads of {first:g} to {last:g} h"
