@@ -21,6 +21,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name}")
     try:
+        if target.exists() and not (target.is_file() or target.is_dir()):
+            raise LfnetError(f"{path} is a device or a pipe, which lfnet would replace. Give a file's name.")
         target.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         if draft.is_dir() and target.is_dir():
@@ -55,6 +57,11 @@ def remove(path: Path) -> None:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def refuse_file_as_folder(out: str | os.PathLike[str]) -> None:
+    if Path(out).exists() and not Path(out).is_dir():
+        raise LfnetError(f"out={out} is a file. Give a folder.")
 
 
 def refuse_input(path: str, inputs: Iterable[Path]) -> None:

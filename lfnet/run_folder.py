@@ -14,7 +14,7 @@ import yaml
 from filelock import FileLock, Timeout
 
 from lfnet.errors import LfnetError
-from lfnet.files import escaped, remove, write_text
+from lfnet.files import escaped, refuse_file_as_folder, remove, write_text
 
 CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
 # metrics.json comes last: a folder that has it holds a finished run.
@@ -78,8 +78,7 @@ def fingerprint(config: Mapping[str, Any], frame: pd.DataFrame) -> str:
 
 def check_free(folder: Path, overwrite: bool) -> None:
     """Refuses early what `working_in` would refuse whatever the config."""
-    if folder.exists() and not folder.is_dir():
-        raise LfnetError(f"out={folder} is a file. Give a folder.")
+    refuse_file_as_folder(folder)
     taken = [name for name in ENTRIES if os.path.lexists(folder / name)]
     if taken and _fingerprint_in(folder) is None:
         raise LfnetError(f"{folder} is no run's folder, but has a {taken[0]} of its own. Give another out=.")
@@ -87,6 +86,11 @@ def check_free(folder: Path, overwrite: bool) -> None:
         raise LfnetError(
             f"{folder} holds a finished run. Give another out=, or overwrite=true to replace it."
         )
+
+
+def holds_finished(folder: Path, identity: str) -> bool:
+    """Whether the folder holds the run with this `fingerprint`, finished."""
+    return (folder / METRICS).exists() and _fingerprint_in(folder) == identity
 
 
 def refuse_run_file(path: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from lfnet.errors import LfnetError, require_choice
-from lfnet.files import replacing
+from lfnet.files import refuse_file_as_folder, replacing
 
 
 def check_destination(out: str | None, names: Iterable[str], overwrite: bool) -> None:
@@ -15,13 +15,12 @@ def check_destination(out: str | None, names: Iterable[str], overwrite: bool) ->
     require_choice("overwrite setting", overwrite, (True, False))
     if out is None:
         return
-    if Path(out).exists() and not Path(out).is_dir():
-        raise LfnetError(f"out={out} is a file. Give a folder.")
+    refuse_file_as_folder(out)
     for path in (Path(out, name) for name in names):
         if os.path.lexists(path) and not overwrite:
             raise LfnetError(f"{path} exists. Give another out=, or overwrite=true to replace it.")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path, dpi: int = 110) -> None:
     with replacing(path) as draft:
-        figure.savefig(draft, format="png", dpi=110)
+        figure.savefig(draft, format="png", dpi=dpi)

@@ -15,6 +15,7 @@ from torch.utils.tensorboard.summary import hparams
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.files import replacing
 from lfnet.report import terminal
+from lfnet.report.destination import save_figure
 from lfnet.report.plots import label_leak
 from lfnet.report.tensorboard import flattened
 
@@ -73,17 +74,14 @@ class SearchReport:
 
     def plot(self, rows: Sequence[Row], untuned: float | None, path: Path) -> None:
         figure = convergence_figure(rows, untuned, self.method, self.measure)
-        with replacing(path) as draft:
-            label_leak(figure, self.leaks).savefig(draft, dpi=120)
+        save_figure(label_leak(figure, self.leaks), path, dpi=120)
 
     def finish(self, summary: Mapping[str, Any], folder: Path) -> None:
         self.say(f"\nBest settings: {_params_text(summary['params'])}", "bold")
         if self.leaks:
             self.say(LEAK_LABEL, "bold red")
-        score, gain = (
-            f"Validation {self.measure.upper()} {terminal.number(summary['value'])}",
-            summary["gain"],
-        )
+        score = f"Validation {self.measure.upper()} {terminal.number(summary['value'])}"
+        gain = summary["gain"]
         if gain is None:
             self.say(f"{score}. The untuned settings gave no score to compare it with.")
         else:
@@ -94,7 +92,8 @@ class SearchReport:
 
     def _record(self, row: Row) -> bool:
         """Writes the trial's events if they are missing, and tells whether it is the best so far."""
-        folder = self.events / f"{'' if row.mode is None else f'mode_{row.mode}_'}trial_{row.number}"
+        prefix = "" if row.mode is None else f"mode_{row.mode}_"
+        folder = self.events / f"{prefix}trial_{row.number}"
         if not folder.exists():
             with replacing(folder) as draft:
                 self._write_events(row, draft)

@@ -74,10 +74,13 @@ class Driver:
                 self.study.sampler = self._tpe(seed, number)
             if reopened:
                 yield reopened.pop(0)
-            elif sampler.ready(self.study) if sampler else number % size or not any(self._training.values()):
-                yield self.study.ask()
-            else:
-                yield None
+                continue
+            is_ready = sampler.ready(self.study) if sampler else self._is_round_open(number, size)
+            yield self.study.ask() if is_ready else None
+
+    def _is_round_open(self, number: int, size: int) -> bool:
+        """TPE asks in rounds of one trial a worker. A round begins once the one before has been told."""
+        return number % size != 0 or not any(self._training.values())
 
     def _tpe(self, seed: int, number: int) -> TPESampler:
         """Seeded for each trial, since its random state would not survive an interruption."""

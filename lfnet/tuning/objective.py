@@ -75,7 +75,8 @@ class Objective:
             raise LfnetError("data.split leaves no test span for the best model. Give it a share.")
         frame = source.frame[source.frame.index < split.test - task.gap * task.step]
         end = frame.index[frame["load"].notna()].max() + task.step
-        training = -((split.start - split.validation) // task.step) / ((end - split.start) // task.step)
+        training_steps = math.ceil((split.validation - split.start) / task.step)
+        training = training_steps / ((end - split.start) // task.step)
         if training >= 1:
             raise LfnetError("The validation span holds no measured load. Move data.split.")
         return cls(job, replace(source, frame=frame), {"split": [training, 1 - training, 0]}, measure)

@@ -69,10 +69,7 @@ def claim(folder: Path, settings: Mapping[str, Any], overwrite: bool) -> str:
 
 def run_once(job: Job, source: Source, folder: Path, overwrite: bool, quiet: bool) -> None:
     """Runs the job, unless the folder holds this very run, finished."""
-    header = run_folder.HEADER + run_folder.fingerprint(job.config(), source.frame)
-    config = folder / run_folder.CONFIG
-    is_finished = config.exists() and (folder / run_folder.METRICS).exists()
-    if not is_finished or not config.read_bytes().startswith(header.encode()):
+    if not run_folder.holds_finished(folder, run_folder.fingerprint(job.config(), source.frame)):
         run(job, folder, overwrite, quiet)
 
 

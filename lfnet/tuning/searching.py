@@ -11,9 +11,8 @@ import optuna
 from optuna.trial import FrozenTrial
 
 from lfnet import run_folder
-from lfnet.errors import LfnetError
 from lfnet.evaluation.metrics import LEAK_LABEL
-from lfnet.files import csv_text, remove, write_text
+from lfnet.files import csv_text, refuse_file_as_folder, remove, write_text
 from lfnet.job import Job, Source
 from lfnet.report.search import SearchReport
 from lfnet.tuning import database, search_folder, workers
@@ -54,8 +53,8 @@ def search(
     )
     spans = default_space(job.model, job.decomp, per_mode) if space is None else space
     parsed = Space.parse(spans, job.config())
-    if out is not None and Path(out).is_file():
-        raise LfnetError(f"out={out} is a file. Give a folder.")
+    if out is not None:
+        refuse_file_as_folder(out)
     source = job.read()
     settings = search_folder.describe(job, source, parsed, how)
     folder = search_folder.default_folder(settings, trials) if out is None else Path(out)

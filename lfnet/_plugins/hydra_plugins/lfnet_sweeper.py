@@ -14,7 +14,7 @@ from omegaconf import DictConfig, read_write
 
 from lfnet.cli.overrides import quoted
 from lfnet.errors import LfnetError
-from lfnet.files import escaped
+from lfnet.files import escaped, refuse_file_as_folder
 
 
 class GridSweeper(Sweeper):
@@ -71,8 +71,7 @@ class GridSweeper(Sweeper):
     def _launch(self, task: TaskFunction, batch: list[list[str]], folder: Path) -> Sequence[JobReturn]:
         from lfnet.tuning.workers import error_line
 
-        if folder.is_file():
-            raise LfnetError(f"out={folder} is a file. Give a folder.")
+        refuse_file_as_folder(folder)
         if self.config.hydra.sweep.dir == ".":  # submitit keeps its logs under it
             with read_write(self.config.hydra.sweep):
                 self.config.hydra.sweep.dir = escaped(str(folder))
