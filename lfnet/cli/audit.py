@@ -35,12 +35,13 @@ def main(arguments: Sequence[str]) -> None:
     from lfnet.report import terminal
     from lfnet.report.audit import FILES, save_audit, show_audit
     from lfnet.report.destination import check_destination
+    from lfnet.report.facts import data_facts
     from lfnet.run_folder import new_folder
 
     job, out = Job.from_config(config), config["out"]
     check_destination(out, FILES, config["overwrite"])
     source = job.read()
-    terminal.show_facts({"data".ljust(13): [source.title, *source.notes]})
+    terminal.show_facts(data_facts(source))
     options = job.forecaster(source).inputs | job.spans()
     if with_network:
         options |= {"model": job.model, "strategy": job.strategy, "trainer": job.trainer}

@@ -27,7 +27,7 @@ def main(arguments: Sequence[str]) -> None:
     add_reading_flags(parser)
     given = parser.parse_intermixed_args(arguments)
     counts = None if given.modes is None else _mode_range(given.modes)
-    if "=" in given.file and not Path(given.file).exists() and re.match(r"[a-z_.]+=", given.file):
+    if re.match(r"[a-z_.]+=", given.file) and not Path(given.file).exists():
         raise LfnetError(
             f"{given.file} is no file. Give the file first: lfnet decompose FILE [KEY=VALUE ...]."
         )
@@ -40,21 +40,22 @@ def main(arguments: Sequence[str]) -> None:
         raise LfnetError("FILE and data.path both name the data. Leave out data.path.")
     data |= {"path": given.file, **reading_options(given)}
 
-    from lfnet.data.reading.sources import paths_of
+    from lfnet.data.reading.sources import input_files
     from lfnet.evaluation.whole_series import WholeSeries
     from lfnet.files import refuse_input
     from lfnet.job import Job
     from lfnet.report import terminal
     from lfnet.report.destination import check_destination
+    from lfnet.report.facts import data_facts
     from lfnet.report.whole_series import FILES, save_decomposition, show_decomposition
     from lfnet.run_folder import new_folder
 
     check_destination(out, FILES, config["overwrite"])
     source = Job.from_config(config).read()
-    inputs = [file for path in (data["path"], data["weather"]) if path for file in paths_of(path)]
-    for name in FILES if out is not None else ():
-        refuse_input(str(Path(out, name)), inputs)
-    terminal.show_facts({"data".ljust(13): [source.title, *source.notes]})
+    if out is not None:
+        for name in FILES:
+            refuse_input(str(Path(out, name)), input_files(data["path"], data["weather"]))
+    terminal.show_facts(data_facts(source))
     series = WholeSeries.of(source.frame, config["decomp"], config["seed"], data["fill"], data["outliers"])
     show_decomposition(series, None if counts is None else series.mode_counts(counts))
     save_decomposition(series, new_folder(f"modes_{series.decomposer.name}") if out is None else Path(out))

@@ -14,8 +14,17 @@ from lfnet.report import terminal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COSTS = {"train_seconds": "train s", "predict_seconds": "predict s", "memory_mb": "MB"}
-_HEADERS = ["run", "seeds", *terminal.SCORE_COLUMNS.values(), "DM p", "Wilcoxon p", *_COSTS.values()]
+_COST_FORMS = {"train_seconds": ".1f", "predict_seconds": ".1f", "memory_mb": ".0f"}
+_HEADERS = [
+    "run",
+    "seeds",
+    *terminal.SCORE_COLUMNS.values(),
+    "DM p",
+    "Wilcoxon p",
+    "train s",
+    "predict s",
+    "MB",
+]
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -30,7 +39,8 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 
 
 def _name(row: Any) -> str:
-    return " ".join(row["run"].split()) + " (leaks)" * row["leaks_future"]
+    name = " ".join(row["run"].split())
+    return f"{name} (leaks)" if row["leaks_future"] else name
 
 
 def _cells(row: Any) -> list[str]:
@@ -43,7 +53,7 @@ def _cells(row: Any) -> list[str]:
         scores.append(mean if pd.isna(spread) else f"{mean} ± {spread:.{decimals}f}")
     best = "best leaking" if row["leaks_future"] else "best"
     tests = [best if row["best"] else _p_value(row[test]) for test in ("dm_p", "wilcoxon_p")]
-    costs = ["-" if pd.isna(row[key]) else f"{row[key]:.{int(key != 'memory_mb')}f}" for key in _COSTS]
+    costs = ["-" if pd.isna(row[key]) else format(row[key], form) for key, form in _COST_FORMS.items()]
     return [_name(row), str(row["seeds"]), *scores, *tests, *costs]
 
 
@@ -62,7 +72,9 @@ def _notes(table: pd.DataFrame, metric: str) -> list[str]:
     ]
     if table["dm_p"][~table["best"]].isna().any():
         notes.append("The test span holds too few forecasts for a test.")
-    return notes + [f"(leaks): {LEAK_LABEL}."] * bool(table["leaks_future"].any())
+    if table["leaks_future"].any():
+        notes.append(f"(leaks): {LEAK_LABEL}.")
+    return notes
 
 
 def show(table: pd.DataFrame, metric: str) -> None:

@@ -1,5 +1,6 @@
 """What a run is about, as labelled lines for the terminal and the report."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -40,9 +41,9 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
     if config["data"]["outliers"]:
         facts["outliers"] = f"{timeline.outliers:,} treated as missing"
     refit = config["refit"]
-    moments = [f"every {refit['every']} days"] * bool(refit["every"]) + ["on all data at the end"] * refit[
-        "final"
-    ]
+    moments = [f"every {refit['every']} days"] if refit["every"] else []
+    if refit["final"]:
+        moments.append("on all data at the end")
     if moments:
         facts["refit"] = f"{refit['mode']} {' and '.join(moments)}"
     return facts
@@ -53,6 +54,7 @@ def _model_text(settings: ModelSettings, shape: Shape) -> str:
         return settings.name
     with torch.random.fork_rng(devices=[]):
         network = Network(shape, settings)
-    names = [own.name for own in network.settings]
-    networks = " + ".join(f"{names.count(n)} × {n}".removeprefix("1 × ") for n in dict.fromkeys(names))
-    return f"{networks}, {settings.head} head, {sum(value.numel() for value in network.parameters()):,} parameters"
+    counts = Counter(own.name for own in network.settings)
+    networks = " + ".join(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
+    parameters = sum(value.numel() for value in network.parameters())
+    return f"{networks}, {settings.head} head, {parameters:,} parameters"

@@ -18,6 +18,7 @@ from lfnet.evaluation.explanation import Explanation
 from lfnet.evaluation.metrics import BASELINES, LEAK_LABEL
 from lfnet.report import input_sections, score_sections
 from lfnet.report.markup import Html, figure, joined, note, tag
+from lfnet.report.terminal import worst_first
 from lfnet.report.tracks import MOST_TRACKS, plot_data
 
 
@@ -34,7 +35,9 @@ def report_page(
         score = metrics["scores"]["forecast"] | dict.fromkeys(("peak_mae", "peak_mape"))
         metrics = {**metrics, "scores": metrics["scores"] | {"forecast": score}}
     baseline = min(BASELINES, key=lambda name: metrics["scores"][name]["mae"])
-    measure = "mean absolute error" + " in % of each series' mean load" * (len(names) > 1)
+    measure = "mean absolute error"
+    if len(names) > 1:
+        measure += " in % of each series' mean load"
     errors = error_table(result, baseline)
     days = worst_days(errors)
     plot = plot_data(result, _series_to_plot(metrics, names, days))
@@ -60,38 +63,33 @@ def report_page(
         score_sections.headline(metrics),
         tag("nav", *(tag("a", key.capitalize(), href=f"#{key}") for key in shown)),
     )
-    body = [
-        *[tag("p", LEAK_LABEL, class_="banner", role="alert")] * leaks,
-        tag(
-            "main",
-            header,
-            *(tag("section", tag("h2", h), content, id=k) for k, (h, content) in shown.items()),
-        ),
-        tag("footer", f"lfnet {__version__}"),
-    ]
-    return _document(f"{'LEAKING: ' * leaks}lfnet: {title}", body, plot)
+    parts = (tag("section", tag("h2", heading), content, id=key) for key, (heading, content) in shown.items())
+    body = [tag("main", header, *parts), tag("footer", f"lfnet {__version__}")]
+    if leaks:
+        body.insert(0, tag("p", LEAK_LABEL, class_="banner", role="alert"))
+    return _document(f"LEAKING: lfnet: {title}" if leaks else f"lfnet: {title}", body, plot)
 
 
 def _series_to_plot(metrics: Mapping[str, Any], names: list[str], days: pd.DataFrame) -> list[int]:
     """Those with the very worst days, then a range from the worst series to the best."""
-    ranked = np.array([names.index(name) for name in score_sections.worst_first(metrics)] or [0])
+    ranked = np.array([names.index(name) for name in worst_first(metrics)] or [0])
     spread = [*evenly(ranked, 3), *evenly(ranked, MOST_TRACKS)]
     return list(dict.fromkeys([*days["series"].unique()[: MOST_TRACKS // 4], *spread]))
 
 
 def _plot(plot: Mapping[str, Any], series: int, leaks: bool) -> Html:
     plotted = len({track["series"] for track in plot["tracks"]})
-    limits = [f"{plotted} of {series:,} series"] * (plotted < series)
-    limits += ["the end of the test span"] * any(track["cut"] for track in plot["tracks"])
-    left_out = f" The page holds only {' and '.join(limits)}; forecasts.csv has all." * bool(limits)
+    limits = []
+    if plotted < series:
+        limits.append(f"{plotted} of {series:,} series")
+    if any(track["cut"] for track in plot["tracks"]):
+        limits.append("the end of the test span")
+    usage = "Point to read values, drag to pan, and zoom with the buttons or Ctrl and the wheel."
+    if limits:
+        usage += f" The page holds only {' and '.join(limits)}; forecasts.csv has all."
     needs_script = tag("noscript", "The plot needs JavaScript. Its numbers are in forecasts.csv.")
     return joined(
-        [
-            figure("Forecast and load", tag("div", needs_script, id="plot"), leaks=leaks),
-            note(
-                f"Point to read values, drag to pan, and zoom with the buttons or Ctrl and the wheel.{left_out}"
-            ),
-        ]
+        [figure("Forecast and load", tag("div", needs_script, id="plot"), leaks=leaks), note(usage)]
     )
 
 

@@ -12,7 +12,7 @@ from rich.table import Table
 
 from lfnet.data.reading import Reading
 from lfnet.data.reading.choices import step_text
-from lfnet.data.reading.sources import paths_of
+from lfnet.data.reading.sources import input_files
 from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY, by_series
 from lfnet.files import csv_text, refuse_input, write_text
@@ -146,7 +146,7 @@ def _first(rows: list[Any]) -> list[Any]:
 
 
 def write_clean(reading: Reading, path: str, sources: Iterable[str | None]) -> None:
-    refuse_input(path, [file for source in sources if source for file in paths_of(source)])
+    refuse_input(path, input_files(*sources))
     table = reading.as_filed()
     table["timestamp"] = table["timestamp"].astype(str)
     write_text(path, csv_text(table))

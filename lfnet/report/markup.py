@@ -37,7 +37,7 @@ def note(text: str) -> Html:
 
 def figure(title: str, *content: str, leaks: bool) -> Html:
     """A plot that is cut out of the page takes the leak's label with it."""
-    label = [tag("p", LEAK_LABEL, class_="leak")] * leaks
+    label = [tag("p", LEAK_LABEL, class_="leak")] if leaks else []
     return tag("figure", tag("figcaption", title), *content, *label)
 
 

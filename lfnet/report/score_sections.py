@@ -7,7 +7,15 @@ import pandas as pd
 
 from lfnet.evaluation.metrics import verdict
 from lfnet.report.markup import Html, columns, figure, joined, note, table, tag
-from lfnet.report.terminal import SCORE_COLUMNS, number, score_cells, score_rows, score_sentences
+from lfnet.report.terminal import (
+    SCORE_COLUMNS,
+    number,
+    score_cells,
+    score_rows,
+    score_sentences,
+    scored_bands,
+    worst_first,
+)
 
 MOST_SERIES = 500
 TITLES = {
@@ -41,10 +49,6 @@ def scores(metrics: Mapping[str, Any]) -> Html:
     )
 
 
-def worst_first(metrics: Mapping[str, Any]) -> list[str]:
-    return sorted(metrics["series"], key=lambda name: -(metrics["series"][name]["forecast"]["mape"] or 0))
-
-
 def series_scores(metrics: Mapping[str, Any], baseline: str) -> Html:
     names, band = worst_first(metrics), _widest_band(metrics["scores"]["forecast"])
     label = baseline.replace("_", " ")
@@ -54,12 +58,15 @@ def series_scores(metrics: Mapping[str, Any], baseline: str) -> Html:
         coverage = [number(own[f"coverage_{band}"], ".1f")] if band else []
         rows.append([name, *score_cells(own), *coverage, number(other["mae"])])
         beaten += own["mae"] < other["mae"]
-    headers = ["series", *SCORE_COLUMNS.values(), *[f"in {band}% band"] * bool(band), f"MAE of {label}"]
-    shown = f" The worst {MOST_SERIES} are listed; metrics.json has all." * (len(names) > MOST_SERIES)
-    summary = f"The forecast has a lower MAE than {label} on {beaten:,} of {len(names):,} series."
-    return joined(
-        [note(f"{summary} The highest MAPE comes first.{shown}"), table(headers, rows[:MOST_SERIES], "long")]
+    band_header = [f"in {band}% band"] if band else []
+    headers = ["series", *SCORE_COLUMNS.values(), *band_header, f"MAE of {label}"]
+    summary = (
+        f"The forecast has a lower MAE than {label} on {beaten:,} of {len(names):,} series. "
+        "The highest MAPE comes first."
     )
+    if len(names) > MOST_SERIES:
+        summary += f" The worst {MOST_SERIES} are listed; metrics.json has all."
+    return joined([note(summary), table(headers, rows[:MOST_SERIES], "long")])
 
 
 def error_charts(tables: Mapping[str, pd.DataFrame], baseline: str, measure: str, leaks: bool) -> Html:
@@ -78,37 +85,38 @@ def worst_day_table(
 ) -> Html:
     several, rows = len(names) > 1, []
     for day in days.itertuples():
-        text, seconds = f"{day.day:%Y-%m-%d}", int(day.day.timestamp())
-        plotted = (
-            position
-            for position, track in enumerate(plot["tracks"])
-            if (not several or track["series"] == names[day.series])
-            and track["clock"][0][1] - 86_400 < seconds <= track["end"]
-        )
-        track = next(plotted, None)
-        date = (
-            text if track is None else tag("a", text, href="#forecast", data_track=track, data_time=seconds)
-        )
-        rows.append(
-            [
-                joined([date, " ", tag("small", f"{day.day:%a}{', holiday' * day.holiday}")]),
-                *[names[day.series]] * several,
-                number(day.error),
-                "+" * (day.bias > 0) + number(day.bias),
-                number(day.baseline),
-                number(day.peak),
-            ]
-        )
-    headers = ["day", *["series"] * several, "error", "bias", baseline.replace("_", " "), "peak load"]
+        series = [names[day.series]] if several else []
+        date = _linked_date(day.day, names[day.series] if several else None, plot["tracks"])
+        weekday = f"{day.day:%a}, holiday" if day.holiday else f"{day.day:%a}"
+        bias = f"+{number(day.bias)}" if day.bias > 0 else number(day.bias)
+        figures = [number(day.error), bias, number(day.baseline), number(day.peak)]
+        rows.append([joined([date, " ", tag("small", weekday)]), *series, *figures])
+    headers = [
+        "day",
+        *(["series"] if several else []),
+        "error",
+        "bias",
+        baseline.replace("_", " "),
+        "peak load",
+    ]
     legend = (
         f"By {measure}. A bias above zero means that the forecast was too high. A date leads to the plot."
     )
     return joined([note(legend), table(headers, rows)])
 
 
+def _linked_date(day: pd.Timestamp, series: str | None, tracks: Sequence[Mapping[str, Any]]) -> str:
+    """A link to the first track of the plot that holds this day, or plain text if none does."""
+    text, seconds = f"{day:%Y-%m-%d}", int(day.timestamp())
+    for position, track in enumerate(tracks):
+        start = track["clock"][0][1]
+        if series in (None, track["series"]) and start - 86_400 < seconds <= track["end"]:
+            return tag("a", text, href="#forecast", data_track=position, data_time=seconds)
+    return text
+
+
 def _widest_band(score: Mapping[str, Any]) -> str | None:
-    bands = [key.removeprefix("coverage_") for key in score if key.startswith("coverage_")]
-    return max(bands, key=float, default=None)
+    return max(scored_bands(score), key=float, default=None)
 
 
 def _percent(value: float | None, form: str) -> str:

@@ -77,17 +77,27 @@ def show_scores(metrics: Mapping[str, Any]) -> None:
     show_table(["", *SCORE_COLUMNS.values()], score_rows(metrics))
     say()
     if metrics["series"]:
-        ranked = sorted(metrics["series"].items(), key=lambda item: -(item[1]["forecast"]["mape"] or 0))
-        heading = "series" if len(ranked) <= SERIES_SHOWN else f"the worst of {len(ranked):,} series"
-        rows = ([name, *score_cells(scores["forecast"])] for name, scores in ranked[:SERIES_SHOWN])
+        names = worst_first(metrics)
+        heading = "series" if len(names) <= SERIES_SHOWN else f"the worst of {len(names):,} series"
+        rows = ([name, *score_cells(metrics["series"][name]["forecast"])] for name in names[:SERIES_SHOWN])
         show_table([heading, *SCORE_COLUMNS.values()], rows)
         say()
     for sentence in (verdict(metrics["scores"]), *score_sentences(metrics["scores"]["forecast"])):
         say(sentence)
 
 
+def worst_first(metrics: Mapping[str, Any]) -> list[str]:
+    """The names of the series, by their MAPE."""
+    return sorted(metrics["series"], key=lambda name: -(metrics["series"][name]["forecast"]["mape"] or 0))
+
+
+def scored_bands(score: Mapping[str, Any]) -> list[str]:
+    """Their sizes in %, as the keys spell them: "90" for `coverage_90`."""
+    return [key.removeprefix("coverage_") for key in score if key.startswith("coverage_")]
+
+
 def score_sentences(score: Mapping[str, Any]) -> list[str]:
-    bands = [key.removeprefix("coverage_") for key in score if key.startswith("coverage_")]
+    bands = scored_bands(score)
     covered = [
         f"{b}% band covers {score[f'coverage_{b}']:.1f}% at a width of {number(score[f'width_{b}'])}"
         for b in bands
@@ -105,8 +115,7 @@ def command(program: str, *arguments: object) -> str:
     beside_python = Path(sys.executable).parent / program
     found = shutil.which(program)
     if beside_python.exists() and not (found and beside_python.samefile(found)):
-        program = (
-            os.path.relpath(beside_python) if beside_python.is_relative_to(Path.cwd()) else str(beside_python)
-        )
+        is_near = beside_python.is_relative_to(Path.cwd())
+        program = os.path.relpath(beside_python) if is_near else str(beside_python)
     words = [program, *map(str, arguments)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -62,9 +62,8 @@ def _track(result: Backtest, rows: np.ndarray, values: dict[str, np.ndarray], ro
     grid[:, rows[kept] - first] = np.array(list(values.values()))[:, kept]
     finite = np.isfinite(grid)
     low, high = (float(grid[finite].min()), float(grid[finite].max())) if finite.any() else (0.0, 0.0)
-    levels = np.where(finite, np.round((grid - low) / (high - low or 1) * (MISSING - 1)), MISSING).astype(
-        "<u2"
-    )
+    shares = (grid - low) / (high - low or 1)
+    levels = np.where(finite, np.round(shares * (MISSING - 1)), MISSING).astype("<u2")
     wall = result.timeline.index[first:end].tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
     jumps = np.flatnonzero(np.diff(wall, prepend=wall[0]) != result.timeline.task.step_seconds)
     return {
