@@ -3,11 +3,13 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lfnet.cli.reading_flags import add_reading_flags, reading_options
 from lfnet.errors import LfnetError
+from lfnet.files import refuse_input, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,36 +48,36 @@ def main(arguments: Sequence[str]) -> None:
             f"The plot would replace the CSV, {given.output}. Give -o a name that ends with .csv."
         )
 
-    from lfnet.data.forecast_table import forecast_csv
     from lfnet.data.reading import read
-    from lfnet.data.reading.sources import paths_of
-    from lfnet.files import refuse_input, write_text
+    from lfnet.data.reading.sources import input_files
     from lfnet.forecaster import Forecaster
     from lfnet.run_folder import refuse_run_file
 
     if given.output:
         refuse_run_file(Path(given.output))
-        refuse_input(
-            given.output,
-            (file for source in (given.file, given.weather) if source for file in paths_of(source)),
-        )
-    forecaster = Forecaster.load(given.run)
-    table = forecaster.predict(
-        given.file, origin=given.origin, quantiles=given.quantiles, **reading_options(given)
+        refuse_input(given.output, input_files(given.file, given.weather))
+    forecaster, options = Forecaster.load(given.run), reading_options(given)
+    predict = partial(forecaster.predict, origin=given.origin, quantiles=given.quantiles)
+    if given.plot is None:
+        _write(predict(given.file, **options), given.output)
+        return
+    reading = read(given.file, hints=forecaster.reading | forecaster.fitted.pipeline.hints, **options)
+    table = predict(reading)
+    _write(table, given.output)
+    _draw(
+        reading.frame, table, _plot_path(given) or Path(f"forecast_{table['timestamp'].min():%Y-%m-%d}.png")
     )
-    if given.output:
-        write_text(given.output, forecast_csv(table))
+
+
+def _write(table: "pd.DataFrame", output: str | None) -> None:
+    from lfnet.data.forecast_table import forecast_csv
+
+    if output:
+        write_text(output, forecast_csv(table))
         times = table["timestamp"]
-        print(
-            f"Wrote {len(table):,} rows, {times.min()} to {times.max()}, to {given.output}.", file=sys.stderr
-        )
+        print(f"Wrote {len(table):,} rows, {times.min()} to {times.max()}, to {output}.", file=sys.stderr)
     else:
         sys.stdout.write(forecast_csv(table))
-    if given.plot is not None:
-        frame = read(
-            given.file, hints=forecaster.reading | forecaster.fitted.pipeline.hints, **reading_options(given)
-        ).frame
-        _draw(frame, table, _plot_path(given) or Path(f"forecast_{table['timestamp'].min():%Y-%m-%d}.png"))
 
 
 def _plot_path(given: Namespace) -> Path | None:

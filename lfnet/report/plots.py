@@ -44,7 +44,8 @@ def forecast_figure(table: pd.DataFrame, title: str) -> Figure:
 def outlook_figure(frame: pd.DataFrame, table: pd.DataFrame) -> Figure:
     """The table of `predict` after the last days of load in `frame`, in a panel for each of the first series."""
     frames = by_series(frame)
-    names = list(frames)[:MOST_PANELS]
+    forecast = list(table["series"].unique()) if "series" in table else [ONLY]  # `predict` may leave some out
+    names = forecast[:MOST_PANELS]
     figure = Figure(figsize=(11, 1.4 + 2.6 * len(names)), layout="constrained")
     for position, name in enumerate(names, 1):
         own = table if name == ONLY else table[table["series"] == name]
@@ -57,8 +58,8 @@ def outlook_figure(frame: pd.DataFrame, table: pd.DataFrame) -> Figure:
         _draw(axes, load.iloc[max(0, first) :].loc[:last], own, title if name == ONLY else f"{name}: {title}")
         axes.axvline(origin.tz_localize(None), color="#999999", linewidth=0.8, linestyle="--")
         axes.margins(x=0.01)
-    if len(frames) > len(names):
-        figure.suptitle(f"The first {len(names)} of {len(frames):,} series")
+    if len(forecast) > len(names):
+        figure.suptitle(f"The first {len(names)} of {len(forecast):,} series")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     return figure
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from lfnet.cli import main
+from lfnet.data.reading import gathering
 from lfnet.report.plots import MOST_PANELS, outlook_figure
 from tests.report.made_up import several
 from tests.toy import TEST_START, known_at, quick, weeks
@@ -41,6 +42,13 @@ def test_the_plot_is_written_and_named_and_changes_no_forecast(predict, capsys, 
     assert Path(name).read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_file_is_read_once_since_a_pipe_can_be_read_no_more(predict, monkeypatch):
+    opened, contents_of = [], gathering.contents_of
+    monkeypatch.setattr(gathering, "contents_of", lambda paths: opened.extend(paths) or contents_of(paths))
+    assert predict("--plot") == 0
+    assert opened == [Path("load.csv")]
+
+
 @pytest.mark.parametrize("flags", [["--plot", "load.csv"], ["--plot", "-o", "a.png"]])
 def test_the_plot_replaces_no_table(predict, capsys, flags):
     assert predict(*flags) == 1
@@ -66,3 +74,10 @@ def test_several_series_get_a_panel_each_even_for_a_single_step(forecaster):
     assert [axes.get_title("left").partition(":")[0] for axes in figure.axes] == names[:-1]
     assert figure.get_suptitle() == "The first 6 of 7 series"
     assert figure.axes[0].lines[1].get_marker() == "o"
+
+
+def test_a_series_that_could_not_be_forecast_gets_no_panel(forecaster):
+    table = forecaster.predict(known_at(weeks(), TEST_START)).assign(series="south")
+    figure = outlook_figure(several(weeks(), [1, 1], ["north", "south"]), table)
+    assert [axes.get_title("left").partition(":")[0] for axes in figure.axes] == ["south"]
+    assert figure.get_suptitle() == ""
