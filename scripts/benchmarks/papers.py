@@ -1,5 +1,7 @@
 """The tables of docs/papers.md: the five papers' experiments under both protocols, and on ten weeks of each set.
 
+    python -m scripts.benchmarks.papers DATA OUT [--only PATTERN] [--seeds N]
+
 A run's name is EXPERIMENT/ROW/PROTOCOL/SEED or weeks/EXPERIMENT/SET. The tables show every finished run.
 """
 
@@ -13,11 +15,10 @@ from pathlib import Path
 from statistics import mean, stdev
 from typing import Any
 
-from paper_studies import STUDIES, Row, Study
-from runs import finished, markdown, parser_for
-
 from lfnet import cli
 from lfnet.cli.hydra_app import compose
+from scripts.benchmarks.paper_studies import STUDIES, Row, Study
+from scripts.benchmarks.runs import finished, markdown, parser_for
 
 DEFAULTS = Row("lfnet's defaults", "task=one_step")
 TEN_WEEKS = {

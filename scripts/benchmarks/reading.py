@@ -1,4 +1,6 @@
-"""Time and peak memory of reading two million rows of CSV: python scripts/benchmarks/reading.py [ROWS]
+"""Time and peak memory of reading two million rows of CSV.
+
+    python -m scripts.benchmarks.reading [ROWS]
 
 Each file is read in a fresh process. Memory is that process's peak, imports included (Linux and macOS).
 """

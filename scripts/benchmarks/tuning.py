@@ -1,5 +1,7 @@
 """The papers' optimizers beside TPE and random search, at equal trials on one small tuning task.
 
+    python -m scripts.benchmarks.tuning DATA OUT
+
 The task is a plain LSTM, one hour ahead on ten weeks of isone.csv.
 """
 
@@ -8,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-from runs import markdown, parser_for
 from scipy import stats
 
 from lfnet.job import Job
@@ -17,6 +18,7 @@ from lfnet.tuning.driver import Driver
 from lfnet.tuning.objective import Objective
 from lfnet.tuning.options import SearchOptions
 from lfnet.tuning.space import Space
+from scripts.benchmarks.runs import markdown, parser_for
 
 METHODS = ("msfoa", "nrbo", "sparrow", "clssa", "ifla", "tpe", "random")
 SPACE = {

@@ -1,6 +1,8 @@
 """Times one search on one single-threaded worker and on two.
 
-python scripts/benchmarks/workers.py [overrides], on a machine that is doing nothing else.
+    python -m scripts.benchmarks.workers [overrides]
+
+Run it on a machine that is doing nothing else.
 """
 
 import os
