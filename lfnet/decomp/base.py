@@ -42,6 +42,10 @@ class Decomposer:
         """(B, n) -> (B, n_modes, n). Windows are finite and not constant; several threads call this."""
         raise NotImplementedError
 
+    def _write_modes(self, windows: np.ndarray, channels: np.ndarray) -> None:
+        """Puts `_modes` in all but the last of the `channels`. A method may spare the copy by working there."""
+        channels[:, :-1] = self._modes(windows)
+
     def fit(self, train: ArrayLike, steps_per_day: int = 24) -> Self:
         """Learns from the training series (n,) whatever the method keeps fixed afterwards."""
         require_whole("steps_per_day", steps_per_day)
@@ -58,7 +62,7 @@ class Decomposer:
                 f"{self.name} needs windows of at least {self.min_length} samples, but these have {length}. "
                 "Use longer windows."
             )
-        channels = np.zeros((count, self.n_modes + 1, length), batch.dtype)
+        channels = np.empty((count, self.n_modes + 1, length), batch.dtype)
         threads = thread_count()
         rows = max(1, min(CHUNK_SAMPLES // length, max(8, -(-count // threads))))
         chunks = [slice(start, start + rows) for start in range(0, count, rows)]
@@ -77,10 +81,12 @@ class Decomposer:
         if self.n_modes:
             flat = is_flat(windows)
             if not flat.any():
-                channels[:, :-1] = self._modes(windows)
-            elif not flat.all():
-                channels[~flat, :-1] = self._modes(windows[~flat])
-            channels[flat, 0] = windows[flat]
+                self._write_modes(windows, channels)
+            else:
+                channels[flat] = 0
+                channels[flat, 0] = windows[flat]
+                if not flat.all():
+                    channels[~flat, :-1] = self._modes(windows[~flat])
         np.subtract(windows, channels[:, :-1].sum(axis=1), out=channels[:, -1])
 
     def _checked(self, values: ArrayLike, dimensions: int) -> np.ndarray:

@@ -89,6 +89,9 @@ class TunedVMD(Decomposer):
     def _modes(self, windows: np.ndarray) -> np.ndarray:
         return self.vmd.solve(windows)[0]
 
+    def _write_modes(self, windows: np.ndarray, channels: np.ndarray) -> None:
+        self.vmd._write_modes(windows, channels)
+
     def _learn(self, train: np.ndarray, steps_per_day: int) -> None:
         self._require_training(train, self.min_length)
         recent = train[-max(self.min_length, min(self.days * steps_per_day, MAX_SAMPLES)) :]

@@ -85,30 +85,35 @@ class VMD(Decomposer):
     def _start(self) -> np.ndarray:
         if self.centres == "uniform":
             return np.arange(self.modes) / (2 * self.modes)
-        if self.centres_ is None:
+        if self.centres_ is None or len(self.centres_) != self.modes:  # the compiled loop checks no bounds
             raise self._unfitted()
         return np.array(self.centres_)
 
     def _modes(self, windows: np.ndarray) -> np.ndarray:
         return self.solve(windows)[0]
 
+    def _write_modes(self, windows: np.ndarray, channels: np.ndarray) -> None:
+        self._solve_into(windows, channels)
+
     def solve(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For float windows (B, n) that are not constant: modes (B, K, n), centres (B, K), sweeps (B,)."""
+        modes = np.empty((len(windows), self.modes, windows.shape[1]), windows.dtype)
+        return modes, *self._solve_into(windows, modes)
+
+    def _solve_into(self, windows: np.ndarray, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Fills the first K of `channels` (B, K or more, n), and returns the centres and the sweeps."""
         count, length = windows.shape
-        start = self._start()
+        start, bands = self._start(), channels[:, : self.modes]  # (K,), (B, K, n)
+        centres, sweeps = np.tile(start.astype(windows.dtype), (count, 1)), np.zeros(count, np.int64)
         if self.centres == "fixed":
             gains = settled_gains(start, self.alpha, length).astype(windows.dtype)  # (K, n)
-            modes = idct(dct(windows)[:, None] * gains, overwrite_x=True)
-            return modes, np.tile(start.astype(windows.dtype), (count, 1)), np.zeros(count, np.int64)
+            bands[:] = idct(dct(windows)[:, None] * gains, overwrite_x=True)
+            return centres, sweeps
         scale = deviation(windows)  # (B, 1)
         spectra = np.ascontiguousarray(dct(windows / scale, overwrite_x=True))
-        bands = np.empty((count, self.modes, length), windows.dtype)
-        centres = np.empty((count, self.modes), windows.dtype)
-        sweeps = np.empty(count, np.int64)
-        sweep_bands(spectra, start, float(self.alpha), float(self.tol), self.dc_, bands, centres, sweeps)
-        modes = idct(bands, overwrite_x=True)
-        modes *= scale[:, :, None]
-        return modes, centres, sweeps
+        sweep_bands(spectra, start, float(self.alpha), float(self.tol), self.dc_, channels, centres, sweeps)
+        np.multiply(idct(bands, overwrite_x=True), scale[:, :, None], out=bands)
+        return centres, sweeps
 
 
 def settled_gains(centres: np.ndarray, alpha: float, length: int) -> np.ndarray:

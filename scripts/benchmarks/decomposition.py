@@ -1,6 +1,6 @@
 """Speed and memory of the decompositions on real load, against the libraries that serve as test oracles.
 
-    python scripts/benchmarks/decomposition.py DATA_FOLDER [--file victoria.csv]
+    python -m scripts.benchmarks.decomposition DATA_FOLDER [--file victoria.csv] [--only vmd]
 
 One-core figures are CPU time, the least of several rounds in which the rivals take turns.
 """
@@ -11,7 +11,7 @@ import resource
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -22,6 +22,7 @@ import pandas as pd
 
 from lfnet import LfnetWarning
 from lfnet.decomp import EMD, FMD, VMD, TunedVMD, Wavelet
+from lfnet.decomp.vmd import CENTRES
 from lfnet.progress import hide_progress
 
 WEEK, YEAR, MILLION = 336, 17_520, 1_000_000
@@ -39,7 +40,7 @@ def spread_windows(load: np.ndarray, length: int, count: int) -> np.ndarray:
 
 
 def least_times(
-    jobs: dict[str, Callable[[], object]],
+    jobs: Mapping[str, Callable[[], object]],
     clock: Callable[[], float] = time.process_time,
     rounds: int = ROUNDS,
 ) -> dict[str, float]:
@@ -53,7 +54,7 @@ def least_times(
     return least
 
 
-def vmd_against_libraries(windows: np.ndarray, with_vmdpy: bool) -> None:
+def vmd_against_libraries(windows: np.ndarray) -> None:
     import fast_vmdpy
     import vmdpy
 
@@ -69,9 +70,28 @@ def vmd_against_libraries(windows: np.ndarray, with_vmdpy: bool) -> None:
             "fast-vmdpy": partial(one_by_one, fast_vmdpy.VMD),
         }
     )
-    if with_vmdpy:
-        seconds |= least_times({"vmdpy": partial(one_by_one, vmdpy.VMD)}, rounds=1)
-    show(f"VMD, K = {MODES}", seconds, windows, "fast-vmdpy")
+    seconds |= least_times({"vmdpy": partial(one_by_one, vmdpy.VMD)}, rounds=1)
+    show(f"VMD, K = {MODES}", seconds, windows, min("fast-vmdpy", "vmdpy", key=seconds.__getitem__))
+
+
+def vmd_centres(load: np.ndarray) -> None:
+    """Apart from the libraries: another start gives other modes, so it is no race with them."""
+    cut = len(load) * 2 // 3
+    windows = spread_windows(load[cut:], WEEK, 96)
+    single = windows.astype(np.float32)
+    print(
+        f"\nVMD's centres, learned on the first two thirds; {len(windows)} later windows of {WEEK}, one core"
+    )
+    print(f"  {'':<10}{'float64, ms':>13}{'float32, ms':>13}{'mean sweeps':>13}{'gap':>8}")
+    uniform = VMD(MODES, ALPHA, TOL).solve(windows)[0]
+    for centres in CENTRES:
+        vmd = VMD(MODES, ALPHA, TOL, centres=centres).fit(load[:cut], 48)
+        jobs = {str(batch.dtype): partial(vmd.transform, batch) for batch in (windows, single)}
+        times = "".join(f"{taken / len(windows) * 1e3:13.3f}" for taken in least_times(jobs).values())
+        modes, _, sweeps = vmd.solve(windows)
+        gap = np.median(np.abs(modes - uniform).max(axis=(1, 2)) / windows.std(axis=1))
+        print(f"  {centres:<10}{times}{sweeps.mean():13.0f}{gap:8.3f}")
+    print("  gap: a window's largest difference from `uniform`, in standard deviations; the median")
 
 
 def emd_against_library(windows: np.ndarray) -> None:
@@ -108,15 +128,19 @@ def show(title: str, seconds: dict[str, float], windows: np.ndarray, rival: str)
         print(f"  {name:<22}{taken / len(windows) * 1e3:10.3f} ms a window{seconds[rival] / taken:8.1f}x")
 
 
-def two_cores(windows: np.ndarray) -> None:
-    def on(threads: int) -> None:
+def two_cores(load: np.ndarray) -> None:
+    def on(threads: int, windows: np.ndarray) -> None:
         use_threads(threads)
-        VMD().transform(windows)
+        VMD(MODES, ALPHA, TOL).transform(windows)
 
-    seconds = least_times({"one": partial(on, 1), "two": partial(on, 2)}, time.perf_counter, rounds=10)
-    print(
-        f"\nVMD on two cores, wall time (both must be idle): {seconds['one'] / seconds['two']:.2f}x one core"
-    )
+    print("\nVMD on two cores against one, wall time (both must be idle)")
+    for length, count in ((WEEK, 4096), (YEAR, 64)):
+        for dtype in ("float64", "float32"):
+            windows = spread_windows(load, length, count).astype(dtype)
+            jobs = {"one": partial(on, 1, windows), "two": partial(on, 2, windows)}
+            seconds = least_times(jobs, time.perf_counter, rounds=10)
+            print(f"  {count:>5,} windows of {length:>6,}, {dtype}{seconds['one'] / seconds['two']:8.2f}x")
+    use_threads(1)
 
 
 def peak_megabytes(load: np.ndarray) -> float:
@@ -132,6 +156,7 @@ def main() -> None:
     parser.add_argument(
         "--file", default="victoria.csv", help="a half-hourly file there, with a column `load`"
     )
+    parser.add_argument("--only", choices=["vmd"], help="only VMD's speed: rivals, centres and two cores")
     arguments = parser.parse_args()
     path = arguments.folder / arguments.file
     if not path.is_file():
@@ -140,17 +165,19 @@ def main() -> None:
     if len(load) < YEAR:
         parser.error(f"{path} has {len(load)} loads, but {YEAR} are needed")
     use_threads(1)
-    # First and in a process of its own, so that nothing else counts towards the peak.
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        print(
-            f"VMD of a million samples in float64: {pool.submit(peak_megabytes, load).result():.0f} MB in all"
-        )
-    vmd_against_libraries(spread_windows(load, WEEK, 96), with_vmdpy=True)
-    vmd_against_libraries(spread_windows(load, YEAR, 3), with_vmdpy=False)
-    emd_against_library(spread_windows(load, WEEK, 96))
-    with hide_progress(), warnings.catch_warnings(action="ignore", category=LfnetWarning):
-        every_method(load)
-    two_cores(spread_windows(load, WEEK, 4096))
+    if not arguments.only:
+        # First and in a process of its own, so that nothing else counts towards the peak.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            peak = pool.submit(peak_megabytes, load).result()
+        print(f"VMD of a million samples in float64: {peak:.0f} MB in all")
+    vmd_against_libraries(spread_windows(load, WEEK, 96))
+    vmd_against_libraries(spread_windows(load, YEAR, 3))
+    vmd_centres(load)
+    two_cores(load)
+    if not arguments.only:
+        emd_against_library(spread_windows(load, WEEK, 96))
+        with hide_progress(), warnings.catch_warnings(action="ignore", category=LfnetWarning):
+            every_method(load)
 
 
 if __name__ == "__main__":
