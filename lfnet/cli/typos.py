@@ -5,6 +5,7 @@ The library checks all of these again, with the same messages.
 
 import ast
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,20 @@ def refuse_typos(config: Mapping[str, Any]) -> None:
     require_whole("seed", config["seed"], least=0)
     ModelSettings.parse(preset("model", config["model"]))
     refuse_trainer_typos(config["trainer"])
+    data, _, decomp = (preset(group, config[group]) for group in ("data", "task", "decomp"))
+    _refuse_bad_values(data, decomp)
+
+
+def _refuse_bad_values(data: Mapping[str, Any], decomp: Mapping[str, Any]) -> None:
+    """Last, since pandas and numba take about half a second each. A run would import them anyway."""
+    from lfnet.decomp.base import DECOMPOSERS
+
+    options = {key: value for key, value in decomp.items() if (key, value) != ("seed", None)}  # the run's
+    DECOMPOSERS.build(options.pop("name"), options)
+
+    from lfnet.data.inputs import InputOptions
+
+    InputOptions(**{option.name: data[option.name] for option in fields(InputOptions)})
 
 
 def refuse_trainer_typos(keys: Iterable[str]) -> None:

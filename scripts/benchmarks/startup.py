@@ -25,6 +25,10 @@ TYPOS = {  # and the word that the answer must suggest
     "search.trails=3": "search.trials",
     "strategy=jiont": "joint",
 }
+VALUE_TYPOS = {
+    "decomp.centres=learnt": "learned",
+    "data.fill=fill": "ffill",
+}  # these wait for numba and pandas
 
 
 def seconds(command: list[str], answer: str, repeats: int) -> str:
@@ -45,7 +49,7 @@ def main() -> None:
     repeats = parser.parse_args().repeats
     lfnet, script = PROGRAMS.values()
     rows = [["`--help`", seconds([*lfnet, "--help"], "usage: lfnet", repeats), ""]]
-    for typo, meant in TYPOS.items():
+    for typo, meant in (TYPOS | VALUE_TYPOS).items():
         commands = ([*lfnet, "train", typo], [*script, typo])
         rows.append([f"`{typo}`", *(seconds(one, f"Did you mean {meant!r}?", repeats) for one in commands)])
     print(markdown(["argument", *(f"`{name}`, s" for name in PROGRAMS)], rows))

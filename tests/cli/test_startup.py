@@ -10,7 +10,8 @@ import pytest
 from lfnet import LfnetError
 from lfnet.cli import COMMANDS, typos
 from lfnet.cli.hydra_app import compose
-from scripts.benchmarks.startup import TYPOS
+from lfnet.presets import preset_names
+from scripts.benchmarks.startup import TYPOS, VALUE_TYPOS
 
 HEAVY = {"torch", "lightning", "numba", "optuna", "pandas", "matplotlib"}
 TRAIN_PY = Path(__file__).parents[2] / "train.py"
@@ -42,6 +43,7 @@ for command in {list(COMMANDS)}:
 
 def test_typos_are_answered_before_anything_heavy_is_imported(tmp_path):
     meant = TYPOS | {"protocol=papr": "paper", "model.head=plian": "plain", "model.ensemble=[lstn]": "lstm"}
+    meant |= {"+decomp.mode=3": "modes", "+data.pth=x": "path", "+task.horizn=3": "horizon"}
     code = f"""
 import runpy
 from lfnet.cli import main
@@ -59,6 +61,24 @@ assert main(["train", "-m", "trainer.max_step=5,6"]) == 1
         assert f"Did you mean {word!r}?" in error
     assert not loaded & HEAVY
     assert not list(tmp_path.iterdir())
+
+
+def test_mistyped_values_are_answered_before_torch_is_imported(tmp_path):
+    code = f"""
+from lfnet.cli import main
+for typo in {list(VALUE_TYPOS)}:
+    assert main(["train", typo]) == 1
+"""
+    errors, loaded = after(code, tmp_path)
+    for error, word in zip(errors, VALUE_TYPOS.values(), strict=True):
+        assert f"Did you mean {word!r}?" in error
+    assert not loaded & {"torch", "lightning"}
+
+
+@pytest.mark.parametrize("group", ["decomp", "experiment"])
+def test_no_preset_is_taken_for_a_typo(group):
+    for name in preset_names(group):
+        typos.refuse_typos(compose([f"{group}={name}"]))
 
 
 def test_the_trainers_arguments_and_the_message_are_those_of_the_library():
