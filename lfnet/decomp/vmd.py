@@ -112,7 +112,10 @@ class VMD(Decomposer):
         scale = deviation(windows)  # (B, 1)
         spectra = np.ascontiguousarray(dct(windows / scale, overwrite_x=True))
         sweep_bands(spectra, start, float(self.alpha), float(self.tol), self.dc_, channels, centres, sweeps)
-        np.multiply(idct(bands, overwrite_x=True), scale[:, :, None], out=bands)
+        modes = idct(bands, overwrite_x=True)
+        modes *= scale[:, :, None]
+        if not np.may_share_memory(modes, bands):  # SciPy works in place, but does not promise to
+            bands[:] = modes
         return centres, sweeps
 
 

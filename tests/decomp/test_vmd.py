@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import vmdpy
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.fft import idct
 
 from lfnet import LfnetError
 from lfnet.decomp import VMD, Decomposer, vmd_sweeps
@@ -96,6 +97,12 @@ def test_the_loops_for_other_processors_agree(load, monkeypatch, size, dtype, to
     uncached = numba.njit(error_model="numpy")(vmd_sweeps.sweep_bands.py_func)
     monkeypatch.setattr("lfnet.decomp.vmd.sweep_bands", uncached)
     assert_allclose(VMD(3).transform(windows), expected, rtol=0, atol=tolerance * load.std())
+
+
+def test_the_inverse_transform_need_not_work_in_place(load, monkeypatch):
+    expected = VMD().transform([load])
+    monkeypatch.setattr("lfnet.decomp.vmd.idct", lambda bands, overwrite_x: idct(bands))
+    assert_array_equal(VMD().transform([load]), expected)
 
 
 def test_the_residual_is_small_on_real_load(real_weeks):
