@@ -96,7 +96,7 @@ def test_a_save_that_fails_leaves_the_old_model(fitted, saved, monkeypatch):
     monkeypatch.setattr(Path, "write_text", full_disk)
     with pytest.raises(LfnetError, match="No space left"):
         fitted.save(saved)
-    assert Forecaster.load(saved).fitted.weight == fitted.fitted.weight
+    assert Forecaster.load(saved).fitted.weights == fitted.fitted.weights
     assert [path.name for path in saved.parent.iterdir()] == ["model"]
 
 

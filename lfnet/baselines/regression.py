@@ -28,11 +28,15 @@ def apply_ridge(features: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 
 def _robust(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Fits twice. Rows that the first fit missed by more than most, such as outages, then weigh less."""
+    return solve_ridge(features, targets, outlier_weights(features, targets))[0]
+
+
+def outlier_weights(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """(N,): under 1 for the rows that a first fit misses by more than most, such as outages."""
     _, misses = solve_ridge(features, targets, np.ones(len(features)))
     size = np.abs(misses).mean(axis=1)
     usual = max(float(np.quantile(size, USUAL_MISS)), 1e-12)
-    return solve_ridge(features, targets, usual / np.maximum(size, usual))[0]
+    return usual / np.maximum(size, usual)
 
 
 def solve_ridge(

@@ -4,7 +4,7 @@ import numpy as np
 
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
-from lfnet.data.windows import Level, trailing
+from lfnet.data.windows import Level, column_means, trailing
 
 MOST_LAGS = 672
 NEAR = 3  # steps
@@ -29,7 +29,10 @@ def ridge_features(timeline: Timeline, origins: np.ndarray, level: Level) -> np.
     if (temperature := timeline.feature("temperature")) is not None:
         fine, coarse = (
             np.hstack(
-                [_means(temperature[behind], count), _means(temperature[ahead], count * min(days + 1, 5))]
+                [
+                    column_means(temperature[behind], count),
+                    column_means(temperature[ahead], count * min(days + 1, 5)),
+                ]
             )
             for count in (12, 6)
         )
@@ -37,9 +40,9 @@ def ridge_features(timeline: Timeline, origins: np.ndarray, level: Level) -> np.
         parts += [np.logaddexp(0, 4 * (coarse - hinge)) / 8 for hinge in HINGES]
     for column in columns["weather"]:
         values = timeline.features[:, column]
-        parts += [WEATHER * _means(values[behind], 2), WEATHER * _means(values[ahead], 4 * days)]
+        parts += [WEATHER * column_means(values[behind], 2), WEATHER * column_means(values[ahead], 4 * days)]
     for column in columns["past"]:
-        parts.append(WEATHER * _means(trailing(timeline.features[:, column], origins, task.day), 2))
+        parts.append(WEATHER * column_means(trailing(timeline.features[:, column], origins, task.day), 2))
     reach = _reach(task)
     if reach == 1:
         return np.hstack([_weighted_lags(lags, task.day), *parts], dtype=float)
@@ -76,7 +79,7 @@ def _weighted_lags(lags: np.ndarray, day: int) -> np.ndarray:
     age = np.arange(lags.shape[1])[::-1] / day
     weighted = lags * np.sqrt(24 / max(day, 24)) * (0.3 + 0.7 * np.exp(-age) + 2 * np.exp(-12 * age))
     if lags.shape[1] > MOST_LAGS:
-        merged = np.sqrt(lags.shape[1] / MOST_LAGS) * _means(weighted, MOST_LAGS)
+        merged = np.sqrt(lags.shape[1] / MOST_LAGS) * column_means(weighted, MOST_LAGS)
         return np.hstack([merged, weighted[:, -day // 12 :]])
     return weighted
 
@@ -90,24 +93,18 @@ def _day_types(timeline: Timeline, ahead: np.ndarray, lags: np.ndarray, days: in
     off, was_off, parts = weekday >= 5, np.isin(weekday, (6, 0)), []
     if (holiday := timeline.feature("holiday")) is not None:
         now, day_back, two_back, week_back = (
-            _means(holiday[ahead - lag * task.day], days) for lag in (0, 1, 2, 7)
+            column_means(holiday[ahead - lag * task.day], days) for lag in (0, 1, 2, 7)
         )
         first, before = now[:, :1], day_back[:, :1]
         bridges = [first * off, before * was_off, first * before, before * (weekday == 4)]
         parts = [HOLIDAY * np.hstack([now, day_back, two_back, week_back, *bridges])]
         off, was_off = off | (first > 0.5), was_off | (before > 0.5)
     week = lags[:, -task.week :].reshape(len(lags), 7, task.day)
-    summary = [_means(week[:, -1], 6), _means(week[:, 0], 6), _means(week[:, -2], 3)]
+    summary = [column_means(week[:, -1], 6), column_means(week[:, 0], 6), column_means(week[:, -2], 3)]
     if (temperature := timeline.feature("temperature")) is not None:
-        summary += [_means(temperature[ahead], 2), _means(temperature[ahead] ** 2, 2) / 2]
+        summary += [column_means(temperature[ahead], 2), column_means(temperature[ahead] ** 2, 2) / 2]
     slopes = DAY_TYPE * np.hstack(summary)
     return [*parts, slopes * (off & ~was_off), slopes * (off & was_off), slopes * (was_off & ~off)]
-
-
-def _means(values: np.ndarray, most: int) -> np.ndarray:
-    """(B, n) -> (B, min(n, most)): means of neighbouring columns."""
-    edges = np.linspace(0, values.shape[1], min(values.shape[1], most) + 1).astype(int)
-    return np.add.reduceat(values, edges[:-1], axis=1, dtype=float) / np.diff(edges)
 
 
 def _time_of_day(timeline: Timeline, rows: np.ndarray) -> np.ndarray:

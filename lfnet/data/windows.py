@@ -19,6 +19,12 @@ def trailing(values: np.ndarray, origins: np.ndarray, length: int) -> np.ndarray
     return sliding_window_view(values, length, axis=0)[origins - length]
 
 
+def column_means(values: np.ndarray, most: int) -> np.ndarray:
+    """(B, n) -> (B, min(n, most)): means of neighbouring columns."""
+    edges = np.linspace(0, values.shape[1], min(values.shape[1], most) + 1).astype(int)
+    return np.add.reduceat(values, edges[:-1], axis=1, dtype=float) / np.diff(edges)
+
+
 @dataclass(frozen=True)
 class Level:
     """Each origin's own yardstick, (B, 1): the load's recent mean, and what counts as one unit around it."""

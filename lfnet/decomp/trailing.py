@@ -41,11 +41,15 @@ class TrailingModes:
         modes[stored] = self._store[slots[stored]]
         if not stored.all():
             new, position = np.unique(origins[~stored], return_inverse=True)
-            fresh = self.decomposer.transform(trailing(self.load, new, self.history))[:, :, -self.shape[1] :]
+            fresh = self.decompose(new)[:, :, -self.shape[1] :]
             modes[~stored] = fresh[position]
             if keep:
                 self._keep(new, fresh)
         return modes
+
+    def decompose(self, origins: np.ndarray) -> np.ndarray:
+        """(B, modes + 1, history)."""
+        return self.decomposer.transform(trailing(self.load, origins, self.history))
 
     def _keep(self, origins: np.ndarray, modes: np.ndarray) -> None:
         if not self._used:

@@ -40,7 +40,7 @@ class Backtest:
     quantiles: Forecasts
 
     def scores(self) -> dict[str, Scores]:
-        """Of `forecast`, with its intervals, and of `network`, `ridge`, `seasonal_naive` and `persistence`."""
+        """Of `forecast`, with its intervals, of the blend's members, and of `seasonal_naive` and `persistence`."""
         days = self._whole_days()
         minutes = self.timeline.task.step_seconds / 60
         scores = {
@@ -151,7 +151,7 @@ def backtest(
             for name, values in (forecasts | current.fitted.quantiles(forecasts, current.quantiles)).items():
                 found.setdefault(name, np.empty((len(origins), timeline.width)))[own] = values
             advance()
-    forecasts = {name: found[name] for name in ("forecast", "network", "ridge")}
+    forecasts = {name: found[name] for name in ("forecast", *forecaster.fitted.weights)}
     forecasts |= {
         "seasonal_naive": seasonal_naive(timeline, origins),
         "persistence": persistence(timeline, origins),

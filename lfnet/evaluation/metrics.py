@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lfnet.scoring.errors import Scores, point_scores
+from lfnet.scoring.errors import Scores, blend, point_scores
 
 if TYPE_CHECKING:  # reading metrics should not cost an import of torch
     from lfnet.evaluation.backtesting import Backtest
@@ -18,9 +18,9 @@ LEAK_LABEL = "protocol=paper LEAKS THE FUTURE: these are not forecast errors"
 
 def validation_scores(model: "FittedModel") -> dict[str, Scores]:
     """Of the fit that had not yet seen the validation span."""
-    actual, network, ridge = (model.validation[name] for name in ("actual", "network", "ridge"))
-    forecasts = {"forecast": model.blend(network, ridge), "network": network, "ridge": ridge}
-    return {name: point_scores(actual, values) for name, values in forecasts.items()}
+    members = {name: model.validation[name] for name in model.weights}
+    forecasts = {"forecast": blend(model.weights, members), **members}
+    return {name: point_scores(model.validation["actual"], values) for name, values in forecasts.items()}
 
 
 def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
@@ -34,7 +34,8 @@ def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
         "scores": result.scores(),
         "series": {name: own.scores() for name, own in several.items()},
         "validation": validation_scores(model),
-        "network_weight": model.weight,
+        "network_weight": model.weights["network"],
+        "weights": model.weights,
         "steps": model.steps,
         "decomposition": model.pipeline.decomposer.describe(),
         "test": {

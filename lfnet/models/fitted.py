@@ -1,4 +1,4 @@
-"""A trained model: the pipeline, the network, the ridge, how they are blended, and the intervals around them."""
+"""A trained model: the pipeline, the network, the regressions, how they are blended, and the intervals around them."""
 
 import copy
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import torch
 
+from lfnet.baselines.kernel import Kernel
 from lfnet.baselines.ridge import Ridge
 from lfnet.baselines.spread import Spread
 from lfnet.errors import warn
@@ -17,6 +18,7 @@ from lfnet.models.pipeline import Pipeline
 from lfnet.models.regressors import Regressor
 from lfnet.models.settings import ModelSettings
 from lfnet.progress import progress_bar
+from lfnet.scoring.errors import blend
 from lfnet.scoring.intervals import conformal_factor, quantile_name
 
 BATCH = 256
@@ -30,26 +32,24 @@ class FittedModel:
     settings: ModelSettings
     network: Network | Regressor
     ridge: Ridge
-    weight: float  # on the network; the ridge has the rest
+    kernel: Kernel | None
+    weights: dict[str, float]  # of each member in the blend: network, ridge and any kernel
     spread: Spread
     misses: np.ndarray  # |error| / spread of forecasts made before training on them, oldest first
-    validation: Forecasts  # actual, network and ridge, of the fit that had not seen the validation span
+    validation: Forecasts  # actual and each member, of the fit that had not seen the validation span
     steps: int  # of training, up to the weights that validated best
     trained_until: str  # the first instant whose load it has not seen
     trained_rows: int
 
-    def blend(self, network: np.ndarray, ridge: np.ndarray) -> np.ndarray:
-        return self.weight * network + (1 - self.weight) * ridge
-
     def forecast(self, feed: Feed, origins: np.ndarray, description: str = "Forecasting") -> Forecasts:
-        """`forecast`, its `network` and `ridge`, and the `spread` that its quantiles are multiples of."""
-        network = network_forecast(self.network, feed, origins, description)
-        ridge = self.ridge.forecast(feed.timeline, origins)
-        # The ridge knows only the time of day at which the task forecasts; the network learned them all.
+        """`forecast`, each member's own, and the `spread` that its quantiles are multiples of."""
+        members = member_forecasts(self.network, self.ridge, self.kernel, feed, origins, description)
+        network, ridge = members["network"], members["ridge"]
+        # The regressions know only the time of day at which the task forecasts; the network learned them all.
         usual = feed.timeline.is_operating(origins)[:, None]
-        forecast = np.where(usual, self.blend(network, ridge), network)
+        forecast = np.where(usual, blend(self.weights, members), network)
         spread = self.spread.at(feed.timeline, origins, forecast, np.where(usual, network - ridge, np.nan))
-        return {"forecast": forecast, "network": network, "ridge": ridge, "spread": spread}
+        return {"forecast": forecast, **members, "spread": spread}
 
     def quantiles(self, forecasts: Forecasts, levels: Sequence[float]) -> Forecasts:
         if any(abs(2 * level - 1) > len(self.misses) / (len(self.misses) + 1) for level in levels):
@@ -64,6 +64,21 @@ class FittedModel:
     @cached_property
     def _sorted_misses(self) -> np.ndarray:
         return np.sort(self.misses)
+
+
+def member_forecasts(
+    network: Network | Regressor,
+    ridge: Ridge,
+    kernel: Kernel | None,
+    feed: Feed,
+    origins: np.ndarray,
+    description: str,
+) -> Forecasts:
+    members = {
+        "network": network_forecast(network, feed, origins, description),
+        "ridge": ridge.forecast(feed.timeline, origins),
+    }
+    return members | ({"kernel": kernel.forecast(feed.timeline, origins)} if kernel else {})
 
 
 def network_forecast(

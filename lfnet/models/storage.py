@@ -13,6 +13,8 @@ import numpy as np
 import torch
 
 from lfnet import __version__
+from lfnet.baselines.kernel import Kernel
+from lfnet.baselines.kernel_regression import KernelRegression
 from lfnet.baselines.ridge import Ridge
 from lfnet.baselines.spread import Spread
 from lfnet.errors import LfnetError
@@ -24,9 +26,9 @@ from lfnet.models.pipeline import Pipeline
 from lfnet.models.regressors import Regressor, regressor_for
 from lfnet.models.settings import ModelSettings
 
-FORMAT = 1
+FORMAT = 2
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
-PLAIN_FIELDS = ("weight", "steps", "trained_until", "trained_rows")
+PLAIN_FIELDS = ("weights", "steps", "trained_until", "trained_rows")
 
 
 def model_folder(path: str | os.PathLike[str]) -> Path:
@@ -49,9 +51,11 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
     arrays = {f"network/{name}": np.asarray(value) for name, value in learned.items()}
     arrays |= {f"ridge/{number}": value for number, value in enumerate(model.ridge.coefficients.values())}
     arrays |= {f"validation/{name}": value for name, value in model.validation.items()}
-    arrays |= {f"spread/{name}": value for name, value in vars(model.spread).items()} | {
-        "misses": model.misses
-    }
+    arrays |= {f"spread/{name}": value for name, value in vars(model.spread).items()}
+    arrays["misses"] = model.misses
+    kernels = model.kernel.fits if model.kernel else {}
+    for number, fit in enumerate(kernels.values()):
+        arrays |= {f"kernel/{number}/{name}": value for name, value in vars(fit).items()}
     description = {
         "format": FORMAT,
         "lfnet": __version__,
@@ -60,6 +64,7 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
         "shape": None if isinstance(network, Regressor) else asdict(network.shape),
         "settings": model.settings.flat(),
         "ridges": list(model.ridge.coefficients),
+        "kernels": list(kernels),
         **{key: getattr(model, key) for key in PLAIN_FIELDS},
     }
     packed = io.BytesIO()
@@ -92,13 +97,20 @@ def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any
         if description.pop("sha256") != _digest(description, packed):
             raise LfnetError(f"{damaged}: its checksum does not match. Copy it again, or train anew.")
         with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-            return _assemble(description, dict(arrays)), description["arguments"]
+            return _assemble(_migrated(description), dict(arrays)), description["arguments"]
     except LfnetError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile) as error:
         raise LfnetError(
             f"{damaged} ({type(error).__name__}: {error}). Copy it again, or train anew."
         ) from error
+
+
+def _migrated(description: dict[str, Any]) -> dict[str, Any]:
+    if description["format"] == 1:  # it has no kernel, and one weight: the network's
+        weights = {"network": description["weight"], "ridge": 1 - description["weight"]}
+        return description | {"kernels": [], "weights": weights}
+    return description
 
 
 def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> FittedModel:
@@ -113,11 +125,16 @@ def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Fit
         with torch.random.fork_rng(devices=[]):
             network = Network(Shape(**description["shape"]), settings)
         network.load_state_dict({name: torch.from_numpy(value) for name, value in group("network/").items()})
+    kernels = {
+        key: KernelRegression(**group(f"kernel/{number}/"))
+        for number, key in enumerate(description["kernels"])
+    }
     return FittedModel(
         pipeline=Pipeline.from_state(description["pipeline"]),
         settings=settings,
         network=network,
         ridge=Ridge({key: arrays[f"ridge/{number}"] for number, key in enumerate(description["ridges"])}),
+        kernel=Kernel(kernels) if kernels else None,
         spread=Spread(**group("spread/")),
         misses=arrays["misses"],
         validation=group("validation/"),

@@ -60,11 +60,8 @@ def number(value: float | None, form: str | None = None) -> str:
 
 
 def score_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
-    weight = metrics["network_weight"]
-    labels = {
-        "forecast": f"forecast ({weight:.0%} network, {1 - weight:.0%} ridge)",
-        "network": "network alone",
-    }
+    shares = ", ".join(f"{weight:.0%} {name}" for name, weight in metrics["weights"].items())
+    labels = {"forecast": f"forecast ({shares})", "network": "network alone", "kernel": "kernel alone"}
     return [[labels.get(n, n.replace("_", " ")), *score_cells(s)] for n, s in metrics["scores"].items()]
 
 

@@ -1,10 +1,14 @@
 """Point errors. A NaN in `actual` is a load that was not measured, and is never scored."""
 
+from collections.abc import Mapping
+from itertools import product
+
 import numpy as np
 
 Scores = dict[str, float | None]
 
-UNEVEN_COST = 0.1  # the share of the error that a weight of 0 or 1 is charged
+UNEVEN_COST = 0.1  # the share of the error that one member alone is charged
+WEIGHT_STEPS = 20
 
 
 def point_scores(actual: np.ndarray, forecast: np.ndarray) -> Scores:
@@ -22,14 +26,23 @@ def point_scores(actual: np.ndarray, forecast: np.ndarray) -> Scores:
     }
 
 
-def blend_weight(actual: np.ndarray, first: np.ndarray, second: np.ndarray) -> float:
-    """The weight on `first`, in steps of 0.05, at which the blend has the least absolute error.
+def blend(weights: Mapping[str, float], members: Mapping[str, np.ndarray]) -> np.ndarray:
+    return np.sum([weight * members[name] for name, weight in weights.items()], axis=0)
 
-    One season of validation is thin evidence, so a weight far from a half has to earn its place.
+
+def blend_weights(actual: np.ndarray, members: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """The weights, in steps of 0.05, at which the blend of two or more forecasts has the least absolute error.
+
+    One season of validation is thin evidence, so weights far from equal have to earn their place.
     """
-    weights = np.arange(21) / 20
-    errors = [np.nanmean(np.abs(actual - weight * first - (1 - weight) * second)) for weight in weights]
-    return float(weights[np.argmin(errors * (1 + UNEVEN_COST * (2 * weights - 1) ** 2))])
+    count, measured = len(members), ~np.isnan(actual)
+    errors = np.stack([(actual - forecast)[measured] for forecast in members.values()])  # (members, N)
+    shares = product(range(WEIGHT_STEPS + 1), repeat=count)
+    choices = np.array([own for own in shares if sum(own) == WEIGHT_STEPS]) / WEIGHT_STEPS
+    unevenness = ((choices - 1 / count) ** 2).sum(axis=1) * count / (count - 1)  # 1 for one member alone
+    losses = np.array([np.abs(weights @ errors).mean() for weights in choices])
+    best = np.lexsort([unevenness, losses * (1 + UNEVEN_COST * unevenness)])[0]
+    return dict(zip(members, choices[best].tolist(), strict=True))
 
 
 def peak_scores(actual: np.ndarray, forecast: np.ndarray, step_minutes: float) -> Scores:

@@ -4,19 +4,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
+from lfnet.baselines.kernel import Kernel
 from lfnet.baselines.ridge import Ridge
 from lfnet.baselines.spread import Spread
 from lfnet.data.timeline import evenly
 from lfnet.data.windows import actual_load
 from lfnet.errors import LfnetError
-from lfnet.models.fitted import FittedModel, network_forecast
+from lfnet.models.fitted import FittedModel, member_forecasts
 from lfnet.models.network import Network
 from lfnet.models.regressors import Regressor, regressor_for
 from lfnet.models.settings import ModelSettings
-from lfnet.scoring.errors import blend_weight
+from lfnet.scoring.errors import blend, blend_weights
 from lfnet.training.datamodule import IMFDataModule
 from lfnet.training.initial_weights import search_weights
 from lfnet.training.loop import train
@@ -80,28 +80,28 @@ def _calibrated(
 ) -> FittedModel:
     """The spread's shape is learned on training forecasts, so that validation's can calibrate its size."""
     feed, timeline, (operating, anywhere) = data.feed, data.feed.timeline, data.pools
-    regression = Ridge.fit(timeline, operating)
+    ridge = Ridge.fit(timeline, operating)
+    kernel = Kernel.fit(timeline, operating) if settings.blend and timeline.task.every == "day" else None
     seen = evenly(operating, SPREAD_ORIGINS)
-    origins = np.concatenate([seen, data.validation])
-    training, held_out = slice(len(seen)), slice(len(seen), None)
+    training, held_out = (
+        member_forecasts(learner, ridge, kernel, feed, origins, "Calibrating")
+        for origins in (seen, data.validation)
+    )
     actual = actual_load(timeline, data.validation)
-    network = network_forecast(learner, feed, origins, "Calibrating")
-    ridge = regression.forecast(timeline, origins)
-    weight = blend_weight(actual, network[held_out], ridge[held_out]) if settings.blend else 1.0
-    forecast, doubt = weight * network + (1 - weight) * ridge, network - ridge
-    spread = Spread.fit(timeline, seen, forecast[training], doubt[training])
-    expected = spread.at(timeline, data.validation, forecast[held_out], doubt[held_out])
+    weights = blend_weights(actual, held_out) if settings.blend else {"network": 1.0, "ridge": 0.0}
+    spread = Spread.fit(timeline, seen, blend(weights, training), training["network"] - training["ridge"])
+    forecast = blend(weights, held_out)
+    expected = spread.at(timeline, data.validation, forecast, held_out["network"] - held_out["ridge"])
     return FittedModel(
         pipeline=feed.pipeline,
         settings=settings,
         network=learner,
-        ridge=regression,
-        weight=weight,
+        ridge=ridge,
+        kernel=kernel,
+        weights=weights,
         spread=spread,
-        misses=relative_misses(
-            timeline, data.validation, {"forecast": forecast[held_out], "spread": expected}
-        ),
-        validation={"actual": actual, "network": network[held_out], "ridge": ridge[held_out]},
+        misses=relative_misses(timeline, data.validation, {"forecast": forecast, "spread": expected}),
+        validation={"actual": actual, **held_out},
         steps=steps,
         trained_until=data.fit_end.isoformat(),
         trained_rows=len(anywhere),

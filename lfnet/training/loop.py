@@ -31,7 +31,7 @@ from lfnet.training.callbacks import (
 from lfnet.training.datamodule import FeedDataModule
 from lfnet.training.module import ForecastModule
 
-DEFAULT_STEPS = 3000
+DEFAULT_STEPS = 1250
 CHECKPOINT = "last.ckpt"
 
 

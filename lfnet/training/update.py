@@ -1,4 +1,4 @@
-"""Brings a fitted model up to date: the ridge is fitted again, and the network trains on briefly."""
+"""Brings a fitted model up to date: the regressions are fitted again, and the network trains on briefly."""
 
 import copy
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from lfnet.baselines.kernel import Kernel
 from lfnet.baselines.ridge import Ridge
 from lfnet.data.series import by_series, end_of
 from lfnet.data.splits import moment
@@ -28,7 +29,7 @@ from lfnet.training.module import ForecastModule
 RATE = 0.2  # of training's peak rate
 RECENT = pd.Timedelta(days=60)  # so many new days earn a whole update; fewer share the stress with older ones
 FEWEST_STEPS = 10
-ENOUGH_ROWS = 0.5  # of those that the model was trained on, for the ridge to be fitted again
+ENOUGH_ROWS = 0.5  # of those that the model was trained on, for the regressions to be fitted again
 CALIBRATION_DAYS = 365
 DEVICE_ARGUMENTS = (
     *("accelerator", "devices", "strategy", "precision", "deterministic"),
@@ -63,7 +64,8 @@ def train_on(
             "The data is much shorter than the model's training data, so its ridge stays. Give the whole history."
         )
         return model
-    return replace(model, ridge=Ridge.fit(timeline, operating), trained_rows=len(known))
+    kernel = Kernel.fit(timeline, operating) if model.kernel else None
+    return replace(model, ridge=Ridge.fit(timeline, operating), kernel=kernel, trained_rows=len(known))
 
 
 def _fine_tuned(

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from argparse import ArgumentParser
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -18,8 +19,8 @@ def parser_for(description: str | None) -> ArgumentParser:
     return parser
 
 
-def test_year(data: Path, name: str) -> list[str]:
-    year = TEST_YEARS[name]
+def year_of(data: Path, name: str, year: int) -> list[str]:
+    """The overrides that test on one year, after training on all before it."""
     return [f"data.path={data / name}.csv", f"data.test_start={year}-01-01", f"data.end={year}-12-31"]
 
 
@@ -28,14 +29,26 @@ def finished(folder: Path) -> Path | None:
     return next((run for run in (folder, folder / "best") if (run / "metrics.json").exists()), None)
 
 
+def seconds_of(module: str, *arguments: object) -> float:
+    """Of a process of its own, from its start to its end."""
+    print(module, *arguments, file=sys.stderr, flush=True)
+    started = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-m", module, *map(str, arguments)], capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - started
+
+
 def metrics_of(folder: Path, overrides: Sequence[str]) -> dict[str, Any]:
-    """Trains in a process of its own, unless `folder` holds the result already."""
+    """Trains, unless `folder` holds the result already."""
     if not finished(folder):
-        print(f"lfnet train {' '.join(overrides)}", file=sys.stderr, flush=True)
-        command = [sys.executable, "-m", "lfnet", "train", *overrides, f"out={folder}"]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode:
-            sys.exit(done.stderr)
+        seconds_of("lfnet", "train", *overrides, f"out={folder}")
+    return metrics_in(folder)
+
+
+def metrics_in(folder: Path) -> dict[str, Any]:
     return json.loads((finished(folder) / "metrics.json").read_text(encoding="utf-8"))
 
 

@@ -68,7 +68,14 @@ def test_the_main_job(capsys):
     assert list(table) == ["origin", "timestamp", "actual", "forecast", "q05", "q25", "q75", "q95"]
     np.testing.assert_array_equal(table["actual"], frame["load"][-len(table) :])
     assert (metrics["format"], metrics["protocol"], metrics["leaks_future"]) == (1, "causal", False)
-    assert list(metrics["scores"]) == ["forecast", "network", "ridge", "seasonal_naive", "persistence"]
+    assert list(metrics["scores"]) == [
+        "forecast",
+        "network",
+        "ridge",
+        "kernel",
+        "seasonal_naive",
+        "persistence",
+    ]
     mae = metrics["scores"]["forecast"]["mae"]
     assert mae == pytest.approx((table["actual"] - table["forecast"]).abs().mean())
 

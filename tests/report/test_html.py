@@ -28,7 +28,7 @@ def page_of(frame, title="load.csv", **options):
         "leaks_future": model.pipeline.leaks_future,
         "scores": result.scores(),
         "series": {name: own.scores() for name, own in result.by_series().items() if name},
-        "network_weight": 1.0,
+        "weights": {"network": 1.0, "ridge": 0.0},
         "test": {"start": "2021-01-08", "end": "2021-02-18", "origins": len(result.origins)},
     }
     return report_page(

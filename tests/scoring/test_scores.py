@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from lfnet.evaluation.metrics import verdict
-from lfnet.scoring.errors import blend_weight, peak_scores, point_scores
+from lfnet.scoring.errors import blend_weights, peak_scores, point_scores
 from lfnet.scoring.intervals import conformal_factor, fit_spread, interval_scores, quantile_name, quantiles_in
 
 
@@ -28,7 +28,16 @@ def test_peaks_by_hand():
 @pytest.mark.parametrize(("first", "second", "weight"), [(0, 1, 1), (1, 0, 0), (1, 1, 0.5)])
 def test_the_blend_follows_the_errors(first, second, weight):
     errors = np.random.default_rng(0).normal(size=(2, 10_000))
-    assert blend_weight(np.zeros(10_000), first * errors[0], second * errors[1]) == weight
+    members = {"first": first * errors[0], "second": second * errors[1]}
+    assert blend_weights(np.zeros(10_000), members) == {"first": weight, "second": 1 - weight}
+
+
+def test_three_members_weigh_about_inversely_to_their_variance():
+    errors = np.random.default_rng(0).normal(size=(3, 10_000)) * np.sqrt([[1], [2], [2]])
+    actual = np.r_[np.nan, np.zeros(9_999)]
+    weights = blend_weights(actual, dict(zip("abc", errors, strict=True)))
+    assert weights == pytest.approx({"a": 0.5, "b": 0.25, "c": 0.25}, abs=0.051)
+    assert weights["a"] > 0.4
 
 
 def test_the_verdict_admits_a_loss():

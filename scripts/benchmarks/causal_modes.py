@@ -1,0 +1,151 @@
+"""Can a causal decomposition help? Each method, and four remedies for a window's unreliable end, against none.
+
+python -m scripts.benchmarks.causal_modes DATA OUT [--sets isone ...] [--seeds 3] [--test-years]
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lfnet import Forecaster, read_load
+from lfnet.baselines.regression import fit_ridge
+from lfnet.baselines.ridge import Ridge
+from lfnet.data.windows import Level, actual_load, trailing
+from lfnet.decomp import VMD
+from lfnet.decomp.trailing import TrailingModes
+from lfnet.scoring.significance import diebold_mariano, holm
+from lfnet.training import IMFDataModule
+from scripts.benchmarks.runs import TEST_YEARS, markdown, parser_for
+
+PARTS = ("forecast", "network")
+LEVEL = 0.05
+
+
+class Remedy(TrailingModes):
+    """Stands in for the modes of a DataModule, and learns from its training span alone."""
+
+    def __init__(self, data: IMFDataModule) -> None:
+        pipeline, self.timeline = data.feed.pipeline, data.feed.timeline
+        super().__init__(self.timeline, pipeline.decomposer, pipeline.history, pipeline.task.window)
+
+
+class Extended(Remedy):
+    """Decomposes the window together with the ridge's forecast of the next day, and cuts that day off again."""
+
+    def __init__(self, data: IMFDataModule) -> None:
+        super().__init__(data)
+        origins, day = data.pools[1], self.timeline.task.day
+        self.ridges = [Ridge.fit(self.timeline, origins[origins % day == slot]) for slot in range(day)]
+
+    def decompose(self, origins: np.ndarray) -> np.ndarray:
+        ahead, slots = np.empty((len(origins), self.timeline.width), np.float32), origins % len(self.ridges)
+        for slot in np.unique(slots):
+            ahead[slots == slot] = self.ridges[slot].forecast(self.timeline, origins[slots == slot])
+        windows = np.hstack([trailing(self.load, origins, self.history), ahead])
+        return self.decomposer.transform(windows)[:, :, : self.history]
+
+
+class Unexplained(Remedy):
+    """Decomposes what a regression on the weather and the calendar, one for each time of day, leaves over."""
+
+    def __init__(self, data: IMFDataModule) -> None:
+        super().__init__(data)
+        timeline, training = self.timeline, data.pools[1]
+        day, known = timeline.task.day, timeline.features.shape[1] - len(timeline.columns["past"])
+        features = timeline.features[:, :known].astype(float)
+        for slot in range(day):
+            rows = training[training % day == slot]
+            coefficients = fit_ridge(features[rows], timeline.measured[rows, None])[:, 0]
+            self.load[slot::day] -= features[slot::day] @ coefficients[:-1] + coefficients[-1]
+
+    def decompose(self, origins: np.ndarray) -> np.ndarray:
+        modes = super().decompose(origins)
+        modes[:, 0] += Level.at(self.timeline, origins).level  # which the feed takes off the slowest mode
+        return modes
+
+
+def four_weeks(day: int) -> VMD:
+    return type("LongVMD", (VMD,), {"min_length": 28 * day})()
+
+
+CASES: dict[str, tuple[Callable[[int], Any], type[Remedy] | None]] = {
+    "none": (lambda _: "none", None),
+    "vmd": (lambda _: "vmd", None),
+    "ssa_vmd": (lambda _: "ssa_vmd", None),
+    "fmd": (lambda _: "fmd", None),
+    "emd": (lambda _: "emd", None),
+    "wavelet": (lambda _: "wavelet", None),
+    "vmd, fixed centres": (lambda _: VMD(centres="fixed"), None),
+    "vmd of four weeks": (four_weeks, None),
+    "vmd, extended by the ridge": (lambda _: "vmd", Extended),
+    "vmd, less weather and calendar": (lambda _: VMD(dc=True), Unexplained),
+}
+
+
+def daily_errors(file: Path, year: int, case: str, seed: int) -> np.ndarray:
+    """(parts, days): MAPE in %."""
+    frame, (decomp, remedy) = read_load(file).loc[: str(year)], CASES[case]
+    forecaster = Forecaster(decomp=decomp(len(frame.loc[f"{year}-01-01"])), seed=seed, progress=False)
+    data = forecaster.datamodule(frame, test_start=f"{year}-01-01")
+    if remedy:
+        vars(data.feed)["modes"] = remedy(data)
+        data.feed.fit(data.pools[1])
+    forecasts = forecaster.fit(data).fitted.forecast(data.feed, data.test)
+    actual = actual_load(data.feed.timeline, data.test)
+    return np.stack([100 * np.nanmean(np.abs(forecasts[part] / actual - 1), axis=1) for part in PARTS])
+
+
+def stored_errors(data: Path, out: Path, name: str, year: int, case: str, seeds: int) -> np.ndarray:
+    """(seeds, parts, days)."""
+    paths = [out / f"{name} {year} {case} {seed}.npy" for seed in range(seeds)]
+    for seed, path in enumerate(paths):
+        if not path.exists():
+            np.save(path, daily_errors(data / f"{name}.csv", year, case, seed))
+    return np.stack([np.load(path) for path in paths])
+
+
+def table(errors: dict[str, list[np.ndarray]], labels: list[str]) -> str:
+    """`errors` holds (seeds, days) for each case and set. Holm's correction covers the whole table."""
+    plain, others = errors["none"], [case for case in errors if case != "none"]
+    pairs = [list(zip(errors[case], plain, strict=True)) for case in others]
+    changes = np.array([[own.mean() / none.mean() - 1 for own, none in row] for row in pairs])
+    p_values = [diebold_mariano((own - none).mean(axis=0))[1] for row in pairs for own, none in row]
+    significant = holm(np.array(p_values)).reshape(changes.shape) < LEVEL
+    rows = [["none, MAPE", *(f"{none.mean():.3f}" for none in plain), ""]]
+    if len(plain[0]) > 1:
+        rows.append(
+            ["none, its seeds' deviation", *(f"{e.mean(1).std(ddof=1) / e.mean():.1%}" for e in plain), ""]
+        )
+    for case, row, marks in zip(others, changes, significant, strict=True):
+        cells = [
+            f"**{change:+.1%}**" if mark else f"{change:+.1%}"
+            for change, mark in zip(row, marks, strict=True)
+        ]
+        rows.append([case, *cells, f"{row.mean():+.1%}"])
+    return markdown(["", *labels, "mean"], rows)
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--sets", nargs="+", choices=TEST_YEARS, default=list(TEST_YEARS))
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--test-years", action="store_true", help="in place of the years before them")
+    given = parser.parse_args()
+    given.out.mkdir(parents=True, exist_ok=True)
+    years = {name: TEST_YEARS[name] - (not given.test_years) for name in given.sets}
+    errors = {
+        case: [
+            stored_errors(given.data, given.out, name, year, case, given.seeds)
+            for name, year in years.items()
+        ]
+        for case in CASES
+    }
+    for number, part in enumerate(PARTS):
+        own = {case: [values[:, number] for values in sets] for case, sets in errors.items()}
+        print(f"{part}\n\n{table(own, [f'{name} {year}' for name, year in years.items()])}")
+
+
+if __name__ == "__main__":
+    main()

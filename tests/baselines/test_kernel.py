@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from lfnet.baselines import kernel
+from lfnet.baselines.kernel import Kernel
+from lfnet.baselines.kernel_regression import LENGTH, PENALTIES, KernelRegression
+from lfnet.baselines.regression import outlier_weights
+from lfnet.baselines.ridge import Ridge
+from lfnet.data.windows import actual_load
+from lfnet.training import IMFDataModule
+from tests.toy import quick, weeks
+
+
+def error(member, frame):
+    data = IMFDataModule(frame, "none")
+    timeline = data.feed.timeline
+    forecast = member.fit(timeline, data.pools[0]).forecast(timeline, data.test)
+    return np.nanmean(np.abs(forecast - actual_load(timeline, data.test)))
+
+
+def test_the_regression_equals_scikit_learns_with_each_row_left_out_in_turn():
+    from sklearn.gaussian_process.kernels import Matern
+    from sklearn.kernel_ridge import KernelRidge
+
+    rng = np.random.default_rng(0)
+    x, new = (rng.integers(-64, 64, size=(rows, 3)) / 32 for rows in (25, 5))  # exact in float32
+    y = np.column_stack([np.sin(2 * x[:, 0]), x[:, 1] * x[:, 2]]) + 0.6 * rng.normal(size=(25, 2))
+    given, scale = rng.uniform(0.5, 1, 25), np.array([1, 0.5, 2])
+    weights = given * outlier_weights(x * scale, y)
+    weights /= weights.mean()
+    mean, similarity = weights @ y / 25, Matern(LENGTH, nu=1.5)
+
+    def direct(rows, penalty, at):
+        fit = KernelRidge(penalty, kernel="precomputed")
+        fit.fit(similarity(x[rows] * scale), y[rows] - mean, weights[rows])
+        return mean + fit.predict(similarity(at * scale, x[rows] * scale))
+
+    def left_out(penalty):
+        return sum(
+            weights[i] * np.abs(y[i] - direct(np.arange(25) != i, penalty, x[[i]])).sum() for i in range(25)
+        )
+
+    best = min(PENALTIES, key=left_out)
+    assert PENALTIES[0] < best < PENALTIES[-1]
+    found = KernelRegression.fit(x, scale, y, given).predict(new)
+    np.testing.assert_allclose(found, direct(slice(None), best, new), atol=1e-8)
+
+
+def test_the_kernel_uses_the_weather():
+    assert error(Kernel, weeks(365)) < 0.8 * error(Kernel, weeks(365).drop(columns="temperature"))
+
+
+def test_the_kernel_learns_a_product_of_weather_and_season_that_the_ridge_cannot():
+    index = pd.date_range("2019-01-01", periods=24 * 1000, freq="1h")
+    temperature = np.random.default_rng(0).normal(size=1000).repeat(24)
+    load = 1000 + 50 * temperature * np.cos(2 * np.pi * index.day_of_year / 365.25)
+    frame = pd.DataFrame({"load": load, "temperature": 15 + 5 * temperature}, index=index)
+    assert error(Kernel, frame) < 0.5 * error(Ridge, frame)
+
+
+def test_gaps_and_an_outage_barely_move_it():
+    frame = weeks(200)
+    broken = frame.copy()
+    broken.loc["2021-02-03 06:00":"2021-02-03 18:00", "load"] = 0.0
+    broken.loc["2021-03-01 03:00":"2021-03-04 20:00", "load"] = np.nan
+    assert error(Kernel, broken) < 1.1 * error(Kernel, frame)
+
+
+def test_many_series_share_a_budget_of_days(monkeypatch):
+    monkeypatch.setattr(kernel, "MOST_DAYS_OF_ALL", 90)
+    data = IMFDataModule(
+        pd.concat([weeks(90, seed=seed).assign(series=f"Z{seed}") for seed in (0, 1)]), "none"
+    )
+    fits = Kernel.fit(data.feed.timeline, data.pools[0]).fits
+    assert {key: len(fit.examples) for key, fit in fits.items()} == dict.fromkeys(
+        ("pooled", "series Z0", "series Z1"), 30
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "members"),
+    [
+        ({}, ["network", "ridge", "kernel"]),
+        ({"task": "one_step"}, ["network", "ridge"]),
+        ({"model": {"name": "lstm", "blend": False}}, ["network", "ridge"]),
+    ],
+)
+def test_the_kernel_joins_the_blend_of_daily_forecasts(options, members):
+    weights = quick(**options).fit(weeks()).fitted.weights
+    assert list(weights) == members
+    assert sum(weights.values()) == pytest.approx(1)
