@@ -71,7 +71,8 @@ model:
   loss: l1 # or mse
   optimizer: adamw # or adam
   schedule: one_cycle # or constant
-  blend: true # with the ridge, by a weight from validation
+  blend: true # with the ridge and the kernel, by weights from validation
+  correct_days: 0 # correct a daily forecast by its errors of so many last days, which predict then reads
   update: 0.15 # further steps with the validation span, as a share of training's
   init: null # an optimizer that picks the initial weights of a tiny network, as in GA-BP
   ensemble: [] # further networks in the same frame, all averaged: [lstm,cnn_bilstm]

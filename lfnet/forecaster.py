@@ -15,6 +15,7 @@ from lfnet.data.reading import read
 from lfnet.data.series import by_series
 from lfnet.decomp.base import Decomposer
 from lfnet.errors import LfnetError, unknown, warn
+from lfnet.models.correction import note_few_days
 from lfnet.models.feed import Feed
 from lfnet.models.fitted import FittedModel
 from lfnet.models.serving import next_origins
@@ -35,7 +36,7 @@ LEAKING = (
 
 
 class Forecaster:
-    """A decomposition, a network and a ridge, fitted together.
+    """A decomposition, a network and two regressions, fitted together.
 
     `model`, `decomp` and `task` are presets by name, or with changes: `{"name": "lstm", "hidden": 64}`.
     `trainer` holds arguments of Lightning's Trainer. `inputs` are keys of the config's `data` group that
@@ -150,8 +151,10 @@ class Forecaster:
         model = self._causal()
         levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
         timeline, origins = next_origins(model.pipeline, by_series(self._read(frame, **reading)), origin)
+        feed = Feed(model.pipeline, timeline)
+        note_few_days(feed, origins, model.settings.correct_days)
         with hide_progress(not self.progress):
-            forecasts = model.forecast(Feed(model.pipeline, timeline), origins)
+            forecasts = model.forecast(feed, origins)
         columns = {"forecast": forecasts["forecast"], **model.quantiles(forecasts, levels)}
         return forecast_table(timeline, origins, columns)
 

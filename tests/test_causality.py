@@ -30,6 +30,11 @@ VARIANTS = {
     "one step": {"decomp": "vmd", "task": "one_step"},
     "gap": {"decomp": "vmd", "task": {"name": "day_ahead", "gap": "14h"}},
     "two days": {"task": {"name": "day_ahead", "horizon": "2d"}},
+    "corrected": {"model": {"name": "lstm", "correct_days": 14}, "decomp": "vmd"},
+    "corrected over a gap": {
+        "model": {"name": "lstm", "correct_days": 14},
+        "task": {"name": "day_ahead", "horizon": "2d", "gap": "14h"},
+    },
     "cleaning": {"outliers": True, "select": 2, "perceived_temperature": True, "fill": "ffill"},
     "measured weather": {"known": ["holiday"]},
 }

@@ -55,7 +55,8 @@ class Excerpts:
         return replace(self, features=features)
 
     def forecast(self, model: FittedModel) -> np.ndarray:
-        """(B, width), from the excerpts laid end to end as a timeline."""
+        """(B, width), from the excerpts laid end to end as a timeline. They hold no earlier days to correct by."""
+        model = replace(model, settings=replace(model.settings, correct_days=0))
         length = self.rows.shape[1]
         feed = Feed(self.feed.pipeline, self._timeline())
         if self.modes is not None:

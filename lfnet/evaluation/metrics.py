@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lfnet.scoring.errors import Scores, blend, point_scores
+from lfnet.scoring.errors import Scores, point_scores
 
 if TYPE_CHECKING:  # reading metrics should not cost an import of torch
     from lfnet.evaluation.backtesting import Backtest
@@ -18,9 +18,8 @@ LEAK_LABEL = "protocol=paper LEAKS THE FUTURE: these are not forecast errors"
 
 def validation_scores(model: "FittedModel") -> dict[str, Scores]:
     """Of the fit that had not yet seen the validation span."""
-    members = {name: model.validation[name] for name in model.weights}
-    forecasts = {"forecast": blend(model.weights, members), **members}
-    return {name: point_scores(model.validation["actual"], values) for name, values in forecasts.items()}
+    found = model.validation
+    return {name: point_scores(found["actual"], found[name]) for name in ("forecast", *model.weights)}
 
 
 def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import torch
@@ -12,6 +12,7 @@ from lfnet.baselines.kernel import Kernel
 from lfnet.baselines.ridge import Ridge
 from lfnet.baselines.spread import Spread
 from lfnet.errors import warn
+from lfnet.models.correction import correction
 from lfnet.models.feed import Feed
 from lfnet.models.network import Network
 from lfnet.models.pipeline import Pipeline
@@ -36,18 +37,25 @@ class FittedModel:
     weights: dict[str, float]  # of each member in the blend: network, ridge and any kernel
     spread: Spread
     misses: np.ndarray  # |error| / spread of forecasts made before training on them, oldest first
-    validation: Forecasts  # actual and each member, of the fit that had not seen the validation span
+    validation: (
+        Forecasts  # actual, forecast and each member, of the fit that had not seen the validation span
+    )
     steps: int  # of training, up to the weights that validated best
     trained_until: str  # the first instant whose load it has not seen
     trained_rows: int
 
     def forecast(self, feed: Feed, origins: np.ndarray, description: str = "Forecasting") -> Forecasts:
         """`forecast`, each member's own, and the `spread` that its quantiles are multiples of."""
-        members = member_forecasts(self.network, self.ridge, self.kernel, feed, origins, description)
+        ask = partial(member_forecasts, self.network, self.ridge, self.kernel, feed, description)
+        members = ask(origins)
         network, ridge = members["network"], members["ridge"]
+        blended = blend(self.weights, members)
+        blended += correction(
+            feed, origins, self.settings.correct_days, lambda at: blend(self.weights, ask(at))
+        )
         # The regressions know only the time of day at which the task forecasts; the network learned them all.
         usual = feed.timeline.is_operating(origins)[:, None]
-        forecast = np.where(usual, blend(self.weights, members), network)
+        forecast = np.where(usual, blended, network)
         spread = self.spread.at(feed.timeline, origins, forecast, np.where(usual, network - ridge, np.nan))
         return {"forecast": forecast, **members, "spread": spread}
 
@@ -71,8 +79,8 @@ def member_forecasts(
     ridge: Ridge,
     kernel: Kernel | None,
     feed: Feed,
-    origins: np.ndarray,
     description: str,
+    origins: np.ndarray,
 ) -> Forecasts:
     members = {
         "network": network_forecast(network, feed, origins, description),

@@ -7,6 +7,7 @@ from typing import Any, Self
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown
 from lfnet.presets import preset
 
+MOST_CORRECT_DAYS = 35  # what a run's example input holds; more add nothing
 SHARED_BY_MODES = (
     "name",
     "batch_size",
@@ -14,6 +15,7 @@ SHARED_BY_MODES = (
     "optimizer",
     "schedule",
     "blend",
+    "correct_days",
     "update",
     "head",
     "per_mode",
@@ -35,6 +37,7 @@ class ModelSettings:
     optimizer: str
     schedule: str
     blend: bool
+    correct_days: int
     update: float
     init: str | None
     per_mode: Mapping[str, Mapping[str, Any]]
@@ -65,6 +68,8 @@ class ModelSettings:
         require_choice("model.optimizer", self.optimizer, ("adamw", "adam"))
         require_choice("model.schedule", self.schedule, ("one_cycle", "constant"))
         require_choice("model.blend setting", self.blend, (True, False))
+        require_whole("model.correct_days", self.correct_days, least=0)
+        require_number("model.correct_days", self.correct_days, most=MOST_CORRECT_DAYS)
         for name in ("width", "decoder", "batch_size"):
             require_whole(f"model.{name}", getattr(self, name))
         for name in ("lr", "weight_decay", "update"):

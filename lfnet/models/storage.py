@@ -25,6 +25,7 @@ from lfnet.models.network import Network
 from lfnet.models.pipeline import Pipeline
 from lfnet.models.regressors import Regressor, regressor_for
 from lfnet.models.settings import ModelSettings
+from lfnet.scoring.errors import blend
 
 FORMAT = 2
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
@@ -96,8 +97,10 @@ def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any
         packed = (folder / ARRAYS).read_bytes()
         if description.pop("sha256") != _digest(description, packed):
             raise LfnetError(f"{damaged}: its checksum does not match. Copy it again, or train anew.")
-        with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-            return _assemble(_migrated(description), dict(arrays)), description["arguments"]
+        with np.load(io.BytesIO(packed), allow_pickle=False) as stored:
+            arrays = dict(stored)
+        _migrate(description, arrays)
+        return _assemble(description, arrays), description["arguments"]
     except LfnetError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile) as error:
@@ -106,11 +109,14 @@ def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any
         ) from error
 
 
-def _migrated(description: dict[str, Any]) -> dict[str, Any]:
-    if description["format"] == 1:  # it has no kernel, and one weight: the network's
+def _migrate(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    if description["format"] == 1:  # no kernel, no correction, and one weight: the network's
         weights = {"network": description["weight"], "ridge": 1 - description["weight"]}
-        return description | {"kernels": [], "weights": weights}
-    return description
+        description |= {"kernels": [], "weights": weights}
+        description["settings"]["correct_days"] = 0
+        arrays["validation/forecast"] = blend(
+            weights, {name: arrays[f"validation/{name}"] for name in weights}
+        )
 
 
 def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> FittedModel:

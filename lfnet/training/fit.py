@@ -1,6 +1,7 @@
 """A whole fit: train, choose and calibrate on validation, then update with the validation span."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from lfnet.baselines.spread import Spread
 from lfnet.data.timeline import evenly
 from lfnet.data.windows import actual_load
 from lfnet.errors import LfnetError
+from lfnet.models.correction import correction
 from lfnet.models.fitted import FittedModel, member_forecasts
 from lfnet.models.network import Network
 from lfnet.models.regressors import Regressor, regressor_for
@@ -83,14 +85,13 @@ def _calibrated(
     ridge = Ridge.fit(timeline, operating)
     kernel = Kernel.fit(timeline, operating) if settings.blend and timeline.task.every == "day" else None
     seen = evenly(operating, SPREAD_ORIGINS)
-    training, held_out = (
-        member_forecasts(learner, ridge, kernel, feed, origins, "Calibrating")
-        for origins in (seen, data.validation)
-    )
+    ask = partial(member_forecasts, learner, ridge, kernel, feed, "Calibrating")
+    training, held_out = ask(seen), ask(data.validation)
     actual = actual_load(timeline, data.validation)
     weights = blend_weights(actual, held_out) if settings.blend else {"network": 1.0, "ridge": 0.0}
     spread = Spread.fit(timeline, seen, blend(weights, training), training["network"] - training["ridge"])
     forecast = blend(weights, held_out)
+    forecast += correction(feed, data.validation, settings.correct_days, lambda at: blend(weights, ask(at)))
     expected = spread.at(timeline, data.validation, forecast, held_out["network"] - held_out["ridge"])
     return FittedModel(
         pipeline=feed.pipeline,
@@ -101,7 +102,7 @@ def _calibrated(
         weights=weights,
         spread=spread,
         misses=relative_misses(timeline, data.validation, {"forecast": forecast, "spread": expected}),
-        validation={"actual": actual, **held_out},
+        validation={"actual": actual, "forecast": forecast, **held_out},
         steps=steps,
         trained_until=data.fit_end.isoformat(),
         trained_rows=len(anywhere),

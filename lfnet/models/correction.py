@@ -1,0 +1,52 @@
+"""Corrects a forecast by the errors of the last days, as far as they are known at its origin."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lfnet.baselines.by_series import on_the_clock
+from lfnet.data.windows import Level, actual_load
+from lfnet.errors import warn
+from lfnet.models.feed import Feed
+
+PRIOR_DAYS = 10  # without error, beside the real ones: a few days are thin evidence
+LARGEST = 2.0  # times the median error: a holiday or an outage is no drift
+
+
+def correction(
+    feed: Feed, origins: np.ndarray, days: int, forecast: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """(B, width): at each step, the mean error that `forecast` made there from the origins of the last `days`.
+
+    It forecasts those days again, so a model needs no memory of what it said.
+    """
+    timeline, task = feed.timeline, feed.pipeline.task
+    if not days or task.every != "day":
+        return np.zeros((len(origins), timeline.width))
+    shifts = np.zeros((len(origins), task.horizon))
+    earlier = timeline.operating_origins(feed.pipeline.history, None, timeline.index.max() + task.step)
+    earlier = earlier[timeline.lengths(earlier) == task.horizon]
+    # Half a day to spare, since a clock change moves the origins by an hour.
+    oldest = np.maximum(origins - days * task.day - task.day // 2, timeline.edges[timeline.series[origins]])
+    spans = [earlier[slice(*ends)] for ends in np.searchsorted(earlier, np.column_stack([oldest, origins]))]
+    earlier = np.unique(np.concatenate(spans))
+    if len(earlier):
+        errors = (actual_load(timeline, earlier) - forecast(earlier)) / Level.at(timeline, earlier).unit
+        for shift, origin, span in zip(shifts, origins, spans, strict=True):
+            own = errors[np.searchsorted(earlier, span), : task.horizon]
+            known = ~np.isnan(own) & (span[:, None] + task.gap + np.arange(task.horizon) < origin)
+            if known.any():
+                limit = LARGEST * np.median(np.abs(own[known]))
+                shift[:] = own.clip(-limit, limit).sum(axis=0, where=known) / (known.sum(axis=0) + PRIOR_DAYS)
+    return Level.at(timeline, origins).unit * on_the_clock(timeline, origins, shifts)
+
+
+def note_few_days(feed: Feed, origins: np.ndarray, days: int) -> None:
+    timeline, task = feed.timeline, feed.pipeline.task
+    wanted = feed.pipeline.history + days * task.day
+    rows = origins - timeline.edges[timeline.series[origins]]
+    if days and task.every == "day" and (rows < wanted - task.day // 2).any():
+        warn(
+            f"The model corrects itself by its errors of the last {days} days, and the data holds fewer. "
+            f"Give {task.span(wanted)} of load for its full accuracy."
+        )
