@@ -10,7 +10,7 @@ from lfnet.errors import warn
 from lfnet.models.feed import Feed
 
 PRIOR_DAYS = 10  # without error, beside the real ones: a few days are thin evidence
-LARGEST = 2.0  # times the median error: a holiday or an outage is no drift
+LARGEST = 2.0  # times a step's median error: a holiday or an outage is no drift
 
 
 def correction(
@@ -35,10 +35,15 @@ def correction(
         for shift, origin, span in zip(shifts, origins, spans, strict=True):
             own = errors[np.searchsorted(earlier, span), : task.horizon]
             known = ~np.isnan(own) & (span[:, None] + task.gap + np.arange(task.horizon) < origin)
-            if known.any():
-                limit = LARGEST * np.median(np.abs(own[known]))
-                shift[:] = own.clip(-limit, limit).sum(axis=0, where=known) / (known.sum(axis=0) + PRIOR_DAYS)
+            steps = known.any(axis=0)
+            shift[steps] = _drift(np.where(known, own, np.nan)[:, steps])
     return Level.at(timeline, origins).unit * on_the_clock(timeline, origins, shifts)
+
+
+def _drift(errors: np.ndarray) -> np.ndarray:
+    """(days, steps), NaN where unknown -> (steps,)."""
+    limit = LARGEST * np.nanmedian(np.abs(errors), axis=0) if errors.size else 0
+    return np.nansum(errors.clip(-limit, limit), axis=0) / (np.isfinite(errors).sum(axis=0) + PRIOR_DAYS)
 
 
 def note_few_days(feed: Feed, origins: np.ndarray, days: int) -> None:

@@ -90,7 +90,7 @@ def test_predict_notes_a_file_too_short_to_correct_in_full(recwarn):
     recwarn.clear()
     pd.testing.assert_frame_equal(forecaster.predict(frame[-22 * 24 :]), forecaster.predict(frame), rtol=1e-4)
     assert not recwarn
-    with pytest.warns(LfnetWarning, match="Give 21 days of load"):
+    with pytest.warns(LfnetWarning, match="Give 21 d of load"):
         assert forecaster.predict(frame[-8 * 24 :])["forecast"].notna().all()
 
 
