@@ -1,6 +1,6 @@
 """Speed and memory of the decompositions on real load, against the libraries that serve as test oracles.
 
-    python -m scripts.benchmarks.decomposition DATA_FOLDER [--file victoria.csv] [--only vmd]
+python -m scripts.benchmarks.decomposition DATA_FOLDER [--file victoria.csv] [--only vmd]
 
 One-core figures are CPU time, the least of several rounds in which the rivals take turns.
 """

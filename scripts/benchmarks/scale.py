@@ -1,8 +1,8 @@
-"""Many series, and the speed of a forecast: python scripts/benchmarks/scale.py [--series N] [overrides]
+"""Ten times the rows, ten times the series, and the speed of a forecast.
 
-Trains on generated hourly series of two years, and on one of them, each in a fresh process whose peak memory
-is read when it ends (Linux and macOS). Overrides such as trainer.max_steps=50 go to both runs.
-Targets: 10 minutes and 3 GB for 200 series; 5 s for `lfnet predict`; 50 ms for a loaded Forecaster.
+python -m scripts.benchmarks.scale [--sizes SERIESxDAYS ...] [--set OVERRIDE ...]
+
+Trains on generated hourly series, each size in a fresh process whose peak memory is read when it ends (Linux and macOS).
 """
 
 import os
@@ -19,6 +19,9 @@ from pathlib import Path
 import numpy as np
 
 from lfnet.data.synthetic import synthetic_load
+from scripts.benchmarks.runs import markdown
+
+SIZES = ("1x1460", "1x14600", "10x1460", "20x730", "200x730")
 
 
 def write(path: Path, series: int, days: int) -> None:
@@ -29,46 +32,60 @@ def write(path: Path, series: int, days: int) -> None:
             (frame.assign(series=f"Z{number}") if series > 1 else frame).to_csv(file, header=not number)
 
 
-def lfnet(label: str, *arguments: object) -> None:
+def lfnet(*arguments: object) -> tuple[str, str]:
+    """Its seconds, and its peak memory in MB."""
     started = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "lfnet", *map(str, arguments)], stdout=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"{label} failed.")
-    wall, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+        sys.exit(f"lfnet {arguments[0]} failed.")
     peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"{label:<40}{wall:>8.1f} s{cpu:>8.1f} s CPU{peak:>7.0f} MB", flush=True)
+    return f"{time.perf_counter() - started:.1f}", f"{peak:,.0f}"
 
 
-def loaded_predict(label: str, run: Path) -> None:
+def loaded_predict(run: Path) -> str:
+    """In milliseconds."""
     from lfnet import Forecaster, read_load
 
     predict = partial(Forecaster.load(run).predict, read_load(run / "example_input.csv"))
     predict()
-    wall, cpu = (
-        1000 * statistics.median(timeit.repeat(predict, timer=timer, repeat=5, number=1))
-        for timer in (time.perf_counter, time.process_time)
-    )
-    print(f"{label:<40}{wall:>8.0f} ms{cpu:>7.0f} ms CPU", flush=True)
+    return f"{1000 * statistics.median(timeit.repeat(predict, repeat=5, number=1)):,.0f}"
 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=200)
-    parser.add_argument("--days", type=int, default=730)
-    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("--sizes", nargs="+", default=SIZES, metavar="SERIESxDAYS")
+    parser.add_argument("--set", nargs="*", default=[], metavar="OVERRIDE", help="for every run")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        runs = {series: Path(folder, f"run{series}") for series in (1, given.series)}
-        for series, run in runs.items():
-            write(file := Path(folder, "load.csv"), series, given.days)
-            lfnet(f"train, {series} series", "train", f"data.path={file}", f"out={run}", *given.overrides)
-            lfnet(f"lfnet predict, {series} series", "predict", run, run / "example_input.csv")
+        rows = {}
+        for size in given.sizes:
+            run, (series, days) = Path(folder, size), map(int, size.split("x"))
+            write(file := Path(folder, "load.csv"), series, days)
+            costs = lfnet("train", f"data.path={file}", f"out={run}", *given.set)
+            rows[run] = [
+                series,
+                f"{series * days * 24:,}",
+                *costs,
+                lfnet("predict", run, run / "example_input.csv")[0],
+            ]
         # Last, since a child's peak memory starts at its parent's, and torch would raise that.
-        for series, run in runs.items():
-            loaded_predict(f"Forecaster.predict, {series} series", run)
+        table = [[*row, loaded_predict(run)] for run, row in rows.items()]
+    print(
+        markdown(
+            [
+                "series",
+                "rows",
+                "a whole run, s",
+                "MB",
+                "`lfnet predict`, s",
+                "a loaded model's `predict`, ms",
+            ],
+            table,
+        )
+    )
 
 
 if __name__ == "__main__":
