@@ -35,6 +35,7 @@ def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
         "validation": validation_scores(model),
         "network_weight": model.weights["network"],
         "weights": model.weights,
+        "correct_days": model.settings.correct_days,
         "steps": model.steps,
         "decomposition": model.pipeline.decomposer.describe(),
         "test": {

@@ -21,7 +21,7 @@ def correction(
     It forecasts those days again, so a model needs no memory of what it said.
     """
     timeline, task = feed.timeline, feed.pipeline.task
-    if not days or task.every != "day":
+    if not days:
         return np.zeros((len(origins), timeline.width))
     shifts = np.zeros((len(origins), task.horizon))
     earlier = timeline.operating_origins(feed.pipeline.history, None, timeline.index.max() + task.step)
@@ -50,7 +50,7 @@ def note_few_days(feed: Feed, origins: np.ndarray, days: int) -> None:
     timeline, task = feed.timeline, feed.pipeline.task
     wanted = feed.pipeline.history + days * task.day
     rows = origins - timeline.edges[timeline.series[origins]]
-    if days and task.every == "day" and (rows < wanted - task.day // 2).any():
+    if days and (rows < wanted - task.day // 2).any():
         warn(
             f"The model corrects itself by its errors of the last {days} days, and the data holds fewer. "
             f"Give {task.span(wanted)} of load for its full accuracy."

@@ -9,6 +9,7 @@ from lfnet.evaluation.metrics import verdict
 from lfnet.report.markup import Html, columns, figure, joined, note, table, tag
 from lfnet.report.terminal import (
     SCORE_COLUMNS,
+    blend_sentence,
     number,
     score_cells,
     score_rows,
@@ -40,7 +41,7 @@ def headline(metrics: Mapping[str, Any]) -> Html:
 
 
 def scores(metrics: Mapping[str, Any]) -> Html:
-    sentences = " ".join(score_sentences(metrics["scores"]["forecast"]))
+    sentences = " ".join([blend_sentence(metrics), *score_sentences(metrics["scores"]["forecast"])])
     return joined(
         [
             table(["", *SCORE_COLUMNS.values()], score_rows(metrics), "scores"),

@@ -60,9 +60,14 @@ def number(value: float | None, form: str | None = None) -> str:
 
 
 def score_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
-    shares = ", ".join(f"{weight:.0%} {name}" for name, weight in metrics["weights"].items())
-    labels = {"forecast": f"forecast ({shares})", "network": "network alone", "kernel": "kernel alone"}
+    labels = {"network": "network alone", "kernel": "kernel alone"}
     return [[labels.get(n, n.replace("_", " ")), *score_cells(s)] for n, s in metrics["scores"].items()]
+
+
+def blend_sentence(metrics: Mapping[str, Any]) -> str:
+    shares = ", ".join(f"{weight:.0%} {name}" for name, weight in metrics["weights"].items() if weight)
+    days = metrics["correct_days"]
+    return f"The forecast is {shares}{f', corrected by its errors of the last {days} days' if days else ''}."
 
 
 def show_scores(metrics: Mapping[str, Any]) -> None:
@@ -79,6 +84,7 @@ def show_scores(metrics: Mapping[str, Any]) -> None:
         rows = ([name, *score_cells(metrics["series"][name]["forecast"])] for name in names[:SERIES_SHOWN])
         show_table([heading, *SCORE_COLUMNS.values()], rows)
         say()
+    say(blend_sentence(metrics))
     for sentence in (verdict(metrics["scores"]), *score_sentences(metrics["scores"]["forecast"])):
         say(sentence)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 Scores = dict[str, float | None]
 
-UNEVEN_COST = 0.1  # the share of the error that one member alone is charged
 WEIGHT_STEPS = 20
 
 
@@ -30,10 +29,11 @@ def blend(weights: Mapping[str, float], members: Mapping[str, np.ndarray]) -> np
     return np.sum([weight * members[name] for name, weight in weights.items()], axis=0)
 
 
-def blend_weights(actual: np.ndarray, members: Mapping[str, np.ndarray]) -> dict[str, float]:
+def blend_weights(actual: np.ndarray, members: Mapping[str, np.ndarray], caution: float) -> dict[str, float]:
     """The weights, in steps of 0.05, at which the blend of two or more forecasts has the least absolute error.
 
-    One season of validation is thin evidence, so weights far from equal have to earn their place.
+    One season of validation is thin evidence, so weights far from equal have to earn their place: one
+    member alone is charged the share `caution` of its error.
     """
     count, measured = len(members), ~np.isnan(actual)
     errors = np.stack([(actual - forecast)[measured] for forecast in members.values()])  # (members, N)
@@ -41,7 +41,7 @@ def blend_weights(actual: np.ndarray, members: Mapping[str, np.ndarray]) -> dict
     choices = np.array([own for own in shares if sum(own) == WEIGHT_STEPS]) / WEIGHT_STEPS
     unevenness = ((choices - 1 / count) ** 2).sum(axis=1) * count / (count - 1)  # 1 for one member alone
     losses = np.array([np.abs(weights @ errors).mean() for weights in choices])
-    best = np.lexsort([unevenness, losses * (1 + UNEVEN_COST * unevenness)])[0]
+    best = np.lexsort([unevenness, losses * (1 + caution * unevenness)])[0]
     return dict(zip(members, choices[best].tolist(), strict=True))
 
 

@@ -1,6 +1,7 @@
 """A whole fit: train, choose and calibrate on validation, then update with the validation span."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,11 +28,14 @@ from lfnet.training.update import relative_misses, train_on
 
 SPREAD_ORIGINS = 2000
 INIT_ORIGINS = 512
+CAUTION = {"day": 0.5, "step": 0.1}  # in weighing the members: a forecast a day leaves few errors to judge by
 
 
 def fit_model(
     data: IMFDataModule, settings: ModelSettings, trainer: Mapping[str, Any], checkpoints: Path | None = None
 ) -> FittedModel:
+    if data.feed.timeline.task.every == "step":  # the last load already holds the latest errors
+        settings = replace(settings, correct_days=0)
     if regressor := regressor_for(settings):
         if data.shape.per_mode or settings.ensemble:
             raise LfnetError(
@@ -88,7 +92,8 @@ def _calibrated(
     ask = partial(member_forecasts, learner, ridge, kernel, feed, "Calibrating")
     training, held_out = ask(seen), ask(data.validation)
     actual = actual_load(timeline, data.validation)
-    weights = blend_weights(actual, held_out) if settings.blend else {"network": 1.0, "ridge": 0.0}
+    caution = CAUTION[timeline.task.every]
+    weights = blend_weights(actual, held_out, caution) if settings.blend else {"network": 1.0, "ridge": 0.0}
     spread = Spread.fit(timeline, seen, blend(weights, training), training["network"] - training["ridge"])
     forecast = blend(weights, held_out)
     forecast += correction(feed, data.validation, settings.correct_days, lambda at: blend(weights, ask(at)))

@@ -31,7 +31,7 @@ from lfnet.training.callbacks import (
 from lfnet.training.datamodule import FeedDataModule
 from lfnet.training.module import ForecastModule
 
-DEFAULT_STEPS = 1250
+FEWEST_STEPS, MOST_STEPS = 1000, 3000  # by default
 CHECKPOINT = "last.ckpt"
 
 
@@ -44,6 +44,8 @@ def train(
 ) -> None:
     """`arguments` are the Trainer's. With `checkpoints`, training goes on from the one in that folder."""
     settings = trainer_settings(arguments)
+    if not _limits(settings):  # a step for each training forecast: with more, it learns them by heart
+        settings["max_steps"] = min(max(len(data.pools[0]), FEWEST_STEPS), MOST_STEPS)
     callbacks = [*settings.pop("callbacks", []), SeedEachEpoch(), QuietRanks()]
     if settings.pop("enable_progress_bar", True) and progress_shown():
         callbacks.append(StepBar(description))
@@ -70,19 +72,20 @@ def trainer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
         raise unknown("trainer argument", stray[0], accepted)
     defaults = {"devices": 1, "logger": False, "enable_model_summary": False, "num_sanity_val_steps": 0}
     settings = defaults | {key: value for key, value in arguments.items() if value is not None}
-    limits = [key for key in ("max_steps", "max_epochs") if settings.get(key, -1) != -1]
-    for key in limits:
+    for key in _limits(settings):
         require_whole(f"trainer.{key}", settings[key])
     callbacks = settings.get("callbacks", [])
     if not isinstance(callbacks, list | tuple) or not all(isinstance(one, Callback) for one in callbacks):
         raise LfnetError("trainer.callbacks takes a list of Lightning callbacks, which only Python can give.")
-    if not limits:
-        settings["max_steps"] = DEFAULT_STEPS
     # Plain DDP starts the whole script again for each rank. Spawned ranks only train, and leave every file
     # but the checkpoint and the events to this process.
     if settings.get("strategy", "auto") in ("auto", "ddp") and _several(settings["devices"]):
         settings["strategy"] = "ddp_spawn"
     return settings
+
+
+def _limits(settings: Mapping[str, Any]) -> list[str]:
+    return [key for key in ("max_steps", "max_epochs") if settings.get(key, -1) != -1]
 
 
 def _several(devices: Any) -> bool:

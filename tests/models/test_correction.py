@@ -94,6 +94,14 @@ def test_predict_notes_a_file_too_short_to_correct_in_full(recwarn):
         assert forecaster.predict(frame[-8 * 24 :])["forecast"].notna().all()
 
 
+def test_forecasts_from_every_step_are_not_corrected():
+    plain, asked = (
+        quick(model, task="one_step").fit(weeks(21)).predict(weeks(22), origin="2021-01-22")
+        for model in ("lstm", CORRECTED)
+    )
+    assert asked.equals(plain)
+
+
 @pytest.mark.parametrize("days", [-1, 36, 1.5, "4w"])
 def test_other_numbers_of_days_are_refused(days):
     with pytest.raises(LfnetError, match=r"model\.correct_days must be"):

@@ -29,6 +29,7 @@ def page_of(frame, title="load.csv", **options):
         "scores": result.scores(),
         "series": {name: own.scores() for name, own in result.by_series().items() if name},
         "weights": {"network": 1.0, "ridge": 0.0},
+        "correct_days": 0,
         "test": {"start": "2021-01-08", "end": "2021-02-18", "origins": len(result.origins)},
     }
     return report_page(

@@ -29,15 +29,15 @@ def test_peaks_by_hand():
 def test_the_blend_follows_the_errors(first, second, weight):
     errors = np.random.default_rng(0).normal(size=(2, 10_000))
     members = {"first": first * errors[0], "second": second * errors[1]}
-    assert blend_weights(np.zeros(10_000), members) == {"first": weight, "second": 1 - weight}
+    assert blend_weights(np.zeros(10_000), members, 0.1) == {"first": weight, "second": 1 - weight}
 
 
 def test_three_members_weigh_about_inversely_to_their_variance():
     errors = np.random.default_rng(0).normal(size=(3, 10_000)) * np.sqrt([[1], [2], [2]])
     actual = np.r_[np.nan, np.zeros(9_999)]
-    weights = blend_weights(actual, dict(zip("abc", errors, strict=True)))
+    weights = blend_weights(actual, dict(zip("abc", errors, strict=True)), 0.1)
     assert weights == pytest.approx({"a": 0.5, "b": 0.25, "c": 0.25}, abs=0.051)
-    assert weights["a"] > 0.4
+    assert blend_weights(actual, dict(zip("abc", errors, strict=True)), 2.0)["a"] < 0.41 < weights["a"]
 
 
 def test_the_verdict_admits_a_loss():

@@ -52,10 +52,21 @@ def test_the_weights_that_validated_best_are_kept():
 
 
 def test_epochs_alone_are_not_cut_short_by_the_default_steps(monkeypatch):
-    monkeypatch.setattr("lfnet.training.loop.DEFAULT_STEPS", 3)
+    monkeypatch.setattr("lfnet.training.loop.MOST_STEPS", 3)
     steps = Steps()
     quick(steps=None, trainer={"max_epochs": 2, "callbacks": [steps]}).fit(weeks())
     assert len(steps.seen) == 28
+
+
+@pytest.mark.parametrize(
+    ("days", "task", "expected"), [(24, "day_ahead", 20), (49, "day_ahead", 35), (24, "one_step", 40)]
+)
+def test_the_default_is_a_step_for_each_training_forecast_within_limits(days, task, expected, monkeypatch):
+    monkeypatch.setattr("lfnet.training.loop.FEWEST_STEPS", 20)
+    monkeypatch.setattr("lfnet.training.loop.MOST_STEPS", 40)
+    steps = Steps()
+    quick(task=task, steps=None, trainer={"callbacks": [steps]}).fit(weeks(days))
+    assert len(steps.seen) == expected
 
 
 @pytest.mark.parametrize("total", [1, 2, 100])
