@@ -56,12 +56,13 @@ class Excerpts:
 
     def forecast(self, model: FittedModel) -> np.ndarray:
         """(B, width), from the excerpts laid end to end as a timeline. They hold no earlier days to correct by."""
-        model = replace(model, settings=replace(model.settings, correct_days=0))
         length = self.rows.shape[1]
         feed = Feed(self.feed.pipeline, self._timeline())
         if self.modes is not None:
             vars(feed)["modes"] = _GivenModes(self.modes, length)
-        return model.forecast(feed, self.before + length * np.arange(len(self.origins)))["forecast"]
+        return model.forecast(feed, self.before + length * np.arange(len(self.origins)), correct=False)[
+            "forecast"
+        ]
 
     def _timeline(self) -> Timeline:
         whole, rows = self.feed.timeline, self.rows.ravel()

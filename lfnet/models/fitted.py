@@ -44,15 +44,15 @@ class FittedModel:
     trained_until: str  # the first instant whose load it has not seen
     trained_rows: int
 
-    def forecast(self, feed: Feed, origins: np.ndarray, description: str = "Forecasting") -> Forecasts:
+    def forecast(
+        self, feed: Feed, origins: np.ndarray, description: str = "Forecasting", correct: bool = True
+    ) -> Forecasts:
         """`forecast`, each member's own, and the `spread` that its quantiles are multiples of."""
         ask = partial(member_forecasts, self.network, self.ridge, self.kernel, feed, description)
         members = ask(origins)
         network, ridge = members["network"], members["ridge"]
-        blended = blend(self.weights, members)
-        blended += correction(
-            feed, origins, self.settings.correct_days, lambda at: blend(self.weights, ask(at))
-        )
+        blended, days = blend(self.weights, members), self.settings.correct_days if correct else 0
+        blended += correction(feed, origins, days, lambda at: blend(self.weights, ask(at)))
         # The regressions know only the time of day at which the task forecasts; the network learned them all.
         usual = feed.timeline.is_operating(origins)[:, None]
         forecast = np.where(usual, blended, network)

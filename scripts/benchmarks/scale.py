@@ -2,7 +2,7 @@
 
 python -m scripts.benchmarks.scale [--sizes SERIESxDAYS ...] [--set OVERRIDE ...]
 
-Trains on generated hourly series, each size in a fresh process whose peak memory is read when it ends (Linux and macOS).
+Trains on generated hourly series, each size in a process whose peak memory is read at its end (Linux and macOS).
 """
 
 import os

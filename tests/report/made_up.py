@@ -22,7 +22,7 @@ class Rule:
     pipeline: Pipeline
     rule: object
 
-    def forecast(self, feed, origins):
+    def forecast(self, feed, origins, correct=True):
         return {"forecast": self.rule(feed, origins)}
 
 
