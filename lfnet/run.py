@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lfnet import run_folder
 from lfnet.data.forecast_table import example_input, forecast_csv
 from lfnet.errors import LfnetError
-from lfnet.evaluation.backtesting import REFITS, backtest, check_refit
+from lfnet.evaluation.backtesting import REFITS, backtest_on, check_refit
 from lfnet.evaluation.explanation import explain
 from lfnet.evaluation.metrics import run_metrics
 from lfnet.files import csv_text, write_text
@@ -56,14 +56,14 @@ def run(
         with run_folder.working_in(folder, config, identity, overwrite) as work:
             if not quiet:
                 resumes = (work / run_folder.CHECKPOINTS / CHECKPOINT).exists()
-                terminal.show_facts(
-                    {**facts, "run folder": f"{folder}{', resuming from its checkpoint' * resumes}"}
-                )
+                place = f"{folder}, resuming from its checkpoint" if resumes else str(folder)
+                terminal.show_facts({**facts, "run folder": place})
             metrics = _fit_and_report(work, config, source, forecaster, data, facts)
             metrics["seconds"]["total"] = time.perf_counter() - started
             write_text(work / run_folder.METRICS, json.dumps(metrics, indent=1, ensure_ascii=False) + "\n")
     except KeyboardInterrupt as interrupt:
-        interrupt.add_note(f"To resume, run the same command{f' with out={folder}' if out is None else ''}.")
+        addition = f" with out={folder}" if out is None else ""
+        interrupt.add_note(f"To resume, run the same command{addition}.")
         raise
     if not quiet:
         terminal.show_scores(metrics)
@@ -89,7 +89,9 @@ def _fit_and_report(
     forecaster.fit(data, checkpoints=work / run_folder.CHECKPOINTS)
     forecaster.trainer = trainer  # refits are not logged
     testing = time.perf_counter()
-    result = backtest(forecaster, source.frame, refit_every=refit["every"], refit=refit["mode"])
+    result = backtest_on(
+        data.feed.timeline, forecaster, source.frame, data.fit_end, refit["every"], refit["mode"]
+    )
     metrics = run_metrics(forecaster.fitted, result)
     metrics["seconds"] = {"fit": testing - fitting, "backtest": time.perf_counter() - testing}
     metrics["memory_mb"] = _peak_memory()

@@ -10,6 +10,7 @@ import torch
 from lfnet import Forecaster, LfnetError, LfnetWarning
 from lfnet.decomp import VMD
 from lfnet.evaluation.backtesting import backtest
+from lfnet.evaluation.metrics import validation_scores
 from tests.toy import TEST_START, known_at, quick, weeks
 
 ORIGIN = pd.Timestamp("2021-02-18")
@@ -292,3 +293,15 @@ def test_too_few_rows_says_how_many_will_do():
     with pytest.raises(LfnetError, match=r"there are 240, and 336 \(14.0 days\) are needed.*7 d of history"):
         quick().fit(weeks(10))
     assert quick().fit(weeks(14)).fitted.steps == 4
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("model-*")), ids=lambda path: path.name)
+def test_models_of_every_released_format_update_and_save_again(sample, tmp_path):
+    forecaster = Forecaster.load(sample)
+    forecaster.progress, members = False, dict(forecaster.fitted.weights)
+    forecaster.update(weeks(60, "4h")).save(tmp_path / "model")
+    again = Forecaster.load(tmp_path / "model")
+    assert again.fitted.weights == members
+    assert again.fitted.trained_until > Forecaster.load(sample).fitted.trained_until
+    assert again.predict(sample / "input.csv").equals(forecaster.predict(sample / "input.csv"))
+    assert list(validation_scores(again.fitted)) == ["forecast", *members]

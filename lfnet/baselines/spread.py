@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from lfnet.data.timeline import Timeline
-from lfnet.data.windows import Level, actual_load, same_time_lag, trailing
+from lfnet.data.windows import Level, actual_load, same_time_rows, trailing
 from lfnet.scoring.intervals import fit_spread
 
 LEAD_KNOTS = 8
@@ -57,9 +57,7 @@ def _features(timeline: Timeline, origins: np.ndarray, forecast: np.ndarray, dou
     task, level = timeline.task, Level.at(timeline, origins)
     rows, _ = timeline.horizon_rows(origins)
     steps = rows - rows[:, :1]
-    day_back, week_back = (
-        rows - same_time_lag(task, timeline.width, lag)[steps] for lag in (task.day, task.week)
-    )
+    day_back, week_back = same_time_rows(task, rows)
     # Beyond a short day's end there is no forecast, so its last one stands in.
     forecast, doubt = (np.take_along_axis(values, steps, axis=1) for values in (forecast, doubt))
     week = trailing(timeline.load, origins, task.week)

@@ -21,5 +21,5 @@ def main(arguments: Sequence[str]) -> None:
     difference = export_onnx(Forecaster.load(given.run).fitted, given.output)
     print(f"Wrote {given.output}, which differs from torch by at most {difference:.1e} on test inputs.")
     print(
-        "It is the network alone, without the ridge or the bands. Forecaster.network_inputs gives its inputs."
+        "It is the network alone, without the blend or the bands. Forecaster.network_inputs gives its inputs."
     )

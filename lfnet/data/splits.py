@@ -27,6 +27,14 @@ class Split:
     test: pd.Timestamp
     end: pd.Timestamp
 
+    def spans(self) -> list[tuple[str, pd.Timestamp, pd.Timestamp]]:
+        """The name of each, its start, and the first instant after it."""
+        return [
+            ("training", self.start, self.validation),
+            ("validation", self.validation, self.test),
+            ("test", self.test, self.end),
+        ]
+
 
 def moment(name: str, value: Any, index: pd.DatetimeIndex) -> pd.Timestamp:
     """A date from the config, on the data's clock. Year first, so that no date can be misread."""
@@ -146,11 +154,8 @@ def _require_spans(split: Split, task: Task, history: int) -> None:
         raise LfnetError(
             f"The test span would start on {split.test:%Y-%m-%d}, but {period}. Pick a date within."
         )
-    edges = (split.start, split.validation, split.test, split.end)
     needs = (*_rows_needed(task, history)[:2], task.horizon)
-    for name, first, last, need in zip(
-        ("training", "validation", "test"), edges, edges[1:], needs, strict=False
-    ):
+    for (name, first, last), need in zip(split.spans(), needs, strict=True):
         rows = max(0, (last - first) // task.step)
         if rows < need:
             raise LfnetError(

@@ -74,19 +74,24 @@ def same_time_lag(task: Task, width: int, period: int) -> np.ndarray:
     return ((task.gap + np.arange(width)) // period + 1) * period
 
 
+def same_time_rows(task: Task, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For a horizon's `rows` (B, width): those of the same time on the last day and in the last week known."""
+    steps, width = rows - rows[:, :1], rows.shape[1]
+    return rows - same_time_lag(task, width, task.day)[steps], rows - same_time_lag(task, width, task.week)[
+        steps
+    ]
+
+
 def future_inputs(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarray:
     """(B, width, F): each step's known inputs, drivers first; the load of that time on past days; last, a guess."""
     task, columns = timeline.task, timeline.columns
     rows, _ = timeline.horizon_rows(origins)
     steps = rows - rows[:, :1]
-    day_back = rows - same_time_lag(task, timeline.width, task.day)[steps]
-    week_back = rows - same_time_lag(task, timeline.width, task.week)[steps]
+    day_back, week_back = same_time_rows(task, rows)
     last = origins[:, None] - 1
     days_back = task.day * np.arange(7)[:, None, None]
-    days, last_days = (
-        timeline.load[day_back - days_back],
-        timeline.load[last - days_back],
-    )  # (7, B, width or 1)
+    days = timeline.load[day_back - days_back]  # (7, B, width)
+    last_days = timeline.load[last - days_back]  # (7, B, 1)
     week = timeline.load[week_back]
     # A first guess: the usual load of that time; at short leads, the last load plus the usual change.
     change = (days[0] - last_days[1] + days[:6].mean(axis=0) - last_days[1:].mean(axis=0)) / 2

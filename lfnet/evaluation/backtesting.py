@@ -115,13 +115,24 @@ def backtest(
     pipeline = forecaster.fitted.pipeline
     check_refit(refit_every, refit, pipeline.protocol)
     frame = read_load(frame, hints=pipeline.hints)
-    frames = by_series(frame)
     since = moment("the end of training", forecaster.fitted.trained_until, frame.index)
     if start is not None:
         unseen, since = since, moment("start", start, frame.index) - pipeline.task.gap * pipeline.task.step
         if since < unseen:
             raise LfnetError(f"The model has seen the load up to {unseen}. Start the backtest after that.")
-    timeline = pipeline.timeline(frames)
+    return backtest_on(pipeline.timeline(by_series(frame)), forecaster, frame, since, refit_every, refit)
+
+
+def backtest_on(
+    timeline: Timeline,
+    forecaster: Forecaster,
+    frame: pd.DataFrame,
+    since: pd.Timestamp,
+    refit_every: int | None,
+    refit: str,
+) -> Backtest:
+    """For a caller that has the frame's timeline already: of many series, it is a run's largest object."""
+    pipeline = forecaster.fitted.pipeline
     origins = timeline.operating_origins(pipeline.history, since, end_of(frame, pipeline.task.step))
     if not len(origins):
         raise LfnetError(
@@ -146,7 +157,7 @@ def backtest(
             own = period == number
             if number:
                 REFITS[refit](current, frame[frame.index < times[own].min()])
-                feed = Feed(current.fitted.pipeline, current.fitted.pipeline.timeline(frames))
+                feed = Feed(current.fitted.pipeline, current.fitted.pipeline.timeline(by_series(frame)))
             forecasts = current.fitted.forecast(feed, origins[own], "Backtesting")
             for name, values in (forecasts | current.fitted.quantiles(forecasts, current.quantiles)).items():
                 found.setdefault(name, np.empty((len(origins), timeline.width)))[own] = values

@@ -25,10 +25,9 @@ def data_facts(source: Source) -> Facts:
 
 def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
     pipeline, split, timeline = data.feed.pipeline, data.split, data.feed.timeline
-    edges = (split.start, split.validation, split.test, split.end)
     spans = [
         f"{name} {first:%Y-%m-%d} to {end - pipeline.task.step:%Y-%m-%d}"
-        for name, first, end in zip(("training", "validation", "test"), edges, edges[1:], strict=False)
+        for name, first, end in split.spans()
     ]
     facts: Facts = {
         "task": pipeline.task.describe(),

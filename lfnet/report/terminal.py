@@ -67,7 +67,8 @@ def score_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
 def blend_sentence(metrics: Mapping[str, Any]) -> str:
     shares = ", ".join(f"{weight:.0%} {name}" for name, weight in metrics["weights"].items() if weight)
     days = metrics["correct_days"]
-    return f"The forecast is {shares}{f', corrected by its errors of the last {days} days' if days else ''}."
+    correction = f", corrected by its errors of the last {days} days" if days else ""
+    return f"The forecast is {shares}{correction}."
 
 
 def show_scores(metrics: Mapping[str, Any]) -> None:

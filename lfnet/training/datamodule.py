@@ -128,9 +128,8 @@ class IMFDataModule(FeedDataModule):
 
 
 def _note_missing_inputs(frame: pd.DataFrame, pipeline: Pipeline, split: Split) -> None:
-    edges = (split.start, split.validation, split.test, split.end)
     missing = frame[pipeline.inputs.needed].isna()
-    for span, first, end in zip(("training", "validation", "test"), edges, edges[1:], strict=False):
+    for span, first, end in split.spans():
         for column, share in missing[(frame.index >= first) & (frame.index < end)].mean().items():
             if share > NOTED_MISSING:
                 warn(f"{share:.0%} of {column!r} is missing in the {span} span; its last value stands in.")

@@ -61,7 +61,8 @@ def train_on(
     model = replace(model, network=network, trained_until=until.isoformat())
     if not enough:
         warn(
-            "The data is much shorter than the model's training data, so its ridge stays. Give the whole history."
+            "The data is much shorter than the model's training data, so its ridge stays, and any "
+            "kernel. Give the whole history."
         )
         return model
     kernel = Kernel.fit(timeline, operating) if model.kernel else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lfnet.data.timeline import Timeline
-from lfnet.data.windows import Level, actual_load, same_time_lag
+from lfnet.data.windows import Level, actual_load, same_time_rows
 from lfnet.decomp.base import thread_count
 from lfnet.errors import require_whole
 from lfnet.models.feed import Feed
@@ -60,9 +60,7 @@ def _features(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarr
     task, columns = timeline.task, timeline.columns
     rows, _ = timeline.horizon_rows(origins)
     steps, last = rows - rows[:, :1], origins[:, None] - 1
-    day_back, week_back = (
-        rows - same_time_lag(task, timeline.width, lag)[steps] for lag in (task.day, task.week)
-    )
+    day_back, week_back = same_time_rows(task, rows)
     times = timeline.index[rows.ravel()]
 
     def load(at: np.ndarray) -> np.ndarray:
