@@ -15,7 +15,6 @@ from lfnet.data.reading import read
 from lfnet.data.series import by_series
 from lfnet.decomp.base import Decomposer
 from lfnet.errors import LfnetError, unknown, warn
-from lfnet.models.correction import note_few_days
 from lfnet.models.feed import Feed
 from lfnet.models.fitted import FittedModel
 from lfnet.models.serving import next_origins
@@ -150,11 +149,10 @@ class Forecaster:
         """
         model = self._causal()
         levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
-        timeline, origins = next_origins(model.pipeline, by_series(self._read(frame, **reading)), origin)
-        feed = Feed(model.pipeline, timeline)
-        note_few_days(feed, origins, model.settings.correct_days)
+        frames = by_series(self._read(frame, **reading))
+        timeline, origins = next_origins(model.pipeline, frames, origin, model.settings.correct_days)
         with hide_progress(not self.progress):
-            forecasts = model.forecast(feed, origins)
+            forecasts = model.forecast(Feed(model.pipeline, timeline), origins)
         columns = {"forecast": forecasts["forecast"], **model.quantiles(forecasts, levels)}
         return forecast_table(timeline, origins, columns)
 

@@ -97,7 +97,8 @@ def _fit_and_report(
     metrics["memory_mb"] = _peak_memory()
 
     write_text(work / "forecasts.csv", forecast_csv(result.table()))
-    history = forecaster.fitted.pipeline.history
+    pipeline = forecaster.fitted.pipeline
+    history = pipeline.history + forecaster.fitted.settings.correct_days * pipeline.task.day
     example = example_input(source.frame, result.timeline, result.origins, history, source.reading)
     write_text(work / EXAMPLE, csv_text(example))
     tensorboard.log_results(events, config, metrics, result)

@@ -18,6 +18,8 @@ from lfnet.files import escaped, refuse_file_as_folder, remove, write_text
 
 CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
 # metrics.json comes last: a folder that has it holds a finished run.
+# Config keys that stored runs may lack, each with the value that does what was done without it.
+LATER_KEYS = {"model.correct_days": 0, "decomp.centres": "uniform"}
 ENTRIES = (
     CONFIG,
     CHECKPOINTS,
@@ -70,10 +72,25 @@ def config_text(config: Mapping[str, Any]) -> str:
     return yaml.safe_dump(plain(config), sort_keys=False, allow_unicode=True)
 
 
+def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
+    """As an earlier release had it, so that its runs and searches are still recognised."""
+
+    def kept(group: str, settings: Any) -> Any:
+        if not isinstance(settings, Mapping):
+            return settings
+        return {
+            key: value
+            for key, value in settings.items()
+            if (f"{group}.{key}", value) not in LATER_KEYS.items()
+        }
+
+    return {group: kept(group, settings) for group, settings in config.items()}
+
+
 def fingerprint(config: Mapping[str, Any], frame: pd.DataFrame) -> str:
     """Equal for two runs only if one may go on from the other's checkpoint."""
     rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
-    return hashlib.sha256(config_text(config).encode() + rows).hexdigest()[:16]
+    return hashlib.sha256(config_text(without_later_keys(config)).encode() + rows).hexdigest()[:16]
 
 
 def check_free(folder: Path, overwrite: bool) -> None:

@@ -14,8 +14,9 @@ Fit = TypeVar("Fit")
 
 
 def training_groups(timeline: Timeline, origins: np.ndarray) -> dict[str, np.ndarray]:
-    """The origins of each fit, oldest first, without those whose horizon a clock change stretches."""
-    origins = origins[timeline.lengths(origins) == timeline.task.horizon]
+    """The origins of each fit, oldest first. A horizon with a clock change serves only if there is no other."""
+    regular = timeline.lengths(origins) == timeline.task.horizon
+    origins = origins[regular] if regular.any() else origins
     groups = {POOLED: origins[np.argsort(timeline.index[origins], kind="stable")]}
     if len(timeline.names) > 1:
         own = {_key(name): origins[timeline.series[origins] == s] for s, name in enumerate(timeline.names)}

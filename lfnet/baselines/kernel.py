@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from lfnet.baselines.by_series import fits_for, on_the_clock, training_groups
+from lfnet.baselines.by_series import POOLED, fits_for, on_the_clock, training_groups
 from lfnet.baselines.kernel_regression import KernelRegression
-from lfnet.data.timeline import Timeline
+from lfnet.data.timeline import Timeline, evenly
 from lfnet.data.windows import Level, actual_load, column_means, trailing
 
 MOST_DAYS, MOST_DAYS_OF_ALL = 2000, 80_000  # the fit takes cubic time, and the model keeps every day
@@ -24,7 +24,10 @@ class Kernel:
     def fit(cls, timeline: Timeline, origins: np.ndarray) -> Self:
         groups, horizon, fits = training_groups(timeline, origins), timeline.task.horizon, {}
         for key, group in groups.items():
-            latest = group[-min(MOST_DAYS, MOST_DAYS_OF_ALL // len(groups)) :]
+            if key == POOLED:  # the last rows of many series would all be of one day
+                latest = evenly(group[-MOST_DAYS * len(timeline.names) :], MOST_DAYS)
+            else:
+                latest = group[-min(MOST_DAYS, MOST_DAYS_OF_ALL // (len(groups) - 1)) :]
             level = Level.at(timeline, latest)
             traits = _traits(timeline, latest, level)
             # Filled load stands in for what is missing, and its day counts for that much less.

@@ -97,5 +97,8 @@ def _unknown_key(key: str, arguments: Sequence[str]) -> LfnetError:
     if dot and preset_names(group):
         chosen = [argument.partition("=")[2] for argument in arguments if argument.startswith(f"{group}=")]
         name = chosen[-1].split(",")[0] if chosen else None
-        return unknown("config key", key, (f"{group}.{own}" for own in preset(group, {"name": name})))
+        keys = [f"{group}.{own}" for own in preset(group, {"name": name})]
+        if key in keys:
+            return LfnetError(f"This config has no {key} yet. Add it with a plus: +{key}=VALUE.")
+        return unknown("config key", key, keys)
     return unknown("config key", key, compose([]))

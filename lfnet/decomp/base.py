@@ -25,6 +25,10 @@ class Decomposer:
 
     name: ClassVar[str]
 
+    def __init_subclass__(cls) -> None:
+        if "_modes" in vars(cls) and "_write_modes" not in vars(cls):  # a parent's short cut would pass it by
+            cls._write_modes = Decomposer._write_modes  # type: ignore[method-assign]
+
     @property
     def n_modes(self) -> int:
         """The number of modes, without the residual."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from lfnet.baselines.by_series import on_the_clock
 from lfnet.data.windows import Level, actual_load
-from lfnet.errors import warn
 from lfnet.models.feed import Feed
 
 PRIOR_DAYS = 10  # without error, beside the real ones: a few days are thin evidence
@@ -44,14 +43,3 @@ def _drift(errors: np.ndarray) -> np.ndarray:
     """(days, steps), NaN where unknown -> (steps,)."""
     limit = LARGEST * np.nanmedian(np.abs(errors), axis=0) if errors.size else 0
     return np.nansum(errors.clip(-limit, limit), axis=0) / (np.isfinite(errors).sum(axis=0) + PRIOR_DAYS)
-
-
-def note_few_days(feed: Feed, origins: np.ndarray, days: int) -> None:
-    timeline, task = feed.timeline, feed.pipeline.task
-    wanted = feed.pipeline.history + days * task.day
-    rows = origins - timeline.edges[timeline.series[origins]]
-    if days and (rows < wanted - task.day // 2).any():
-        warn(
-            f"The model corrects itself by its errors of the last {days} days, and the data holds fewer. "
-            f"Give {task.span(wanted)} of load for its full accuracy."
-        )

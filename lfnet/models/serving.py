@@ -20,7 +20,9 @@ NOTED_MISSING = 0.02
 KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature or a filled gap
 
 
-def next_origins(pipeline: Pipeline, frames: Frames, origin: Any = None) -> tuple[Timeline, np.ndarray]:
+def next_origins(
+    pipeline: Pipeline, frames: Frames, origin: Any = None, correct_days: int = 0
+) -> tuple[Timeline, np.ndarray]:
     """A timeline that reaches over each series' next horizon, and the origins in it.
 
     A series that cannot be forecast is named in a note, and stops nothing unless all are like it.
@@ -30,7 +32,7 @@ def next_origins(pipeline: Pipeline, frames: Frames, origin: Any = None) -> tupl
     failures: dict[str, LfnetError] = {}
     for name, frame in frames.items():
         try:
-            cut[name] = _around_origin(pipeline, name, frame, origin)
+            cut[name] = _around_origin(pipeline, name, frame, origin, correct_days)
         except LfnetError as error:
             failures[name] = error
     while cut:
@@ -50,19 +52,39 @@ def next_origins(pipeline: Pipeline, frames: Frames, origin: Any = None) -> tupl
 
 
 def _around_origin(
-    pipeline: Pipeline, name: str, frame: pd.DataFrame, origin: Any
+    pipeline: Pipeline, name: str, frame: pd.DataFrame, origin: Any, correct_days: int
 ) -> tuple[pd.DataFrame, int]:
     """The rows that one series' forecast needs, without the load from the origin on, and that origin's row."""
     task, where = pipeline.task, _where(name)
     _check_layout(pipeline, frame, where)
     frame = _extended(pipeline, frame)
     position = _position(task, frame, origin, where)
-    first = max(0, position - pipeline.history - KEPT_DAYS * task.day) if pipeline.scale_of(name) else 0
+    kept = pipeline.history + (KEPT_DAYS + correct_days) * task.day
+    first = max(0, position - kept) if pipeline.scale_of(name) else 0
     cut = frame.iloc[first:].copy()
     cut.iloc[position - first :, 0] = np.nan
     _check_load(pipeline, name, cut["load"].iloc[: position - first], where)
     _note_gaps(pipeline, cut.iloc[position - first - pipeline.history : position - first + task.gap], where)
+    if correct_days and day_starts(frame.index[[position + task.gap]], task.step)[0]:
+        _keep_days_to_correct_by(pipeline, cut, position - first, correct_days, where)
     return cut, position - first
+
+
+def _keep_days_to_correct_by(
+    pipeline: Pipeline, cut: pd.DataFrame, position: int, days: int, where: str
+) -> None:
+    """Blanks the load up to a gap in the older weather: its stand-in's errors would pass for drift."""
+    task = pipeline.task
+    wanted = pipeline.history + days * task.day
+    older = slice(max(0, position - wanted), position - pipeline.history)
+    lacking = cut[pipeline.inputs.needed_ahead].iloc[older].isna().any(axis=1).to_numpy()
+    if lacking.sum() > NOTED_MISSING * wanted:
+        cut.iloc[: older.start + np.flatnonzero(lacking)[-1] + 1, 0] = np.nan
+    if cut["load"].iloc[older.start : position].count() < (1 - NOTED_MISSING) * wanted:
+        warn(
+            f"The model corrects itself by its errors of the last {days} days, and {where} covers fewer. "
+            f"Give {task.span(wanted)} of load and known inputs for its full accuracy."
+        )
 
 
 def _note_gaps(pipeline: Pipeline, rows: pd.DataFrame, where: str) -> None:

@@ -7,7 +7,6 @@ from typing import Any, Self
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown
 from lfnet.presets import preset
 
-MOST_CORRECT_DAYS = 35  # what a run's example input holds; more add nothing
 SHARED_BY_MODES = (
     "name",
     "batch_size",
@@ -69,7 +68,6 @@ class ModelSettings:
         require_choice("model.schedule", self.schedule, ("one_cycle", "constant"))
         require_choice("model.blend setting", self.blend, (True, False))
         require_whole("model.correct_days", self.correct_days, least=0)
-        require_number("model.correct_days", self.correct_days, most=MOST_CORRECT_DAYS)
         for name in ("width", "decoder", "batch_size"):
             require_whole(f"model.{name}", getattr(self, name))
         for name in ("lr", "weight_decay", "update"):

@@ -29,19 +29,25 @@ def blend(weights: Mapping[str, float], members: Mapping[str, np.ndarray]) -> np
     return np.sum([weight * members[name] for name, weight in weights.items()], axis=0)
 
 
-def blend_weights(actual: np.ndarray, members: Mapping[str, np.ndarray], caution: float) -> dict[str, float]:
+def blend_weights(
+    actual: np.ndarray,
+    members: Mapping[str, np.ndarray],
+    caution: float,
+    trust: Mapping[str, float] | None = None,
+) -> dict[str, float]:
     """The weights, in steps of 0.05, at which the blend of two or more forecasts has the least absolute error.
 
-    One season of validation is thin evidence, so weights far from equal have to earn their place: one
-    member alone is charged the share `caution` of its error.
+    One season of validation is thin evidence, so weights far from the members' shares of `trust`, by default 1
+    each, have to earn their place: one member alone is charged about the share `caution` of its error.
     """
     count, measured = len(members), ~np.isnan(actual)
     errors = np.stack([(actual - forecast)[measured] for forecast in members.values()])  # (members, N)
     shares = product(range(WEIGHT_STEPS + 1), repeat=count)
     choices = np.array([own for own in shares if sum(own) == WEIGHT_STEPS]) / WEIGHT_STEPS
-    unevenness = ((choices - 1 / count) ** 2).sum(axis=1) * count / (count - 1)  # 1 for one member alone
+    prior = np.array([(trust or {}).get(name, 1.0) for name in members])
+    distance = ((choices - prior / prior.sum()) ** 2).sum(axis=1) * count / (count - 1)
     losses = np.array([np.abs(weights @ errors).mean() for weights in choices])
-    best = np.lexsort([unevenness, losses * (1 + caution * unevenness)])[0]
+    best = np.lexsort([distance, losses * (1 + caution * distance)])[0]
     return dict(zip(members, choices[best].tolist(), strict=True))
 
 

@@ -28,6 +28,7 @@ from lfnet.training.update import relative_misses, train_on
 
 SPREAD_ORIGINS = 2000
 INIT_ORIGINS = 512
+FEW_FORECASTS = 100  # to train on: a network then extrapolates worse than the regressions
 CAUTION = {"day": 0.5, "step": 0.1}  # in weighing the members: a forecast a day leaves few errors to judge by
 
 
@@ -92,8 +93,10 @@ def _calibrated(
     ask = partial(member_forecasts, learner, ridge, kernel, feed, "Calibrating")
     training, held_out = ask(seen), ask(data.validation)
     actual = actual_load(timeline, data.validation)
-    caution = CAUTION[timeline.task.every]
-    weights = blend_weights(actual, held_out, caution) if settings.blend else {"network": 1.0, "ridge": 0.0}
+    weights = {"network": 1.0, "ridge": 0.0}
+    if settings.blend:
+        trust = {"network": 0.5 if len(operating) < FEW_FORECASTS else 1.0}
+        weights = blend_weights(actual, held_out, CAUTION[timeline.task.every], trust)
     spread = Spread.fit(timeline, seen, blend(weights, training), training["network"] - training["ridge"])
     forecast = blend(weights, held_out)
     forecast += correction(feed, data.validation, settings.correct_days, lambda at: blend(weights, ask(at)))

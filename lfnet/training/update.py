@@ -28,7 +28,7 @@ from lfnet.training.module import ForecastModule
 
 RATE = 0.2  # of training's peak rate
 RECENT = pd.Timedelta(days=60)  # so many new days earn a whole update; fewer share the stress with older ones
-FEWEST_STEPS = 10
+SHORTEST_UPDATE = 10  # steps
 ENOUGH_ROWS = 0.5  # of those that the model was trained on, for the regressions to be fitted again
 CALIBRATION_DAYS = 365
 DEVICE_ARGUMENTS = (
@@ -108,7 +108,7 @@ def update_model(
     a_year = CALIBRATION_DAYS * (task.day if task.every == "step" else 1) * task.horizon * len(timeline.names)
     model = replace(model, misses=np.concatenate([model.misses, fresh])[-a_year:])
     share = min(1.0, (until - seen) / RECENT) * min(1.0, len(timeline.load) / model.trained_rows)
-    steps = max(FEWEST_STEPS, round(share * model.settings.update * model.steps))
+    steps = max(SHORTEST_UPDATE, round(share * model.settings.update * model.steps))
     return train_on(model, feed, min(seen, until - RECENT), until, steps, trainer, seed)
 
 

@@ -36,7 +36,8 @@ def describe(job: Job, source: Source, space: Space, options: SearchOptions) -> 
 
 def default_folder(settings: Mapping[str, Any], trials: int) -> Path:
     """Named after the search, so that the same command finds it again."""
-    job, digest = settings["job"], hashlib.sha256(json.dumps([settings, trials]).encode()).hexdigest()
+    job = run_folder.without_later_keys(settings["job"])
+    digest = hashlib.sha256(json.dumps([{**settings, "job": job}, trials]).encode()).hexdigest()
     names = (settings["search"]["method"], job["model"]["name"], job["decomp"]["name"], digest[:8])
     return Path("runs", "_".join(["search", *names]))
 
@@ -94,9 +95,11 @@ def _record_in(folder: Path) -> dict[str, Any] | None:
 
 
 def _difference(stored: Any, wanted: Any, key: str) -> str | None:
-    """The first setting that differs. Those that a later lfnet added do not count."""
+    """The first setting that differs. Those that a later lfnet added count only if they are put to use."""
     name = key.removeprefix(".").removeprefix("job.")
     if isinstance(stored, dict) and isinstance(wanted, dict):
+        later = {part: f"{name}.{part}" for part in wanted if f"{name}.{part}" in run_folder.LATER_KEYS}
+        stored = {part: run_folder.LATER_KEYS[dotted] for part, dotted in later.items()} | stored
         parts = [*stored, *wanted] if any(word in OPEN_SETTINGS for word in key.split(".")) else list(stored)
         found = (_difference(stored.get(part), wanted.get(part), f"{key}.{part}") for part in parts)
         return next(filter(None, found), None)

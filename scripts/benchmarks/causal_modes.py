@@ -113,6 +113,9 @@ def table(errors: dict[str, list[np.ndarray]], labels: list[str]) -> str:
     changes = np.array([[own.mean() / none.mean() - 1 for own, none in row] for row in pairs])
     p_values = [diebold_mariano((own - none).mean(axis=0))[1] for row in pairs for own, none in row]
     significant = holm(np.array(p_values)).reshape(changes.shape) < LEVEL
+    if len(plain[0]) > 1:  # that test knows the days' luck, but not the seeds'
+        by_seed = np.array([[(own - none).mean(axis=1) for own, none in row] for row in pairs])
+        significant &= np.abs(by_seed.mean(axis=2)) > 2 * by_seed.std(axis=2, ddof=1) / np.sqrt(len(plain[0]))
     rows = [["none, MAPE", *(f"{none.mean():.3f}" for none in plain), ""]]
     if len(plain[0]) > 1:
         rows.append(

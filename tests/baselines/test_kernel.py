@@ -5,9 +5,11 @@ import pytest
 from lfnet.baselines import kernel
 from lfnet.baselines.kernel import Kernel
 from lfnet.baselines.kernel_regression import LENGTH, PENALTIES, KernelRegression
+from lfnet.baselines.naive import seasonal_naive
 from lfnet.baselines.regression import outlier_weights
 from lfnet.baselines.ridge import Ridge
 from lfnet.data.windows import actual_load
+from lfnet.evaluation import backtest
 from lfnet.training import IMFDataModule
 from tests.toy import quick, weeks
 
@@ -67,15 +69,24 @@ def test_gaps_and_an_outage_barely_move_it():
     assert error(Kernel, broken) < 1.1 * error(Kernel, frame)
 
 
-def test_many_series_share_a_budget_of_days(monkeypatch):
-    monkeypatch.setattr(kernel, "MOST_DAYS_OF_ALL", 90)
-    data = IMFDataModule(
-        pd.concat([weeks(90, seed=seed).assign(series=f"Z{seed}") for seed in (0, 1)]), "none"
-    )
-    fits = Kernel.fit(data.feed.timeline, data.pools[0]).fits
-    assert {key: len(fit.examples) for key, fit in fits.items()} == dict.fromkeys(
-        ("pooled", "series Z0", "series Z1"), 30
-    )
+def test_many_series_share_a_budget_and_the_pooled_fit_still_sees_every_weekday(monkeypatch):
+    monkeypatch.setattr(kernel, "MOST_DAYS_OF_ALL", 200)
+    monkeypatch.setattr(kernel, "MOST_DAYS", 30)
+    frame = pd.concat([weeks(60, seed=seed).assign(series=f"Z{seed}") for seed in range(20)])
+    data = IMFDataModule(frame, "none")
+    timeline = data.feed.timeline
+    fits = Kernel.fit(timeline, data.pools[0]).fits
+    assert [len(fit.examples) for fit in fits.values()] == [30, *[10] * 20]
+    actual = actual_load(timeline, data.test)
+    unseen = Kernel({"pooled": fits["pooled"]}).forecast(timeline, data.test)
+    assert np.abs(unseen - actual).mean() < 0.75 * np.abs(seasonal_naive(timeline, data.test) - actual).mean()
+
+
+def test_a_clock_change_in_every_training_horizon_leaves_something_to_learn_from():
+    frame = weeks(45, start="2021-03-15").tz_localize("UTC").tz_convert("Europe/Berlin")
+    forecaster = quick(task="week_ahead").fit(frame, split=("2021-04-04", "2021-04-14"))
+    scores = backtest(forecaster, frame).scores()
+    assert max(scores[member]["mape"] for member in ("ridge", "kernel")) < scores["persistence"]["mape"]
 
 
 @pytest.mark.parametrize(

@@ -221,3 +221,11 @@ def test_a_million_samples_take_little_memory(load):
         tracemalloc.stop()
     assert peak < 500e6  # the other half of a gigabyte is for the interpreter and its libraries
     assert channels[0, -1].std() < 0.2 * series.std()
+
+
+def test_a_subclass_with_modes_of_its_own_is_heeded(load):
+    class Halved(VMD):
+        def _modes(self, windows):
+            return super()._modes(windows) / 2
+
+    assert_allclose(Halved().transform([load])[:, :-1], VMD().transform([load])[:, :-1] / 2)

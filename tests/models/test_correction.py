@@ -90,8 +90,19 @@ def test_predict_notes_a_file_too_short_to_correct_in_full(recwarn):
     recwarn.clear()
     pd.testing.assert_frame_equal(forecaster.predict(frame[-22 * 24 :]), forecaster.predict(frame), rtol=1e-4)
     assert not recwarn
-    with pytest.warns(LfnetWarning, match="Give 21 d of load"):
+    with pytest.warns(LfnetWarning, match="Give 21 d of load and"):
         assert forecaster.predict(frame[-8 * 24 :])["forecast"].notna().all()
+
+
+def test_days_without_their_weather_correct_nothing():
+    frame = known_at(weeks(), pd.Timestamp("2021-02-18"))
+    forecaster = quick(CORRECTED).fit(frame)
+    recent = frame.index >= "2021-02-11"
+    with pytest.warns(LfnetWarning, match="the data covers fewer"):
+        without_weather = forecaster.predict(frame.assign(temperature=frame["temperature"].where(recent)))
+        without_days = forecaster.predict(frame[recent])
+    pd.testing.assert_frame_equal(without_weather, without_days, rtol=1e-4)
+    assert not np.allclose(forecaster.predict(frame)["forecast"], without_days["forecast"], rtol=1e-4)
 
 
 def test_forecasts_from_every_step_are_not_corrected():
@@ -102,14 +113,14 @@ def test_forecasts_from_every_step_are_not_corrected():
     assert asked.equals(plain)
 
 
-@pytest.mark.parametrize("days", [-1, 36, 1.5, "4w"])
+@pytest.mark.parametrize("days", [-1, 1.5, "4w"])
 def test_other_numbers_of_days_are_refused(days):
     with pytest.raises(LfnetError, match=r"model\.correct_days must be"):
         quick({"name": "lstm", "correct_days": days}).fit(weeks())
 
 
 def test_the_accurate_experiment_serves_what_it_backtested(tmp_path):
-    weeks(70).to_csv(tmp_path / "load.csv")
+    weeks(110).to_csv(tmp_path / "load.csv")
     run = tmp_path / "run"
     assert (
         main(
@@ -117,6 +128,7 @@ def test_the_accurate_experiment_serves_what_it_backtested(tmp_path):
                 "train",
                 "experiment=accurate",
                 "trainer.max_steps=2",
+                "data.weekly_lags=true",
                 f"data.path={tmp_path}/load.csv",
                 f"out={run}",
             ]

@@ -40,6 +40,11 @@ def test_three_members_weigh_about_inversely_to_their_variance():
     assert blend_weights(actual, dict(zip("abc", errors, strict=True)), 2.0)["a"] < 0.41 < weights["a"]
 
 
+def test_without_evidence_the_weights_follow_the_trust():
+    same = dict.fromkeys("abc", np.ones(4))
+    assert blend_weights(np.zeros(4), same, 0.5, {"a": 0.5}) == {"a": 0.2, "b": 0.4, "c": 0.4}
+
+
 def test_the_verdict_admits_a_loss():
     errors = {"forecast": 10, "ridge": 11, "seasonal_naive": 8, "persistence": 30}
     assert verdict({name: {"mae": mae} for name, mae in errors.items()}).startswith(

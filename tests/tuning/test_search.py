@@ -13,6 +13,7 @@ from lfnet import Forecaster, LfnetError
 from lfnet.data.synthetic import synthetic_load
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Job
+from lfnet.run_folder import fingerprint
 from lfnet.tuning import search
 from lfnet.tuning.objective import Objective, tuned
 from lfnet.tuning.pruning import median_limits
@@ -212,6 +213,10 @@ def test_a_search_stored_in_format_1_resumes(tmp_path, no_best_run):
     pd.testing.assert_frame_equal(scored(out)[:2], stored)
     assert scored(out)["state"].tolist() == ["COMPLETE"] * 4
 
+    corrected = Job(**record["job"] | {"model": record["job"]["model"] | {"correct_days": 7}})
+    with pytest.raises(LfnetError, match=r"model\.correct_days=0, not 7"):
+        small(corrected, out, "pso", trials=4)
+
     (out / "search.json").write_text(json.dumps(record | {"format": 2}))
     with pytest.raises(LfnetError, match="format 2"):
         small(job, out, "pso", trials=4)
@@ -230,3 +235,9 @@ assert not {"torch", "distributed", "psycopg", "submitit"} & set(sys.modules)
     assert done.returncode == 0, done.stderr
     assert done.stderr.startswith("error: There is no tunable setting 'model.hiden'")
     assert done.stderr.count("\n") == 1
+
+
+def test_a_run_has_the_fingerprint_that_the_first_release_gave_it():
+    frame = pd.DataFrame({"load": [1.0, 2.0]})
+    assert fingerprint(Job().config(), frame) == "c3ee485073939eb8"
+    assert fingerprint(Job(model={"name": "lstm", "correct_days": 7}).config(), frame) != "c3ee485073939eb8"
