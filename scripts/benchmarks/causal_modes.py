@@ -3,9 +3,7 @@
 python -m scripts.benchmarks.causal_modes DATA OUT [--sets isone ...] [--seeds 3] [--test-years]
 """
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -66,28 +64,27 @@ class Unexplained(Remedy):
         return modes
 
 
-def four_weeks(day: int) -> VMD:
-    return type("LongVMD", (VMD,), {"min_length": 28 * day})()
+class Longer(Remedy):
+    """Decomposes four weeks. The first is repeated before the start, so that training loses no day."""
+
+    def decompose(self, origins: np.ndarray) -> np.ndarray:
+        rows = origins[:, None] + np.arange(-4 * self.history, 0)
+        return self.decomposer.transform(self.load[np.where(rows < 0, rows % self.history, rows)])
 
 
-CASES: dict[str, tuple[Callable[[int], Any], type[Remedy] | None]] = {
-    "none": (lambda _: "none", None),
-    "vmd": (lambda _: "vmd", None),
-    "ssa_vmd": (lambda _: "ssa_vmd", None),
-    "fmd": (lambda _: "fmd", None),
-    "emd": (lambda _: "emd", None),
-    "wavelet": (lambda _: "wavelet", None),
-    "vmd, fixed centres": (lambda _: VMD(centres="fixed"), None),
-    "vmd of four weeks": (four_weeks, None),
-    "vmd, extended by the ridge": (lambda _: "vmd", Extended),
-    "vmd, less weather and calendar": (lambda _: VMD(dc=True), Unexplained),
+CASES: dict[str, tuple[str | VMD, type[Remedy] | None]] = {
+    **{name: (name, None) for name in ("none", "vmd", "ssa_vmd", "fmd", "emd", "wavelet")},
+    "vmd, fixed centres": (VMD(centres="fixed"), None),
+    "vmd of four weeks": ("vmd", Longer),
+    "vmd, extended by the ridge": ("vmd", Extended),
+    "vmd, less weather and calendar": (VMD(dc=True), Unexplained),
 }
 
 
 def daily_errors(file: Path, year: int, case: str, seed: int) -> np.ndarray:
     """(parts, days): MAPE in %."""
     frame, (decomp, remedy) = read_load(file).loc[: str(year)], CASES[case]
-    forecaster = Forecaster(decomp=decomp(len(frame.loc[f"{year}-01-01"])), seed=seed, progress=False)
+    forecaster = Forecaster(decomp=decomp, seed=seed, progress=False)
     data = forecaster.datamodule(frame, test_start=f"{year}-01-01")
     if remedy:
         vars(data.feed)["modes"] = remedy(data)
@@ -107,26 +104,25 @@ def stored_errors(data: Path, out: Path, name: str, year: int, case: str, seeds:
 
 
 def table(errors: dict[str, list[np.ndarray]], labels: list[str]) -> str:
-    """`errors` holds (seeds, days) for each case and set. Holm's correction covers the whole table."""
+    """`errors` holds (seeds, days) for each case and set. Bold: significant after Holm's correction of all."""
     plain, others = errors["none"], [case for case in errors if case != "none"]
-    pairs = [list(zip(errors[case], plain, strict=True)) for case in others]
-    changes = np.array([[own.mean() / none.mean() - 1 for own, none in row] for row in pairs])
-    p_values = [diebold_mariano((own - none).mean(axis=0))[1] for row in pairs for own, none in row]
-    significant = holm(np.array(p_values)).reshape(changes.shape) < LEVEL
-    if len(plain[0]) > 1:  # that test knows the days' luck, but not the seeds'
-        by_seed = np.array([[(own - none).mean(axis=1) for own, none in row] for row in pairs])
-        significant &= np.abs(by_seed.mean(axis=2)) > 2 * by_seed.std(axis=2, ddof=1) / np.sqrt(len(plain[0]))
+    changes = {
+        case: [(own - none) / none.mean() for own, none in zip(errors[case], plain, strict=True)]
+        for case in others
+    }
+    p_values = np.array(
+        [[diebold_mariano(change.mean(axis=0))[1] for change in changes[case]] for case in others]
+    )
+    significant = holm(p_values.ravel()).reshape(p_values.shape) < LEVEL
     rows = [["none, MAPE", *(f"{none.mean():.3f}" for none in plain), ""]]
     if len(plain[0]) > 1:
-        rows.append(
-            ["none, its seeds' deviation", *(f"{e.mean(1).std(ddof=1) / e.mean():.1%}" for e in plain), ""]
-        )
-    for case, row, marks in zip(others, changes, significant, strict=True):
-        cells = [
-            f"**{change:+.1%}**" if mark else f"{change:+.1%}"
-            for change, mark in zip(row, marks, strict=True)
-        ]
-        rows.append([case, *cells, f"{row.mean():+.1%}"])
+        deviations = (none.mean(axis=1).std(ddof=1) / none.mean() for none in plain)
+        rows.append(["none, deviation between seeds", *(f"{share:.1%}" for share in deviations), ""])
+    for case, row, marks in zip(others, p_values, significant, strict=True):
+        means = [change.mean() for change in changes[case]]
+        cells = [f"{mean:+.1%} ({p:.2f})" for mean, p in zip(means, row, strict=True)]
+        cells = [f"**{cell}**" if mark else cell for cell, mark in zip(cells, marks, strict=True)]
+        rows.append([case, *cells, f"{np.mean(means):+.1%}"])
     return markdown(["", *labels, "mean"], rows)
 
 
