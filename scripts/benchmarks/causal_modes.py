@@ -120,7 +120,7 @@ def table(errors: dict[str, list[np.ndarray]], labels: list[str]) -> str:
         rows.append(["none, deviation between seeds", *(f"{share:.1%}" for share in deviations), ""])
     for case, row, marks in zip(others, p_values, significant, strict=True):
         means = [change.mean() for change in changes[case]]
-        cells = [f"{mean:+.1%} ({p:.2f})" for mean, p in zip(means, row, strict=True)]
+        cells = [f"{mean:+.1%} ({p:.3f})" for mean, p in zip(means, row, strict=True)]
         cells = [f"**{cell}**" if mark else cell for cell, mark in zip(cells, marks, strict=True)]
         rows.append([case, *cells, f"{np.mean(means):+.1%}"])
     return markdown(["", *labels, "mean"], rows)
