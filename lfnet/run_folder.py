@@ -17,9 +17,9 @@ from lfnet.errors import LfnetError
 from lfnet.files import escaped, refuse_file_as_folder, remove, write_text
 
 CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
-# metrics.json comes last: a folder that has it holds a finished run.
 # Config keys that stored runs may lack, each with the value that does what was done without it.
 LATER_KEYS = {"model.correct_days": 0, "decomp.centres": "uniform"}
+# metrics.json comes last: a folder that has it holds a finished run.
 ENTRIES = (
     CONFIG,
     CHECKPOINTS,

@@ -37,9 +37,7 @@ class FittedModel:
     weights: dict[str, float]  # of each member in the blend: network, ridge and any kernel
     spread: Spread
     misses: np.ndarray  # |error| / spread of forecasts made before training on them, oldest first
-    validation: (
-        Forecasts  # actual, forecast and each member, of the fit that had not seen the validation span
-    )
+    validation: Forecasts  # actual, forecast and members, of the fit that had not seen that span
     steps: int  # of training, up to the weights that validated best
     trained_until: str  # the first instant whose load it has not seen
     trained_rows: int
@@ -51,7 +49,8 @@ class FittedModel:
         ask = partial(member_forecasts, self.network, self.ridge, self.kernel, feed, description)
         members = ask(origins)
         network, ridge = members["network"], members["ridge"]
-        blended, days = blend(self.weights, members), self.settings.correct_days if correct else 0
+        days = self.settings.correct_days if correct else 0
+        blended = blend(self.weights, members)
         blended += correction(feed, origins, days, lambda at: blend(self.weights, ask(at)))
         # The regressions know only the time of day at which the task forecasts; the network learned them all.
         usual = feed.timeline.is_operating(origins)[:, None]

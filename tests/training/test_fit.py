@@ -74,3 +74,10 @@ def test_the_rate_rises_and_falls_within_its_peak(total):
     rates = np.array([one_cycle(step, total) for step in range(total)])
     assert ((rates > 0) & (rates <= 1)).all()
     assert (np.diff(rates[rates.argmax() :]) < 0).all()
+
+
+def test_a_checkpoint_beyond_the_default_steps_still_gives_its_model(tmp_path, monkeypatch):
+    longer = quick(steps=28).fit(weeks(), checkpoints=tmp_path).fitted
+    monkeypatch.setattr("lfnet.training.loop.MOST_STEPS", 10)
+    resumed = quick(steps=None).fit(weeks(), checkpoints=tmp_path).fitted
+    np.testing.assert_array_equal(resumed.validation["network"], longer.validation["network"])
