@@ -50,8 +50,7 @@ def _traits(timeline: Timeline, origins: np.ndarray, level: Level) -> list[tuple
     """In what two days can be alike, each (B, columns), and how much that counts."""
     task = timeline.task
     days = -(-task.horizon // task.day)
-    ahead = origins[:, None] + task.gap + np.arange(task.horizon)
-    ahead = np.minimum(ahead, timeline.horizon_rows(origins)[0][:, -1:])  # a short day ends early
+    ahead = timeline.horizon_rows(origins)[0][:, : task.horizon]
     week = level.logarithm(trailing(timeline.load, origins, task.week))
     start = timeline.index[ahead[:, 0]]
     weekday, season = start.day_of_week.to_numpy(), 2 * np.pi * start.day_of_year.to_numpy() / 365.25

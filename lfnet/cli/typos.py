@@ -22,18 +22,15 @@ def refuse_typos(config: Mapping[str, Any]) -> None:
     ModelSettings.parse(preset("model", config["model"]))
     refuse_trainer_typos(config["trainer"])
     data, _, decomp = (preset(group, config[group]) for group in ("data", "task", "decomp"))
-    _refuse_bad_values(data, decomp)
+    _refuse_bad_values(data, decomp, config["seed"])
 
 
-def _refuse_bad_values(data: Mapping[str, Any], decomp: Mapping[str, Any]) -> None:
+def _refuse_bad_values(data: Mapping[str, Any], decomp: Mapping[str, Any], seed: int) -> None:
     """Last, since pandas and numba take about half a second each. A run would import them anyway."""
-    from lfnet.decomp.base import DECOMPOSERS
-
-    options = {key: value for key, value in decomp.items() if (key, value) != ("seed", None)}  # the run's
-    DECOMPOSERS.build(options.pop("name"), options)
-
     from lfnet.data.inputs import InputOptions
+    from lfnet.models.pipeline import decomposer_for
 
+    decomposer_for(decomp, seed)
     InputOptions(**{option.name: data[option.name] for option in fields(InputOptions)})
 
 

@@ -77,9 +77,9 @@ def same_time_lag(task: Task, width: int, period: int) -> np.ndarray:
 def same_time_rows(task: Task, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For a horizon's `rows` (B, width): those of the same time on the last day and in the last week known."""
     steps, width = rows - rows[:, :1], rows.shape[1]
-    return rows - same_time_lag(task, width, task.day)[steps], rows - same_time_lag(task, width, task.week)[
-        steps
-    ]
+    day_back = rows - same_time_lag(task, width, task.day)[steps]
+    week_back = rows - same_time_lag(task, width, task.week)[steps]
+    return day_back, week_back
 
 
 def future_inputs(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarray:

@@ -60,9 +60,8 @@ class Excerpts:
         feed = Feed(self.feed.pipeline, self._timeline())
         if self.modes is not None:
             vars(feed)["modes"] = _GivenModes(self.modes, length)
-        return model.forecast(feed, self.before + length * np.arange(len(self.origins)), correct=False)[
-            "forecast"
-        ]
+        origins = self.before + length * np.arange(len(self.origins))
+        return model.forecast(feed, origins, correct=False)["forecast"]
 
     def _timeline(self) -> Timeline:
         whole, rows = self.feed.timeline, self.rows.ravel()

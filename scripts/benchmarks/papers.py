@@ -18,7 +18,7 @@ from typing import Any
 from lfnet import cli
 from lfnet.cli.hydra_app import compose
 from scripts.benchmarks.paper_studies import STUDIES, Row, Study
-from scripts.benchmarks.runs import finished, markdown, parser_for
+from scripts.benchmarks.runs import finished, markdown, metrics_in, parser_for
 
 DEFAULTS = Row("lfnet's defaults", "task=one_step")
 TEN_WEEKS = {
@@ -78,9 +78,9 @@ def train(folder: Path, overrides: list[str]) -> None:
 def results(out: Path, pattern: str) -> list[Metrics]:
     found = []
     for folder in sorted(out.glob(pattern)):
-        if (run := finished(folder)) and (folder / CPU_SECONDS).exists():
-            metrics = json.loads((run / "metrics.json").read_text(encoding="utf-8"))
-            found.append(metrics | {"cpu": json.loads((folder / CPU_SECONDS).read_text(encoding="utf-8"))})
+        if finished(folder) and (folder / CPU_SECONDS).exists():
+            cpu = json.loads((folder / CPU_SECONDS).read_text(encoding="utf-8"))
+            found.append(metrics_in(folder) | {"cpu": cpu})
     return found
 
 
