@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.nn.utils.parametrizations import weight_norm
 
 from lfnet.errors import require_number, require_whole
 from lfnet.models.dropout import Dropout
@@ -16,8 +15,26 @@ from lfnet.models.encoder import Encoder, require_heads, sinusoids, widths
 from lfnet.models.pyramid import allowed_pairs, cone, dividing_children, scale_sizes
 
 
-def convolve(layer: nn.Conv1d, x: Tensor, padding: int = 0) -> Tensor:  # (B, T, inputs) -> (B, T', outputs)
-    """As an image of one row, since only images may have their channels last, which spares two copies."""
+class NormedConvolution(nn.Module):
+    """Weights as a length and a direction. Torch's own `weight_norm` cannot be sent to another process."""
+
+    def __init__(self, inputs: int, outputs: int, kernel: int, dilation: int) -> None:
+        super().__init__()
+        plain = nn.Conv1d(inputs, outputs, kernel, dilation=dilation)
+        self.bias, self.dilation = plain.bias, plain.dilation
+        length = nn.Parameter(torch.norm_except_dim(plain.weight.detach()))
+        # Under torch's names, which stored models and checkpoints have.
+        factors = nn.ParameterDict({"original0": length, "original1": plain.weight})
+        self.parametrizations = nn.ModuleDict({"weight": factors})
+
+    @property
+    def weight(self) -> Tensor:  # (outputs, inputs, kernel)
+        length, direction = self.parametrizations["weight"].parameters()
+        return torch._weight_norm(direction, length, 0)
+
+
+def convolve(layer: nn.Conv1d | NormedConvolution, x: Tensor, padding: int = 0) -> Tensor:
+    """(B, T, inputs) -> (B, T', outputs), as an image of one row: only images may have their channels last."""
     image, weight = x.unsqueeze(1).permute(0, 3, 1, 2), layer.weight.unsqueeze(2)  # (B, inputs, 1, T)
     y = functional.conv2d(image, weight, layer.bias, padding=(0, padding), dilation=(1, layer.dilation[0]))
     return y.permute(0, 2, 3, 1).squeeze(1)
@@ -36,8 +53,8 @@ class TemporalBlock(nn.Module):
     def __init__(self, inputs: int, outputs: int, kernel: int, dilation: int, dropout: float) -> None:
         super().__init__()
         self.reach = (kernel - 1) * dilation
-        self.first = weight_norm(nn.Conv1d(inputs, outputs, kernel, dilation=dilation))
-        self.second = weight_norm(nn.Conv1d(outputs, outputs, kernel, dilation=dilation))
+        self.first = NormedConvolution(inputs, outputs, kernel, dilation)
+        self.second = NormedConvolution(outputs, outputs, kernel, dilation)
         self.skip = nn.Conv1d(inputs, outputs, 1) if inputs != outputs else nn.Identity()
         self.dropout = Dropout(dropout)
 

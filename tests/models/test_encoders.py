@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import torch
@@ -8,6 +10,7 @@ from lfnet.models.cnn_bilstm import CNNBiLSTM
 from lfnet.models.encoder import ENCODERS
 from lfnet.models.frame import Shape
 from lfnet.models.network import Network
+from lfnet.models.pyraformer import NormedConvolution
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import preset
 
@@ -44,6 +47,10 @@ class TestEveryNetwork:
         window, future = (tensor.double() for tensor in inputs(4))
         torch.testing.assert_close(model(window[2:3], future[2:3]), model(window, future)[2:3])
 
+    def test_it_can_be_sent_to_another_process(self, name, head):
+        model, given = network(name, head=head).eval(), inputs(2)
+        assert torch.equal(pickle.loads(pickle.dumps(model))(*given), model(*given))
+
     def test_it_overfits_signed_targets(self, name, head):
         small = {"hidden": 16} if name in ("cnn_lstm", "transformer_bilstm", "bp") else {}
         model, (window, future) = network(name, window=12, head=head, **small), inputs(32, window=12)
@@ -63,6 +70,15 @@ class TestEveryNetwork:
 )
 def test_the_papers_sizes(model, channels, count):
     assert sum(value.numel() for value in network(model, channels, head="plain").parameters()) == count
+
+
+def test_a_normed_convolution_is_torchs_own_in_names_order_and_values():
+    ours = NormedConvolution(3, 4, 2, dilation=2)
+    torch.manual_seed(0)
+    theirs = nn.utils.parametrizations.weight_norm(nn.Conv1d(3, 4, 2, dilation=2))
+    assert list(dict(ours.named_parameters())) == list(dict(theirs.named_parameters()))
+    torch.testing.assert_close(ours.state_dict(), theirs.state_dict(), rtol=0, atol=0)
+    assert torch.equal(ours.weight, theirs.weight)
 
 
 @pytest.mark.parametrize("kernel", [2, 3, 4, 5])

@@ -14,7 +14,8 @@ ISOLATED = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo u
 
 
 @pytest.mark.slow
-def test_two_processes_train_one_model(tmp_path, monkeypatch):
+@pytest.mark.parametrize("model", ["lstm", "pyraformer"])
+def test_two_processes_train_one_model(model, tmp_path, monkeypatch):
     if not shutil.which("unshare") or subprocess.run([*ISOLATED, "true"], capture_output=True).returncode:
         pytest.skip("needs unshare and ip, and the right to make a network namespace")
     monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo")
@@ -22,6 +23,7 @@ def test_two_processes_train_one_model(tmp_path, monkeypatch):
         "trainer.devices=2",
         "trainer.accelerator=cpu",
         "trainer.max_steps=15",
+        f"model={model}",
         "decomp=vmd",
         "out=out",
     ]
