@@ -1,9 +1,9 @@
 """Short-term electric load forecasting that uses only what was known at each forecast's origin."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lfnet.errors import LfnetError, LfnetWarning
+from lfnet.lazy import lazy_names
 
 if TYPE_CHECKING:
     from lfnet.data.reading import read_load
@@ -11,12 +11,4 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["Forecaster", "LfnetError", "LfnetWarning", "read_load"]
-
-# Imported on first use, so that `import lfnet` costs neither pandas nor torch.
-_LAZY = {"Forecaster": "lfnet.forecaster", "read_load": "lfnet.data.reading"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'lfnet' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+__getattr__, __dir__ = lazy_names(__name__, {"Forecaster": "forecaster", "read_load": "data.reading"})

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from lfnet.data.dataset import WindowDataset
+from lfnet.data.features.inputs import InputOptions
 from lfnet.data.forecast_table import forecast_table
-from lfnet.data.inputs import InputOptions
 from lfnet.data.reading import read
 from lfnet.data.series import by_series
+from lfnet.data.serving import next_origins
 from lfnet.decomp.base import Decomposer
+from lfnet.ensemble.ensemble import FittedModel
 from lfnet.errors import LfnetError, unknown, warn
-from lfnet.models.feed import Feed
-from lfnet.models.fitted import FittedModel
-from lfnet.models.serving import next_origins
 from lfnet.models.settings import ModelSettings
-from lfnet.models.storage import load_model, save_model
 from lfnet.presets import Choice, preset
 from lfnet.progress import hide_progress
 from lfnet.scoring.intervals import QUANTILES, quantile_levels
+from lfnet.storage.saved_model import load_model, save_model
 
 if TYPE_CHECKING:
     from lfnet.training import IMFDataModule
@@ -150,9 +150,9 @@ class Forecaster:
         model = self._causal()
         levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
         frames = by_series(self._read(frame, **reading))
-        timeline, origins = next_origins(model.pipeline, frames, origin, model.settings.correct_days)
+        timeline, origins = next_origins(model.preprocessor, frames, origin, model.settings.correct_days)
         with hide_progress(not self.progress):
-            forecasts = model.forecast(Feed(model.pipeline, timeline), origins)
+            forecasts = model.forecast(WindowDataset(model.preprocessor, timeline), origins)
         columns = {"forecast": forecasts["forecast"], **model.quantiles(forecasts, levels)}
         return forecast_table(timeline, origins, columns)
 
@@ -164,10 +164,10 @@ class Forecaster:
         It maps `window` and `future` to `parts`. The load is `level + (unit[:, :, None] * parts).sum(axis=1)`,
         of which each row's first `steps` lie in its horizon.
         """
-        pipeline = self._causal().pipeline
-        timeline, origins = next_origins(pipeline, by_series(self._read(frame, **reading)), origin)
+        preprocessor = self._causal().preprocessor
+        timeline, origins = next_origins(preprocessor, by_series(self._read(frame, **reading)), origin)
         with hide_progress(not self.progress):
-            inputs = Feed(pipeline, timeline).inputs(origins)
+            inputs = WindowDataset(preprocessor, timeline).inputs(origins)
         arrays = {name: values.numpy() for name, values in inputs.items()}
         return arrays | {"steps": timeline.lengths(origins)}
 
@@ -203,13 +203,13 @@ class Forecaster:
         return self._fitted
 
     def _causal(self) -> FittedModel:
-        if self.fitted.pipeline.leaks_future:
+        if self.fitted.preprocessor.leaks_future:
             raise LfnetError(LEAKING)
         return self.fitted
 
     def _read(self, source: Any, **options: Any) -> pd.DataFrame:
-        pipeline = self.fitted.pipeline
-        found = read(source, hints=self.reading | pipeline.hints, **options)
-        for fault in found.recent_faults(pipeline.history):
+        preprocessor = self.fitted.preprocessor
+        found = read(source, hints=self.reading | preprocessor.hints, **options)
+        for fault in found.recent_faults(preprocessor.history):
             warn(fault)
         return found.frame

@@ -7,17 +7,17 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lfnet import run_folder
 from lfnet.data.forecast_table import example_input, forecast_csv
 from lfnet.errors import LfnetError
 from lfnet.evaluation.backtesting import REFITS, backtest_on, check_refit
-from lfnet.evaluation.explanation import explain
+from lfnet.evaluation.explain.explanation import explain
 from lfnet.evaluation.metrics import run_metrics
 from lfnet.files import csv_text, write_text
 from lfnet.forecaster import Forecaster
 from lfnet.job import Job, Source
 from lfnet.report import terminal
 from lfnet.report.facts import Facts, data_facts, run_facts
+from lfnet.storage import run_folder
 
 if TYPE_CHECKING:
     from lfnet.training import IMFDataModule
@@ -90,15 +90,15 @@ def _fit_and_report(
     forecaster.trainer = trainer  # refits are not logged
     testing = time.perf_counter()
     result = backtest_on(
-        data.feed.timeline, forecaster, source.frame, data.fit_end, refit["every"], refit["mode"]
+        data.dataset.timeline, forecaster, source.frame, data.fit_end, refit["every"], refit["mode"]
     )
     metrics = run_metrics(forecaster.fitted, result)
     metrics["seconds"] = {"fit": testing - fitting, "backtest": time.perf_counter() - testing}
     metrics["memory_mb"] = _peak_memory()
 
     write_text(work / "forecasts.csv", forecast_csv(result.table()))
-    pipeline = forecaster.fitted.pipeline
-    history = pipeline.history + forecaster.fitted.settings.correct_days * pipeline.task.day
+    preprocessor = forecaster.fitted.preprocessor
+    history = preprocessor.history + forecaster.fitted.settings.correct_days * preprocessor.task.day
     example = example_input(source.frame, result.timeline, result.origins, history, source.reading)
     write_text(work / EXAMPLE, csv_text(example))
     tensorboard.log_results(events, config, metrics, result)

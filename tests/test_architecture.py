@@ -14,9 +14,21 @@ from tests.toy import TEST_START, known_at, quick, weeks
 
 PACKAGE = Path(lfnet.__file__).parent
 LAYERS = [
-    *("errors", "__init__", "registry", "progress", "files", "presets"),
-    *("optimizers", "scoring", "data", "baselines", "decomp", "models", "training", "forecaster", "job"),
-    *("evaluation", "report", "run_folder", "run", "tuning", "cli", "_plugins", "__main__"),
+    *("errors", "lazy", "__init__", "registry", "progress", "files", "presets"),
+    *(
+        "optimizers",
+        "scoring",
+        "decomp",
+        "data",
+        "models",
+        "training",
+        "members",
+        "ensemble",
+        "storage",
+        "forecaster",
+        "job",
+    ),
+    *("evaluation", "report", "run", "tuning", "cli", "__main__"),
 ]
 FIRST_USER = {
     "pandas": "data",

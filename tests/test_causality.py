@@ -63,12 +63,15 @@ def forecasts_at(forecaster, frame, origin):
 def check_causal(options, tmp_path):
     frame = with_gaps()
     forecaster = quick(**options).fit(frame, test_start=TEST_START)
-    task = forecaster.fitted.pipeline.task
+    task = forecaster.fitted.preprocessor.task
     origin, fit_end = ORIGIN - task.gap * task.step, TEST_START - task.gap * task.step
     origin += task.step * (
         2 if task.horizon == 1 else 0
     )  # the first origin after the gap that has a load to score
-    past_only = ["load", *(column for column in forecaster.fitted.pipeline.inputs.past if column in frame)]
+    past_only = [
+        "load",
+        *(column for column in forecaster.fitted.preprocessor.inputs.past if column in frame),
+    ]
     before = forecasts_at(forecaster, frame, origin)
     assert forecasts_at(forecaster, replaced_from(frame, origin, past_only), origin) == before
     assert forecasts_at(forecaster, replaced_from(frame, origin - 8 * task.step), origin) != before

@@ -5,11 +5,11 @@ import pytest
 
 from lfnet.cli import main
 from lfnet.cli.hydra_app import compose
-from lfnet.data.inputs import InputOptions, Inputs
-from lfnet.data.perceived import PERCEIVED
+from lfnet.data.features.inputs import InputOptions, Inputs
+from lfnet.data.features.perceived import PERCEIVED
 from lfnet.errors import LfnetError, LfnetWarning
 from lfnet.presets import preset, preset_names
-from lfnet.tuning.space import Space, changed
+from lfnet.tuning.searching.space import Space, changed
 from tests.toy import weeks
 
 PIPELINES = {

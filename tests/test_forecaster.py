@@ -185,7 +185,7 @@ def test_an_update_on_a_short_file_keeps_the_ridge(saved):
 def test_a_decomposer_of_ones_own_is_left_unfitted_and_saved(tmp_path):
     own = VMD(modes=3)
     quick(decomp=own).fit(weeks().assign(load=lambda f: f["load"] - 1100)).save(tmp_path / "model")
-    assert Forecaster.load(tmp_path / "model").fitted.pipeline.decomposer.dc_
+    assert Forecaster.load(tmp_path / "model").fitted.preprocessor.decomposer.dc_
     assert not own.dc_
 
 

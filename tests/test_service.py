@@ -34,7 +34,7 @@ def test_a_measured_daily_value_is_known_only_when_its_day_is_over():
 def test_columns_of_a_weather_file_are_known_in_python_too_but_not_its_prices():
     frame = weeks()
     weather = frame[["temperature", "price"]].rename(columns={"temperature": "station_1"})
-    inputs = quick().fit(read_load(frame[["load"]], weather=weather)[24:]).fitted.pipeline.inputs
+    inputs = quick().fit(read_load(frame[["load"]], weather=weather)[24:]).fitted.preprocessor.inputs
     assert (inputs.known, inputs.past) == (["station_1"], ["price"])
 
 

@@ -30,13 +30,13 @@ def main(arguments: Sequence[str]) -> None:
     config = compose(overrides if keys & {"task", "experiment"} else ["task=one_step", *overrides])
     refuse_typos(config)
 
-    from lfnet.evaluation.leak_audit import audit
+    from lfnet.evaluation.leak.audit import audit
     from lfnet.job import Job
     from lfnet.report import terminal
     from lfnet.report.audit import FILES, save_audit, show_audit
     from lfnet.report.destination import check_destination
     from lfnet.report.facts import data_facts
-    from lfnet.run_folder import new_folder
+    from lfnet.storage.run_folder import new_folder
 
     job, out = Job.from_config(config), config["out"]
     check_destination(out, FILES, config["overwrite"])

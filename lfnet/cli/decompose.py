@@ -40,15 +40,15 @@ def main(arguments: Sequence[str]) -> None:
         raise LfnetError("FILE and data.path both name the data. Leave out data.path.")
     data |= {"path": given.file, **reading_options(given)}
 
-    from lfnet.data.reading.sources import input_files
-    from lfnet.evaluation.whole_series import WholeSeries
+    from lfnet.data.reading.formats.sources import input_files
+    from lfnet.evaluation.leak.whole_series import WholeSeries
     from lfnet.files import refuse_input
     from lfnet.job import Job
     from lfnet.report import terminal
     from lfnet.report.destination import check_destination
     from lfnet.report.facts import data_facts
     from lfnet.report.whole_series import FILES, save_decomposition, show_decomposition
-    from lfnet.run_folder import new_folder
+    from lfnet.storage.run_folder import new_folder
 
     check_destination(out, FILES, config["overwrite"])
     source = Job.from_config(config).read()

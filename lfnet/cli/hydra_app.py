@@ -24,7 +24,7 @@ Config = dict[str, Any]
 
 PLUGINS = {"hydra_plugins.lfnet_sweeper": "GridSweeper", "hydra_plugins.lfnet_launcher": "DaskLauncher"}
 # On import, because a job that submitit starts needs the plugins while it is being read.
-sys.path.append(str(Path(__file__).resolve().parents[1] / "_plugins"))
+sys.path.append(str(Path(__file__).resolve().parent / "_hydra"))
 
 
 def plain(config: DictConfig) -> Config:

@@ -49,9 +49,9 @@ def main(arguments: Sequence[str]) -> None:
         )
 
     from lfnet.data.reading import read
-    from lfnet.data.reading.sources import input_files
+    from lfnet.data.reading.formats.sources import input_files
     from lfnet.forecaster import Forecaster
-    from lfnet.run_folder import refuse_run_file
+    from lfnet.storage.run_folder import refuse_run_file
 
     if given.output:
         refuse_run_file(Path(given.output))
@@ -61,7 +61,7 @@ def main(arguments: Sequence[str]) -> None:
     if given.plot is None:
         _write(predict(given.file, **options), given.output)
         return
-    reading = read(given.file, hints=forecaster.reading | forecaster.fitted.pipeline.hints, **options)
+    reading = read(given.file, hints=forecaster.reading | forecaster.fitted.preprocessor.hints, **options)
     table = predict(reading)
     _write(table, given.output)
     _draw(

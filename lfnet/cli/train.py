@@ -37,7 +37,7 @@ def train(
 
         search(job, **arguments, out=out, overwrite=overwrite, quiet=quiet)
     elif in_grid and not overwrite:
-        from lfnet.tuning.search_folder import run_once
+        from lfnet.tuning.searching.search_folder import run_once
 
         run_once(job, job.read(), Path(out), overwrite, quiet)
     else:
@@ -48,8 +48,8 @@ def train(
 
 def _search_arguments(settings: Config, ranges: Mapping[str, Any]) -> dict[str, Any]:
     """Checked here as well, since the search itself waits for torch."""
-    from lfnet.tuning.options import SearchOptions
-    from lfnet.tuning.space import Space, default_space, without
+    from lfnet.tuning.searching.options import SearchOptions
+    from lfnet.tuning.searching.space import Space, default_space, without
 
     options = dict(settings["search"])
     options["method"], space = options.pop("name"), options.pop(SPACE)

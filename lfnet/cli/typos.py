@@ -27,8 +27,8 @@ def refuse_typos(config: Mapping[str, Any]) -> None:
 
 def _refuse_bad_values(data: Mapping[str, Any], decomp: Mapping[str, Any], seed: int) -> None:
     """Last, since pandas and numba take about half a second each. A run would import them anyway."""
-    from lfnet.data.inputs import InputOptions
-    from lfnet.models.pipeline import decomposer_for
+    from lfnet.data.features.inputs import InputOptions
+    from lfnet.data.preprocessor import decomposer_for
 
     decomposer_for(decomp, seed)
     InputOptions(**{option.name: data[option.name] for option in fields(InputOptions)})

@@ -21,7 +21,7 @@ def main(arguments: Sequence[str]) -> None:
     given = parser.parse_args(arguments)
 
     from lfnet.forecaster import Forecaster
-    from lfnet.models.storage import model_folder
+    from lfnet.storage.saved_model import model_folder
 
     model_folder(given.output)
     forecaster = Forecaster.load(given.run).update(given.file, **reading_options(given))

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lfnet.data.calendar import day_starts
-from lfnet.data.features import row_features, weekly_lags
+from lfnet.data.features.calendar import day_starts
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.rows import row_features, weekly_lags
 from lfnet.data.filling import fill_forward, fill_periodic
-from lfnet.data.inputs import Inputs
 from lfnet.data.outliers import flag_outliers
 from lfnet.data.series import Frames, Scale, running_scale
 from lfnet.data.task import Task
@@ -77,7 +77,7 @@ class Timeline:
     def feature(self, name: str) -> np.ndarray | None:
         return self.features[:, self.feature_names.index(name)] if name in self.feature_names else None
 
-    def is_operating(self, origins: np.ndarray) -> np.ndarray:
+    def is_scheduled(self, origins: np.ndarray) -> np.ndarray:
         """Whether the task issues a forecast at each origin."""
         if self.task.every == "step":
             return np.ones(len(origins), bool)
@@ -122,11 +122,11 @@ class Timeline:
             found.append(origins[scorable & (2 * self.measured_in(origins - history, origins) >= history)])
         return np.concatenate(found)
 
-    def operating_origins(self, history: int, since: pd.Timestamp | None, until: pd.Timestamp) -> np.ndarray:
+    def scheduled_origins(self, history: int, since: pd.Timestamp | None, until: pd.Timestamp) -> np.ndarray:
         origins = self.origins(history, since, until)
-        return origins[self.is_operating(origins)]
+        return origins[self.is_scheduled(origins)]
 
 
-def evenly(origins: np.ndarray, most: int) -> np.ndarray:
+def spaced_sample(origins: np.ndarray, most: int) -> np.ndarray:
     """At most so many, spread over the whole span."""
     return origins[np.linspace(0, len(origins) - 1, min(len(origins), most)).round().astype(int)]

@@ -26,7 +26,7 @@ def column_means(values: np.ndarray, most: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Level:
+class WindowScaler:
     """Each origin's own yardstick, (B, 1): the load's recent mean, and what counts as one unit around it."""
 
     level: np.ndarray
@@ -82,7 +82,7 @@ def same_time_rows(task: Task, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return day_back, week_back
 
 
-def future_inputs(timeline: Timeline, origins: np.ndarray, level: Level) -> np.ndarray:
+def future_inputs(timeline: Timeline, origins: np.ndarray, level: WindowScaler) -> np.ndarray:
     """(B, width, F): each step's known inputs, drivers first; the load of that time on past days; last, a guess."""
     task, columns = timeline.task, timeline.columns
     rows, _ = timeline.horizon_rows(origins)

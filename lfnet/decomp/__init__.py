@@ -1,9 +1,10 @@
 """Decompositions: `fit(train)`, then `transform(windows)` maps (B, n) to (B, modes + 1, n)."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
 from lfnet.decomp.none import NoDecomposition
+from lfnet.lazy import lazy_names
 
 if TYPE_CHECKING:
     from lfnet.decomp.emd import EMD
@@ -13,12 +14,6 @@ if TYPE_CHECKING:
     from lfnet.decomp.wavelet import Wavelet
 
 __all__ = ["EMD", "FMD", "VMD", "Decomposer", "NoDecomposition", "TunedVMD", "Wavelet"]
-
-# Imported on first use, so that no method pays for another's numba, SciPy or PyWavelets.
-_LAZY = {"EMD": "emd", "FMD": "fmd", "TunedVMD": "ssa_vmd", "VMD": "vmd", "Wavelet": "wavelet"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'lfnet.decomp' has no attribute {name!r}")
-    return DECOMPOSERS.get(_LAZY[name])
+__getattr__, __dir__ = lazy_names(
+    __name__, {"EMD": "emd", "FMD": "fmd", "TunedVMD": "ssa_vmd", "VMD": "vmd", "Wavelet": "wavelet"}
+)

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfnet.baselines.naive import persistence, seasonal_naive
+from lfnet.data.dataset import WindowDataset
 from lfnet.data.forecast_table import forecast_table
 from lfnet.data.reading import read_load
 from lfnet.data.series import by_series, end_of
 from lfnet.data.splits import moment
 from lfnet.data.timeline import Timeline
 from lfnet.data.windows import actual_load
+from lfnet.ensemble.ensemble import Forecasts
 from lfnet.errors import LfnetError, require_choice, require_whole
 from lfnet.forecaster import Forecaster
-from lfnet.models.feed import Feed
-from lfnet.models.fitted import Forecasts
+from lfnet.members.naive import persistence, seasonal_naive
 from lfnet.progress import hide_progress, progress_bar
 from lfnet.scoring.errors import Scores, peak_scores, point_scores
 from lfnet.scoring.intervals import interval_scores, quantiles_in
@@ -112,15 +112,18 @@ def backtest(
 
     Every `refit_every` days, a copy of the forecaster is updated or retrained on the load known by then.
     """
-    pipeline = forecaster.fitted.pipeline
-    check_refit(refit_every, refit, pipeline.protocol)
-    frame = read_load(frame, hints=pipeline.hints)
+    preprocessor = forecaster.fitted.preprocessor
+    check_refit(refit_every, refit, preprocessor.protocol)
+    frame = read_load(frame, hints=preprocessor.hints)
     since = moment("the end of training", forecaster.fitted.trained_until, frame.index)
     if start is not None:
-        unseen, since = since, moment("start", start, frame.index) - pipeline.task.gap * pipeline.task.step
+        unseen, since = (
+            since,
+            moment("start", start, frame.index) - preprocessor.task.gap * preprocessor.task.step,
+        )
         if since < unseen:
             raise LfnetError(f"The model has seen the load up to {unseen}. Start the backtest after that.")
-    return backtest_on(pipeline.timeline(by_series(frame)), forecaster, frame, since, refit_every, refit)
+    return backtest_on(preprocessor.timeline(by_series(frame)), forecaster, frame, since, refit_every, refit)
 
 
 def backtest_on(
@@ -132,8 +135,8 @@ def backtest_on(
     refit: str,
 ) -> Backtest:
     """For a caller that has the frame's timeline already: of many series, it is a run's largest object."""
-    pipeline = forecaster.fitted.pipeline
-    origins = timeline.operating_origins(pipeline.history, since, end_of(frame, pipeline.task.step))
+    preprocessor = forecaster.fitted.preprocessor
+    origins = timeline.scheduled_origins(preprocessor.history, since, end_of(frame, preprocessor.task.step))
     if not len(origins):
         raise LfnetError(
             f"The data holds no whole forecast after {since}, where training ended. Give later data."
@@ -147,7 +150,7 @@ def backtest_on(
     )
     periods = np.unique(period)
 
-    current, feed = copy.copy(forecaster), Feed(pipeline, timeline)
+    current, dataset = copy.copy(forecaster), WindowDataset(preprocessor, timeline)
     found: Forecasts = {}
     with (
         hide_progress(not forecaster.progress),
@@ -157,8 +160,10 @@ def backtest_on(
             own = period == number
             if number:
                 REFITS[refit](current, frame[frame.index < times[own].min()])
-                feed = Feed(current.fitted.pipeline, current.fitted.pipeline.timeline(by_series(frame)))
-            forecasts = current.fitted.forecast(feed, origins[own], "Backtesting")
+                dataset = WindowDataset(
+                    current.fitted.preprocessor, current.fitted.preprocessor.timeline(by_series(frame))
+                )
+            forecasts = current.fitted.forecast(dataset, origins[own], "Backtesting")
             for name, values in (forecasts | current.fitted.quantiles(forecasts, current.quantiles)).items():
                 found.setdefault(name, np.empty((len(origins), timeline.width)))[own] = values
             advance()

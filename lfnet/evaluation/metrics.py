@@ -8,8 +8,8 @@ import numpy as np
 from lfnet.scoring.errors import Scores, point_scores
 
 if TYPE_CHECKING:  # reading metrics should not cost an import of torch
+    from lfnet.ensemble.ensemble import FittedModel
     from lfnet.evaluation.backtesting import Backtest
-    from lfnet.models.fitted import FittedModel
 
 FORMAT = 1
 BASELINES = ("ridge", "seasonal_naive", "persistence")
@@ -28,8 +28,8 @@ def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
     several = result.by_series() if len(result.timeline.names) > 1 else {}
     return {
         "format": FORMAT,
-        "protocol": model.pipeline.protocol,
-        "leaks_future": model.pipeline.leaks_future,
+        "protocol": model.preprocessor.protocol,
+        "leaks_future": model.preprocessor.leaks_future,
         "scores": result.scores(),
         "series": {name: own.scores() for name, own in several.items()},
         "validation": validation_scores(model),
@@ -37,7 +37,7 @@ def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
         "weights": model.weights,
         "correct_days": model.settings.correct_days,
         "steps": model.steps,
-        "decomposition": model.pipeline.decomposer.describe(),
+        "decomposition": model.preprocessor.decomposer.describe(),
         "test": {
             "start": times.min().isoformat(),
             "end": times.max().isoformat(),

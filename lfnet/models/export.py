@@ -12,9 +12,9 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
+from lfnet.ensemble.ensemble import FittedModel
 from lfnet.errors import LfnetError
 from lfnet.files import replacing
-from lfnet.models.fitted import FittedModel
 from lfnet.models.network import Network
 
 OPSET = 17
@@ -25,7 +25,7 @@ AXES = {"window": {0: "batch"}, "future": {0: "batch", 1: "steps"}, "parts": {0:
 
 
 def _exportable(model: FittedModel) -> Network:
-    if model.pipeline.leaks_future:
+    if model.preprocessor.leaks_future:
         raise LfnetError(
             "This model was trained under protocol=paper, on modes that contain the future, so it cannot "
             "serve and is not exported. Train with protocol=causal."

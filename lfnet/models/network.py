@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from lfnet.errors import LfnetError
-from lfnet.models.frame import HEADS, Shape
+from lfnet.models.heads import HEADS, Shape
 from lfnet.models.settings import ModelSettings
 
 SMALL = 200_000  # parameters of one part

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lfnet.decomp.diagnostics import channel_names
-from lfnet.evaluation.edge import Edge
-from lfnet.evaluation.leak_audit import NOISE_STD, Audit
+from lfnet.evaluation.leak.audit import NOISE_STD, Audit
+from lfnet.evaluation.leak.edge import Edge
 from lfnet.files import write_text
 from lfnet.report import terminal
 from lfnet.report.destination import save_figure

@@ -8,7 +8,7 @@ import torch
 
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Source
-from lfnet.models.frame import Shape
+from lfnet.models.heads import Shape
 from lfnet.models.network import Network
 from lfnet.models.regressors import regressor_for
 from lfnet.models.settings import ModelSettings
@@ -24,18 +24,20 @@ def data_facts(source: Source) -> Facts:
 
 
 def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
-    pipeline, split, timeline = data.feed.pipeline, data.split, data.feed.timeline
+    preprocessor, split, timeline = data.dataset.preprocessor, data.split, data.dataset.timeline
     spans = [
-        f"{name} {first:%Y-%m-%d} to {end - pipeline.task.step:%Y-%m-%d}"
+        f"{name} {first:%Y-%m-%d} to {end - preprocessor.task.step:%Y-%m-%d}"
         for name, first, end in split.spans()
     ]
     facts: Facts = {
-        "task": pipeline.task.describe(),
+        "task": preprocessor.task.describe(),
         "split": ", ".join(spans),
-        **pipeline.inputs.describe(),
-        "decomposition": pipeline.decomposer.describe(),
+        **preprocessor.inputs.describe(),
+        "decomposition": preprocessor.decomposer.describe(),
         "model": _model_text(ModelSettings.parse(config["model"]), data.shape),
-        "protocol": LEAK_LABEL if pipeline.leaks_future else "causal: each forecast uses only its own past",
+        "protocol": LEAK_LABEL
+        if preprocessor.leaks_future
+        else "causal: each forecast uses only its own past",
     }
     if config["data"]["outliers"]:
         facts["outliers"] = f"{timeline.outliers:,} treated as missing"

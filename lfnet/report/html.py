@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from lfnet import __version__
-from lfnet.data.timeline import evenly
+from lfnet.data.timeline import spaced_sample
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.breakdowns import breakdowns, error_table, worst_days
-from lfnet.evaluation.explanation import Explanation
+from lfnet.evaluation.explain.explanation import Explanation
 from lfnet.evaluation.metrics import BASELINES, LEAK_LABEL
 from lfnet.report import input_sections, score_sections
 from lfnet.report.markup import Html, figure, joined, note, tag
@@ -73,7 +73,7 @@ def report_page(
 def _series_to_plot(metrics: Mapping[str, Any], names: list[str], days: pd.DataFrame) -> list[int]:
     """Those with the very worst days, then a range from the worst series to the best."""
     ranked = np.array([names.index(name) for name in worst_first(metrics)] or [0])
-    spread = [*evenly(ranked, 3), *evenly(ranked, MOST_TRACKS)]
+    spread = [*spaced_sample(ranked, 3), *spaced_sample(ranked, MOST_TRACKS)]
     return list(dict.fromkeys([*days["series"].unique()[: MOST_TRACKS // 4], *spread]))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from lfnet.data.series import ONLY
 from lfnet.data.timeline import Timeline
 from lfnet.decomp.diagnostics import channel_names
-from lfnet.evaluation.explanation import Explanation
+from lfnet.evaluation.explain.explanation import Explanation
 from lfnet.report.markup import Html, bars, curve, figure, joined, note, tag
 from lfnet.report.terminal import number
 
@@ -53,7 +53,7 @@ def weather(explanation: Explanation, leaks: bool) -> Html:
 
 def modes(explanation: Explanation, leaks: bool) -> Html:
     sample = explanation.sample
-    pipeline, timeline, origin = sample.feed.pipeline, sample.feed.timeline, sample.origins[-1]
+    preprocessor, timeline, origin = sample.dataset.preprocessor, sample.dataset.timeline, sample.origins[-1]
     if sample.modes is None:
         return note("This run has no decomposition: the model reads the load as it is.")
     channels = sample.modes[-1]  # (channels, n)
@@ -66,7 +66,7 @@ def modes(explanation: Explanation, leaks: bool) -> Html:
     first, last = (f"{time:%a %Y-%m-%d %H:%M}" for time in timeline.index[rows][[0, -1]])
     lines += [tag("span"), tag("div", tag("small", first), tag("small", last), class_="ends")]
     series = timeline.names[timeline.series[origin]]
-    title = pipeline.decomposer.describe() + ("" if series == ONLY else f", series {series}")
+    title = preprocessor.decomposer.describe() + ("" if series == ONLY else f", series {series}")
     source = "the whole series, so they contain its future" if leaks else "that window's past alone"
     return joined(
         [

@@ -12,7 +12,7 @@ from rich.table import Table
 
 from lfnet.data.reading import Reading
 from lfnet.data.reading.choices import step_text
-from lfnet.data.reading.sources import input_files
+from lfnet.data.reading.formats.sources import input_files
 from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY, by_series
 from lfnet.files import csv_text, refuse_input, write_text

@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from lfnet.data.timeline import evenly
+from lfnet.data.timeline import spaced_sample
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.report.terminal import number
 
@@ -85,7 +85,7 @@ def bars(rows: Sequence[tuple[str, float, str]]) -> Html:
 
 def curve(values: np.ndarray, label: str, kind: str = "") -> Html:
     """Stretched over its own range."""
-    steps = evenly(np.arange(len(values)), MOST_POINTS)
+    steps = spaced_sample(np.arange(len(values)), MOST_POINTS)
     heights = 98 - 96 * (values[steps] - values.min()) / (np.ptp(values) or 1)
     points = " ".join(f"{step},{height:.1f}" for step, height in zip(steps, heights, strict=True))
     box = {"viewBox": f"0 0 {max(1, len(values) - 1)} 100", "preserveAspectRatio": "none"}

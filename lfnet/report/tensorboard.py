@@ -10,9 +10,9 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from matplotlib.figure import Figure
 from torch.utils.tensorboard.summary import hparams
 
+from lfnet.data.dataset import WindowDataset
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.metrics import LEAK_LABEL
-from lfnet.models.feed import Feed
 from lfnet.report.modes import modes_figure
 from lfnet.report.plots import forecast_figure, label_leak
 
@@ -21,14 +21,14 @@ def run_logger(folder: Path) -> TensorBoardLogger:
     return TensorBoardLogger(folder.parent, name=folder.name, version="", default_hp_metric=False)
 
 
-def window_figure(feed: Feed, origin: int) -> Figure:
+def window_figure(dataset: WindowDataset, origin: int) -> Figure:
     """The modes of one origin's window, as the network gets them but in the load's unit."""
-    modes = feed.modes.at(np.array([origin]))[0]
+    modes = dataset.modes.at(np.array([origin]))[0]
     rows = slice(origin - modes.shape[1], origin)
-    pipeline, timeline = feed.pipeline, feed.timeline
-    title = f"{pipeline.decomposer.describe()}: the window before {timeline.index[origin]:%Y-%m-%d %H:%M}"
-    figure = modes_figure(timeline.index[rows], timeline.load[rows], modes, pipeline.task.step, title)
-    return label_leak(figure, pipeline.leaks_future)
+    preprocessor, timeline = dataset.preprocessor, dataset.timeline
+    title = f"{preprocessor.decomposer.describe()}: the window before {timeline.index[origin]:%Y-%m-%d %H:%M}"
+    figure = modes_figure(timeline.index[rows], timeline.load[rows], modes, preprocessor.task.step, title)
+    return label_leak(figure, preprocessor.leaks_future)
 
 
 class ModesFigure(Callback):
@@ -36,13 +36,13 @@ class ModesFigure(Callback):
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         data, logger = trainer.datamodule, trainer.logger  # type: ignore[attr-defined]
-        pipeline = data.feed.pipeline
+        preprocessor = data.dataset.preprocessor
         if isinstance(logger, TensorBoardLogger) and trainer.is_global_zero:
-            if pipeline.leaks_future:
+            if preprocessor.leaks_future:
                 logger.experiment.add_text("warning", LEAK_LABEL)
-            if pipeline.channels and pipeline.task.window > 1:
+            if preprocessor.channels and preprocessor.task.window > 1:
                 logger.experiment.add_figure(
-                    "modes", window_figure(data.feed, data.validation[0]), close=False
+                    "modes", window_figure(data.dataset, data.validation[0]), close=False
                 )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lfnet.data.series import ONLY
-from lfnet.data.timeline import evenly
+from lfnet.data.timeline import spaced_sample
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.report.plots import bands
 
@@ -25,7 +25,7 @@ def plot_data(result: Backtest, series: Sequence[int]) -> dict[str, Any]:
     columns = {"actual": result.actual, "forecast": result.forecasts["forecast"]}
     columns |= {name: result.quantiles[name] for _, *pair in shown for name in pair}
     count = task.horizon if task.every == "step" else -(-task.horizon // task.day)
-    leads = evenly(np.arange(count), MOST_LEADS if len(series) == 1 and count <= MOST_LEADS else 2)
+    leads = spaced_sample(np.arange(count), MOST_LEADS if len(series) == 1 and count <= MOST_LEADS else 2)
     series = series[: MOST_TRACKS // len(leads)]
     room = MOST_VALUES // (len(columns) * len(leads) * len(series))
     tracks = []

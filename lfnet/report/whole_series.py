@@ -6,7 +6,7 @@ import pandas as pd
 
 from lfnet.decomp.diagnostics import channel_summary, denoising_scores, orthogonality_index
 from lfnet.decomp.wavelet import Wavelet
-from lfnet.evaluation.whole_series import WholeSeries
+from lfnet.evaluation.leak.whole_series import WholeSeries
 from lfnet.files import csv_text, write_text
 from lfnet.report import terminal
 from lfnet.report.destination import save_figure

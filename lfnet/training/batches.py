@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from lfnet.models.feed import Batch, Feed
+from lfnet.data.dataset import Batch, WindowDataset
 
 EPOCH_BATCHES = (10, 250)  # the fewest and the most: validation and checkpoints come once an epoch
 SCORING_BATCH = 256
@@ -19,12 +19,12 @@ class RandomBatches:
 
     def __init__(
         self,
-        feed: Feed,
+        dataset: WindowDataset,
         pools: Sequence[np.ndarray],
         batch_size: int,
         epoch_seed: Callable[[], Sequence[int]],
     ) -> None:
-        self.feed = feed
+        self.dataset = dataset
         self.pools = [pool for pool in pools if len(pool)]
         self.batch_size = batch_size
         self.epoch_seed = epoch_seed
@@ -39,12 +39,12 @@ class RandomBatches:
             drawn = [
                 pool[rng.integers(len(pool), size=n)] for pool, n in zip(self.pools, counts, strict=True)
             ]
-            yield self.feed.examples(np.concatenate(drawn))
+            yield self.dataset.examples(np.concatenate(drawn))
 
 
 class OrderedBatches:
-    def __init__(self, feed: Feed, origins: np.ndarray) -> None:
-        self.feed = feed
+    def __init__(self, dataset: WindowDataset, origins: np.ndarray) -> None:
+        self.dataset = dataset
         self.origins = origins
 
     def __len__(self) -> int:
@@ -52,4 +52,4 @@ class OrderedBatches:
 
     def __iter__(self) -> Iterator[Batch]:
         for first in range(0, len(self.origins), SCORING_BATCH):
-            yield self.feed.examples(self.origins[first : first + SCORING_BATCH])
+            yield self.dataset.examples(self.origins[first : first + SCORING_BATCH])

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from lightning import LightningDataModule
 
-from lfnet.data.inputs import InputOptions
+from lfnet.data.dataset import WindowDataset
+from lfnet.data.features.inputs import InputOptions
+from lfnet.data.preprocessor import Preprocessor, decomposer_for, history_needed
 from lfnet.data.reading import read_load
 from lfnet.data.reading.findings import listing
 from lfnet.data.series import before, by_series, step_of
 from lfnet.data.splits import DEFAULT_SPLIT, Split, split_frame
 from lfnet.data.task import Task
-from lfnet.data.timeline import evenly
+from lfnet.data.timeline import spaced_sample
 from lfnet.decomp.base import Decomposer
 from lfnet.errors import LfnetError, require_whole, warn
-from lfnet.models.feed import Feed
-from lfnet.models.frame import Shape
-from lfnet.models.pipeline import Pipeline, decomposer_for, history_needed
+from lfnet.models.heads import Shape
 from lfnet.presets import Choice, preset
 from lfnet.training.batches import OrderedBatches, RandomBatches
 
@@ -26,12 +26,12 @@ WATCHED_ORIGINS = 2048  # of the validation span, after each epoch
 NOTED_MISSING = 0.02  # of an input, in any span
 
 
-class FeedDataModule(LightningDataModule):
-    """Trains on `pools` of a feed's origins in equal shares, and scores `validation` and `test` origins."""
+class WindowDataModule(LightningDataModule):
+    """Trains on `pools` of a dataset's origins in equal shares, and scores `validation` and `test` origins."""
 
     def __init__(
         self,
-        feed: Feed,
+        dataset: WindowDataset,
         pools: Sequence[np.ndarray],
         batch_size: int,
         seed: Sequence[int],
@@ -39,7 +39,7 @@ class FeedDataModule(LightningDataModule):
         test: np.ndarray | None = None,
     ) -> None:
         super().__init__()
-        self.feed = feed
+        self.dataset = dataset
         self.pools = pools
         self.batch_size = batch_size
         self.seed = seed
@@ -49,25 +49,25 @@ class FeedDataModule(LightningDataModule):
     @property
     def shape(self) -> Shape:
         """The sizes that `ForecastModule` builds its network for."""
-        return self.feed.shape
+        return self.dataset.shape
 
     def epoch_seed(self) -> list[int]:
         trainer = self.trainer
         return [*self.seed, *((trainer.current_epoch, trainer.global_rank) if trainer else (0, 0))]
 
     def train_dataloader(self) -> RandomBatches:
-        return RandomBatches(self.feed, self.pools, self.batch_size, self.epoch_seed)
+        return RandomBatches(self.dataset, self.pools, self.batch_size, self.epoch_seed)
 
     def val_dataloader(self) -> OrderedBatches:
-        return OrderedBatches(self.feed, evenly(self.validation, WATCHED_ORIGINS))
+        return OrderedBatches(self.dataset, spaced_sample(self.validation, WATCHED_ORIGINS))
 
     def test_dataloader(self) -> OrderedBatches:
-        return OrderedBatches(self.feed, self.test)
+        return OrderedBatches(self.dataset, self.test)
 
     predict_dataloader = test_dataloader
 
 
-class IMFDataModule(FeedDataModule):
+class IMFDataModule(WindowDataModule):
     """Splits a load series in time, and serves windows that are each decomposed from their own past.
 
     Half of a training batch starts where the task forecasts, at midnight say, and half anywhere.
@@ -101,12 +101,14 @@ class IMFDataModule(FeedDataModule):
         self.fit_end = spans.test - steps.gap * steps.step if spans.test < spans.end else spans.end
 
         training = before(frames, spans.validation)
-        pipeline = Pipeline.fit(training, steps, decomposer, InputOptions(**inputs), strategy, protocol, head)
-        timeline = pipeline.timeline(frames)
+        preprocessor = Preprocessor.fit(
+            training, steps, decomposer, InputOptions(**inputs), strategy, protocol, head
+        )
+        timeline = preprocessor.timeline(frames)
         anywhere = timeline.origins(history, None, spans.validation)
-        operating = anywhere[timeline.is_operating(anywhere)]
-        validation = timeline.operating_origins(history, spans.validation, self.fit_end)
-        test = timeline.operating_origins(history, self.fit_end, spans.end)
+        operating = anywhere[timeline.is_scheduled(anywhere)]
+        validation = timeline.scheduled_origins(history, spans.validation, self.fit_end)
+        test = timeline.scheduled_origins(history, self.fit_end, spans.end)
         needed = {"training": operating, "validation": validation} | (
             {"test": test} if spans.test < spans.end else {}
         )
@@ -122,13 +124,13 @@ class IMFDataModule(FeedDataModule):
                 f"No score for {listing(unscored)}: the {'test' if len(test) else 'validation'} span holds no "
                 f"forecast with {steps.span(history)} of that series' load before it."
             )
-        _note_missing_inputs(frame, pipeline, spans)
-        feed = Feed(pipeline, timeline).fit(anywhere)
-        super().__init__(feed, [operating, anywhere], batch_size, [seed], validation, test)
+        _note_missing_inputs(frame, preprocessor, spans)
+        dataset = WindowDataset(preprocessor, timeline).fit(anywhere)
+        super().__init__(dataset, [operating, anywhere], batch_size, [seed], validation, test)
 
 
-def _note_missing_inputs(frame: pd.DataFrame, pipeline: Pipeline, split: Split) -> None:
-    missing = frame[pipeline.inputs.needed].isna()
+def _note_missing_inputs(frame: pd.DataFrame, preprocessor: Preprocessor, split: Split) -> None:
+    missing = frame[preprocessor.inputs.needed].isna()
     for span, first, end in split.spans():
         for column, share in missing[(frame.index >= first) & (frame.index < end)].mean().items():
             if share > NOTED_MISSING:

@@ -8,14 +8,14 @@ from typing import Any
 
 import torch
 
-from lfnet.baselines.kernel import Kernel
-from lfnet.baselines.ridge import Ridge
-from lfnet.baselines.spread import Spread
-from lfnet.data.timeline import evenly
+from lfnet.data.timeline import spaced_sample
 from lfnet.data.windows import actual_load
+from lfnet.ensemble.bands import Spread
+from lfnet.ensemble.correction import correction
+from lfnet.ensemble.ensemble import FittedModel, member_forecasts
 from lfnet.errors import LfnetError
-from lfnet.models.correction import correction
-from lfnet.models.fitted import FittedModel, member_forecasts
+from lfnet.members.kernel import Kernel
+from lfnet.members.ridge import Ridge
 from lfnet.models.network import Network
 from lfnet.models.regressors import Regressor, regressor_for
 from lfnet.models.settings import ModelSettings
@@ -35,14 +35,14 @@ CAUTION = {"day": 0.5, "step": 0.1}  # in weighing the members: a forecast a day
 def fit_model(
     data: IMFDataModule, settings: ModelSettings, trainer: Mapping[str, Any], checkpoints: Path | None = None
 ) -> FittedModel:
-    if data.feed.timeline.task.every == "step":  # the last load already holds the latest errors
+    if data.dataset.timeline.task.every == "step":  # the last load already holds the latest errors
         settings = replace(settings, correct_days=0)
     if regressor := regressor_for(settings):
         if data.shape.per_mode or settings.ensemble:
             raise LfnetError(
                 f"model={settings.name} is no network: it takes no strategy=per_mode or model.ensemble."
             )
-        regressor.fit(data.feed, data.pools[0], data.seed[0])
+        regressor.fit(data.dataset, data.pools[0], data.seed[0])
         model = _calibrated(data, settings, regressor, steps=0)
     else:
         module = _trained(data, settings, trainer, checkpoints)
@@ -56,7 +56,7 @@ def fit_model(
     if not settings.update:
         return model
     steps = max(1, round(settings.update * model.steps))
-    return train_on(model, data.feed, data.split.validation, data.fit_end, steps, trainer, data.seed[0])
+    return train_on(model, data.dataset, data.split.validation, data.fit_end, steps, trainer, data.seed[0])
 
 
 def mode_loss(data: IMFDataModule, settings: ModelSettings, trainer: Mapping[str, Any], mode: int) -> float:
@@ -76,7 +76,7 @@ def _trained(
         module = ForecastModule(data.shape, settings.flat())
         module.only_mode = only_mode
         if settings.init is not None:
-            batch = data.feed.examples(evenly(data.pools[0], INIT_ORIGINS))
+            batch = data.dataset.examples(spaced_sample(data.pools[0], INIT_ORIGINS))
             search_weights(module.network, batch, settings.init, data.seed[0])
         train(module, data, trainer, "Training", checkpoints)
     return module
@@ -86,11 +86,11 @@ def _calibrated(
     data: IMFDataModule, settings: ModelSettings, learner: Network | Regressor, steps: int
 ) -> FittedModel:
     """The spread's shape is learned on training forecasts, so that validation's can calibrate its size."""
-    feed, timeline, (operating, anywhere) = data.feed, data.feed.timeline, data.pools
+    dataset, timeline, (operating, anywhere) = data.dataset, data.dataset.timeline, data.pools
     ridge = Ridge.fit(timeline, operating)
     kernel = Kernel.fit(timeline, operating) if settings.blend and timeline.task.every == "day" else None
-    seen = evenly(operating, SPREAD_ORIGINS)
-    ask = partial(member_forecasts, learner, ridge, kernel, feed, "Calibrating")
+    seen = spaced_sample(operating, SPREAD_ORIGINS)
+    ask = partial(member_forecasts, learner, ridge, kernel, dataset, "Calibrating")
     training, held_out = ask(seen), ask(data.validation)
     actual = actual_load(timeline, data.validation)
     weights = {"network": 1.0, "ridge": 0.0}
@@ -99,10 +99,12 @@ def _calibrated(
         weights = blend_weights(actual, held_out, CAUTION[timeline.task.every], trust)
     spread = Spread.fit(timeline, seen, blend(weights, training), training["network"] - training["ridge"])
     forecast = blend(weights, held_out)
-    forecast += correction(feed, data.validation, settings.correct_days, lambda at: blend(weights, ask(at)))
+    forecast += correction(
+        dataset, data.validation, settings.correct_days, lambda at: blend(weights, ask(at))
+    )
     expected = spread.at(timeline, data.validation, forecast, held_out["network"] - held_out["ridge"])
     return FittedModel(
-        pipeline=feed.pipeline,
+        preprocessor=dataset.preprocessor,
         settings=settings,
         network=learner,
         ridge=ridge,

@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
+from lfnet.data.dataset import Batch
 from lfnet.errors import LfnetError
-from lfnet.models.feed import Batch
 from lfnet.models.network import Network
 from lfnet.optimizers import minimize
 

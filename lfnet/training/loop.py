@@ -28,7 +28,7 @@ from lfnet.training.callbacks import (
     StepBar,
     silence_lightning,
 )
-from lfnet.training.datamodule import FeedDataModule
+from lfnet.training.datamodule import WindowDataModule
 from lfnet.training.module import ForecastModule
 
 FEWEST_STEPS, MOST_STEPS = 1000, 3000  # by default
@@ -37,7 +37,7 @@ CHECKPOINT = "last.ckpt"
 
 def train(
     module: ForecastModule,
-    data: FeedDataModule,
+    data: WindowDataModule,
     arguments: Mapping[str, Any],
     description: str,
     checkpoints: Path | None = None,

@@ -11,9 +11,9 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
+from lfnet.data.dataset import Batch
 from lfnet.errors import LfnetError
-from lfnet.models.feed import Batch
-from lfnet.models.frame import Shape
+from lfnet.models.heads import Shape
 from lfnet.models.network import Network
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import Choice, preset

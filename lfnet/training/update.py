@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 import torch
 
-from lfnet.baselines.kernel import Kernel
-from lfnet.baselines.ridge import Ridge
+from lfnet.data.dataset import WindowDataset
 from lfnet.data.series import by_series, end_of
+from lfnet.data.serving import check_history
 from lfnet.data.splits import moment
 from lfnet.data.timeline import Timeline
 from lfnet.data.windows import actual_load
+from lfnet.ensemble.ensemble import FittedModel, Forecasts
 from lfnet.errors import warn
-from lfnet.models.feed import Feed
-from lfnet.models.fitted import FittedModel, Forecasts
+from lfnet.members.kernel import Kernel
+from lfnet.members.ridge import Ridge
 from lfnet.models.network import Network
 from lfnet.models.regressors import Regressor
-from lfnet.models.serving import check_history
 from lfnet.models.settings import ModelSettings
-from lfnet.training.datamodule import FeedDataModule
+from lfnet.training.datamodule import WindowDataModule
 from lfnet.training.loop import train
 from lfnet.training.module import ForecastModule
 
@@ -39,7 +39,7 @@ DEVICE_ARGUMENTS = (
 
 def train_on(
     model: FittedModel,
-    feed: Feed,
+    dataset: WindowDataset,
     since: pd.Timestamp,
     until: pd.Timestamp,
     steps: int,
@@ -47,17 +47,17 @@ def train_on(
     seed: int,
 ) -> FittedModel:
     """Trains on all before `until`, a third of each batch from `since` on."""
-    timeline, history = feed.timeline, feed.pipeline.history
+    timeline, history = dataset.timeline, dataset.preprocessor.history
     known = timeline.origins(history, None, until)
-    operating = known[timeline.is_operating(known)]
+    operating = known[timeline.is_scheduled(known)]
     enough = len(known) >= ENOUGH_ROWS * model.trained_rows
     network = copy.copy(model.network) if isinstance(model.network, Regressor) else model.network
     if not isinstance(network, Regressor):
         pools = [operating, known, timeline.origins(history, since, until)]
-        data = FeedDataModule(feed, pools, model.settings.batch_size, [seed, len(known)])
+        data = WindowDataModule(dataset, pools, model.settings.batch_size, [seed, len(known)])
         network = _fine_tuned(network, model.settings, data, steps, trainer)
     elif enough:
-        network.fit(feed, operating, seed)
+        network.fit(dataset, operating, seed)
     model = replace(model, network=network, trained_until=until.isoformat())
     if not enough:
         warn(
@@ -70,7 +70,7 @@ def train_on(
 
 
 def _fine_tuned(
-    network: Network, settings: ModelSettings, data: FeedDataModule, steps: int, trainer: Mapping[str, Any]
+    network: Network, settings: ModelSettings, data: WindowDataModule, steps: int, trainer: Mapping[str, Any]
 ) -> Network:
     arguments = {key: trainer[key] for key in DEVICE_ARGUMENTS if key in trainer}
     with torch.random.fork_rng(devices=[]):
@@ -85,13 +85,13 @@ def update_model(
     model: FittedModel, frame: pd.DataFrame, trainer: Mapping[str, Any], seed: int
 ) -> FittedModel:
     """The errors on the days that the model has not seen join its calibration; then it learns from them."""
-    pipeline, task, frames = model.pipeline, model.pipeline.task, by_series(frame)
-    check_history(pipeline, frames)
-    timeline, until = pipeline.timeline(frames), end_of(frame, task.step)
+    preprocessor, task, frames = model.preprocessor, model.preprocessor.task, by_series(frame)
+    check_history(preprocessor, frames)
+    timeline, until = preprocessor.timeline(frames), end_of(frame, task.step)
     seen = moment("the end of training", model.trained_until, frame.index)
     # A horizon that began before the model's last load but ended after it is new, too.
     since = seen - (task.gap + task.horizon - 1) * task.step
-    new = timeline.operating_origins(pipeline.history, since, until)
+    new = timeline.scheduled_origins(preprocessor.history, since, until)
     if len(new):  # half a day stays for next time, so that every hour of it can still calibrate
         until = timeline.index[timeline.horizon_rows(new)[0][:, -1]].max() + task.step
     if until <= seen or not len(new):
@@ -99,8 +99,8 @@ def update_model(
             f"The model knows the load before {seen}, and the data has no whole horizon beyond: it stays as it is."
         )
         return model
-    feed = Feed(pipeline, timeline)
-    forecasts = model.forecast(feed, new, "Calibrating")
+    dataset = WindowDataset(preprocessor, timeline)
+    forecasts = model.forecast(dataset, new, "Calibrating")
     known = (timeline.index[timeline.horizon_rows(new)[0].ravel()] < seen).reshape(len(new), -1)
     fresh = relative_misses(
         timeline, new, forecasts | {"spread": np.where(known, np.nan, forecasts["spread"])}
@@ -109,7 +109,7 @@ def update_model(
     model = replace(model, misses=np.concatenate([model.misses, fresh])[-a_year:])
     share = min(1.0, (until - seen) / RECENT) * min(1.0, len(timeline.load) / model.trained_rows)
     steps = max(SHORTEST_UPDATE, round(share * model.settings.update * model.steps))
-    return train_on(model, feed, min(seen, until - RECENT), until, steps, trainer, seed)
+    return train_on(model, dataset, min(seen, until - RECENT), until, steps, trainer, seed)
 
 
 def relative_misses(timeline: Timeline, origins: np.ndarray, forecasts: Forecasts) -> np.ndarray:

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from lfnet import Forecaster, read_load
-from lfnet.baselines.regression import fit_ridge
-from lfnet.baselines.ridge import Ridge
-from lfnet.data.windows import Level, actual_load, trailing
+from lfnet.data.modes import TrailingModes
+from lfnet.data.windows import WindowScaler, actual_load, trailing
 from lfnet.decomp import VMD
-from lfnet.decomp.trailing import TrailingModes
+from lfnet.members.regression import fit_ridge
+from lfnet.members.ridge import Ridge
 from lfnet.scoring.significance import diebold_mariano, holm
 from lfnet.training import IMFDataModule
 from scripts.benchmarks.runs import TEST_YEARS, markdown, parser_for
@@ -25,8 +25,10 @@ class Remedy(TrailingModes):
     """Stands in for the modes of a DataModule, and learns from its training span alone."""
 
     def __init__(self, data: IMFDataModule) -> None:
-        pipeline, self.timeline = data.feed.pipeline, data.feed.timeline
-        super().__init__(self.timeline, pipeline.decomposer, pipeline.history, pipeline.task.window)
+        preprocessor, self.timeline = data.dataset.preprocessor, data.dataset.timeline
+        super().__init__(
+            self.timeline, preprocessor.decomposer, preprocessor.history, preprocessor.task.window
+        )
 
 
 class Extended(Remedy):
@@ -60,7 +62,9 @@ class Unexplained(Remedy):
 
     def decompose(self, origins: np.ndarray) -> np.ndarray:
         modes = super().decompose(origins)
-        modes[:, 0] += Level.at(self.timeline, origins).level  # which the feed takes off the slowest mode
+        modes[:, 0] += WindowScaler.at(
+            self.timeline, origins
+        ).level  # which the dataset takes off the slowest mode
         return modes
 
 
@@ -87,10 +91,10 @@ def daily_errors(file: Path, year: int, case: str, seed: int) -> np.ndarray:
     forecaster = Forecaster(decomp=decomp, seed=seed, progress=False)
     data = forecaster.datamodule(frame, test_start=f"{year}-01-01")
     if remedy:
-        vars(data.feed)["modes"] = remedy(data)
-        data.feed.fit(data.pools[1])
-    forecasts = forecaster.fit(data).fitted.forecast(data.feed, data.test)
-    actual = actual_load(data.feed.timeline, data.test)
+        vars(data.dataset)["modes"] = remedy(data)
+        data.dataset.fit(data.pools[1])
+    forecasts = forecaster.fit(data).fitted.forecast(data.dataset, data.test)
+    actual = actual_load(data.dataset.timeline, data.test)
     return np.stack([100 * np.nanmean(np.abs(forecasts[part] / actual - 1), axis=1) for part in PARTS])
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet import read_load
-from lfnet.data.inputs import InputOptions, Inputs
+from lfnet.data.features.inputs import InputOptions, Inputs
 from lfnet.data.series import before, by_series
 from lfnet.scoring.errors import point_scores
 

@@ -13,11 +13,11 @@ import optuna
 from scipy import stats
 
 from lfnet.job import Job
-from lfnet.tuning import workers
-from lfnet.tuning.driver import Driver
-from lfnet.tuning.objective import Objective
-from lfnet.tuning.options import SearchOptions
-from lfnet.tuning.space import Space
+from lfnet.tuning.searching.driver import Driver
+from lfnet.tuning.searching.objective import Objective
+from lfnet.tuning.searching.options import SearchOptions
+from lfnet.tuning.searching.space import Space
+from lfnet.tuning.workers import pool as workers
 from scripts.benchmarks.runs import markdown, parser_for
 
 METHODS = ("msfoa", "nrbo", "sparrow", "clssa", "ifla", "tpe", "random")

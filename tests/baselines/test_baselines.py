@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from lfnet import read_load
-from lfnet.baselines.naive import persistence, seasonal_naive
-from lfnet.baselines.regression import PENALTIES, apply_ridge, fit_ridge, solve_ridge
-from lfnet.baselines.ridge import Ridge
 from lfnet.data.windows import actual_load
+from lfnet.members.naive import persistence, seasonal_naive
+from lfnet.members.regression import PENALTIES, apply_ridge, fit_ridge, solve_ridge
+from lfnet.members.ridge import Ridge
 from lfnet.training import IMFDataModule
 from tests.toy import weeks
 
@@ -46,7 +46,7 @@ def test_missing_targets_and_outages_do_not_bend_the_fit():
 def test_naive_forecasts_of_a_ramp(task):
     index = pd.date_range("2021-01-01", periods=24 * 120, freq="1h")
     data = IMFDataModule(pd.DataFrame({"load": np.arange(len(index))}, index=index), "none", task)
-    timeline, origins = data.feed.timeline, data.test
+    timeline, origins = data.dataset.timeline, data.test
     actual = actual_load(timeline, origins)
     assert (persistence(timeline, origins) == origins[:, None] - 1).all()
     weeks_back = np.where(actual - 168 < origins[:, None], 1, 2)
@@ -56,8 +56,8 @@ def test_naive_forecasts_of_a_ramp(task):
 def test_the_ridge_uses_the_weather():
     def error(frame):
         data = IMFDataModule(frame, "none")
-        forecast = Ridge.fit(data.feed.timeline, data.pools[0]).forecast(data.feed.timeline, data.test)
-        return np.abs(forecast - actual_load(data.feed.timeline, data.test)).mean()
+        forecast = Ridge.fit(data.dataset.timeline, data.pools[0]).forecast(data.dataset.timeline, data.test)
+        return np.abs(forecast - actual_load(data.dataset.timeline, data.test)).mean()
 
     assert error(weeks(365)) < 0.75 * error(weeks(365).drop(columns="temperature"))
 
@@ -66,6 +66,6 @@ def test_the_ridge_uses_the_weather():
 def test_a_month_is_enough_for_the_ridge_one_step_ahead(name, month, shared):
     frame = read_load(shared / "data" / f"{name}.csv").loc[month]
     data = IMFDataModule(frame, "none", "one_step")
-    timeline, actual = data.feed.timeline, actual_load(data.feed.timeline, data.test)
+    timeline, actual = data.dataset.timeline, actual_load(data.dataset.timeline, data.test)
     ridge = Ridge.fit(timeline, data.pools[0]).forecast(timeline, data.test)
     assert np.abs(ridge - actual).mean() < 0.6 * np.abs(persistence(timeline, data.test) - actual).mean()

@@ -2,21 +2,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lfnet.baselines import kernel
-from lfnet.baselines.kernel import Kernel
-from lfnet.baselines.kernel_regression import LENGTH, PENALTIES, KernelRegression
-from lfnet.baselines.naive import seasonal_naive
-from lfnet.baselines.regression import outlier_weights
-from lfnet.baselines.ridge import Ridge
 from lfnet.data.windows import actual_load
 from lfnet.evaluation import backtest
+from lfnet.members import kernel
+from lfnet.members.kernel import Kernel
+from lfnet.members.kernel_regression import LENGTH, PENALTIES, KernelRegression
+from lfnet.members.naive import seasonal_naive
+from lfnet.members.regression import outlier_weights
+from lfnet.members.ridge import Ridge
 from lfnet.training import IMFDataModule
 from tests.toy import quick, weeks
 
 
 def error(member, frame):
     data = IMFDataModule(frame, "none")
-    timeline = data.feed.timeline
+    timeline = data.dataset.timeline
     forecast = member.fit(timeline, data.pools[0]).forecast(timeline, data.test)
     return np.nanmean(np.abs(forecast - actual_load(timeline, data.test)))
 
@@ -74,7 +74,7 @@ def test_many_series_share_a_budget_and_the_pooled_fit_still_sees_every_weekday(
     monkeypatch.setattr(kernel, "MOST_DAYS", 30)
     frame = pd.concat([weeks(60, seed=seed).assign(series=f"Z{seed}") for seed in range(20)])
     data = IMFDataModule(frame, "none")
-    timeline = data.feed.timeline
+    timeline = data.dataset.timeline
     fits = Kernel.fit(timeline, data.pools[0]).fits
     assert [len(fit.examples) for fit in fits.values()] == [30, *[10] * 20]
     actual = actual_load(timeline, data.test)

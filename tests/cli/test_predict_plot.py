@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lfnet.cli import main
-from lfnet.data.reading import gathering
+from lfnet.data.reading.formats import gathering
 from lfnet.report.plots import MOST_PANELS, outlook_figure
 from tests.report.made_up import several
 from tests.toy import TEST_START, known_at, quick, weeks

@@ -18,7 +18,7 @@ from lfnet.cli import main
 from lfnet.cli.hydra_app import compose
 from lfnet.job import Job
 from lfnet.presets import preset, preset_names
-from lfnet.run_folder import locked
+from lfnet.storage.run_folder import locked
 from tests.toy import weeks
 
 ROOT = Path(__file__).parents[2]

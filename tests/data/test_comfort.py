@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lfnet import LfnetError, LfnetWarning
-from lfnet.data.comfort import (
+from lfnet.data.features.comfort import (
     pmv,
     rain_index,
     vapour_from_dew_point,

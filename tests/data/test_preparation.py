@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 from lfnet import LfnetError, LfnetWarning
-from lfnet.data.calendar import day_starts, public_holidays, wall_clock
-from lfnet.data.comfort import pmv, vapour_from_dew_point
-from lfnet.data.features import weekly_lags
-from lfnet.data.festivals import festival_columns, festivals_in
+from lfnet.data.features.calendar import day_starts, public_holidays, wall_clock
+from lfnet.data.features.comfort import pmv, vapour_from_dew_point
+from lfnet.data.features.festivals import festival_columns, festivals_in
+from lfnet.data.features.inputs import InputOptions, Inputs
+from lfnet.data.features.rows import weekly_lags
 from lfnet.data.filling import fill_periodic
-from lfnet.data.inputs import InputOptions, Inputs
 from lfnet.data.splits import between, split_frame
 from lfnet.data.task import Task
 from lfnet.presets import preset
@@ -153,7 +153,7 @@ def test_perceived_temperature_says_what_it_assumes_and_needs():
 def test_a_spike_is_treated_as_missing_on_request(outliers):
     frame = weeks()
     frame.iloc[1100, 0] *= 3
-    timeline = IMFDataModule(frame, "none", outliers=outliers).feed.timeline
+    timeline = IMFDataModule(frame, "none", outliers=outliers).dataset.timeline
     assert np.flatnonzero(np.isnan(timeline.measured)).tolist() == [1100] * outliers
     assert timeline.load[1100] == frame["load"].iloc[1100 - 168 * outliers]
 

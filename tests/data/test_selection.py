@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lfnet import LfnetError
-from lfnet.data.selection import most_correlated
+from lfnet.data.features.selection import most_correlated
 
 pytestmark = pytest.mark.filterwarnings("error")
 LOAD, NOISE = np.random.default_rng(0).standard_normal((2, 500))

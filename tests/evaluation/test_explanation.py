@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lfnet.data.dataset import WindowDataset
 from lfnet.evaluation import backtest
-from lfnet.evaluation.excerpts import MOST_ORIGINS, Excerpts
-from lfnet.evaluation.explanation import explain
-from lfnet.evaluation.importance import donors
-from lfnet.evaluation.weather_error import persistent_noise, temperature_unit, with_weather_error
-from lfnet.models.feed import Feed
+from lfnet.evaluation.explain.altered import MOST_ORIGINS, Excerpts
+from lfnet.evaluation.explain.explanation import explain
+from lfnet.evaluation.explain.importance import donors
+from lfnet.evaluation.explain.weather_error import persistent_noise, temperature_unit, with_weather_error
 from tests.report.made_up import made_up_backtest, several
 from tests.toy import TEST_START, quick, weeks
 
@@ -72,7 +72,7 @@ def test_the_weather_error_spares_the_past_and_reaches_what_derives_from_tempera
     model, frame, result = ruled(
         weeks().assign(rain=0.1, humidity=60), from_temperature, task=task, perceived_temperature=True
     )
-    own = Excerpts.at(Feed(model.pipeline, result.timeline), result.origins)
+    own = Excerpts.at(WindowDataset(model.preprocessor, result.timeline), result.origins)
     for draw in with_weather_error(own, frame, np.random.default_rng(0)):
         changed = draw.features != own.features
         assert not changed[:, : own.before].any()

@@ -10,11 +10,13 @@ from lfnet import LfnetError
 from lfnet.data.synthetic import synthetic_load
 from lfnet.data.task import Task
 from lfnet.decomp import VMD
-from lfnet.evaluation import audit, audit_setup, leak_audit
-from lfnet.evaluation.audit_forecasts import ridge_forecasts
-from lfnet.evaluation.audit_setup import AuditSetup
-from lfnet.evaluation.leak_audit import verdict
-from lfnet.evaluation.one_series import one_series
+from lfnet.evaluation import audit
+from lfnet.evaluation.leak import audit as leak_audit
+from lfnet.evaluation.leak import setup as audit_setup
+from lfnet.evaluation.leak.audit import verdict
+from lfnet.evaluation.leak.forecasts import ridge_forecasts
+from lfnet.evaluation.leak.one_series import one_series
+from lfnet.evaluation.leak.setup import AuditSetup
 
 WAYS = ("none", "causal", "whole_series", "in_service")
 LOAD = synthetic_load(days=40)

@@ -5,8 +5,8 @@ import pytest
 from lfnet import Forecaster, LfnetError, LfnetWarning
 from lfnet.cli import main
 from lfnet.data.windows import actual_load
+from lfnet.ensemble.correction import PRIOR_DAYS, correction
 from lfnet.evaluation.backtesting import backtest
-from lfnet.models.correction import PRIOR_DAYS, correction
 from lfnet.training import IMFDataModule
 from tests.toy import known_at, quick, weeks
 
@@ -22,13 +22,13 @@ def flat(days=80, start="2021-01-01", zone=None):
 def shifts(frame, miss, days=14, task="day_ahead"):
     """The corrections in the test span of a forecast that is too low by `miss(times)`."""
     data = IMFDataModule(frame, "none", task)
-    timeline = data.feed.timeline
+    timeline = data.dataset.timeline
 
     def forecast(origins):
         rows = timeline.horizon_rows(origins)[0]
         return actual_load(timeline, origins) - miss(rows, timeline)
 
-    return data, correction(data.feed, data.test, days, forecast)
+    return data, correction(data.dataset, data.test, days, forecast)
 
 
 def test_a_steady_error_is_taken_back_by_its_share_of_the_evidence():
@@ -53,7 +53,7 @@ def test_the_hours_in_a_gap_have_a_day_less_to_go_by():
 def test_each_series_is_corrected_by_its_own_errors():
     frame = pd.concat([flat().assign(series=name) for name in "AB"])
     data, found = shifts(frame, lambda rows, timeline: 10.0 * timeline.series[rows], days=35)
-    expected = 10 * data.feed.timeline.series[data.test] * 35 / (35 + PRIOR_DAYS)
+    expected = 10 * data.dataset.timeline.series[data.test] * 35 / (35 + PRIOR_DAYS)
     np.testing.assert_allclose(found[:, 0], expected)
 
 
@@ -65,7 +65,7 @@ def test_corrections_keep_to_the_clock_when_it_changes(start):
     data, found = shifts(
         flat(start=start, zone="Europe/Berlin"), lambda *at: np.where(hours(*at) == 8, 1.0, -1.0)
     )
-    timeline = data.feed.timeline
+    timeline = data.dataset.timeline
     rows, within = timeline.horizon_rows(data.test)
     assert set(timeline.lengths(data.test)) > {24}
     assert np.array_equal((found > 0)[within], (hours(rows, timeline) == 8)[within])

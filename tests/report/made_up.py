@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lfnet.baselines.naive import persistence, seasonal_naive
-from lfnet.data.inputs import InputOptions
+from lfnet.data.dataset import WindowDataset
+from lfnet.data.features.inputs import InputOptions
+from lfnet.data.preprocessor import Preprocessor, decomposer_for
 from lfnet.data.series import by_series, end_of, step_of
 from lfnet.data.task import Task
 from lfnet.data.windows import actual_load
 from lfnet.evaluation.backtesting import Backtest
-from lfnet.models.feed import Feed
-from lfnet.models.pipeline import Pipeline, decomposer_for
+from lfnet.members.naive import persistence, seasonal_naive
 from lfnet.presets import preset
 
 
@@ -19,7 +19,7 @@ from lfnet.presets import preset
 class Rule:
     """Forecasts by a function of the feed and the origins."""
 
-    pipeline: Pipeline
+    pipeline: Preprocessor
     rule: object
 
     def forecast(self, feed, origins, correct=True):
@@ -33,10 +33,10 @@ def last_week(feed, origins):
 def made_up_backtest(frame, task="day_ahead", rule=last_week, decomp="none", protocol="causal", **options):
     frames = by_series(frame)
     task, decomposer = Task.resolve(preset("task", task), step_of(frames)), decomposer_for(decomp, 0)
-    pipeline = Pipeline.fit(frames, task, decomposer, InputOptions(**options), "joint", protocol, "frame")
+    pipeline = Preprocessor.fit(frames, task, decomposer, InputOptions(**options), "joint", protocol, "frame")
     timeline = pipeline.timeline(frames)
-    origins = timeline.operating_origins(pipeline.history, None, end_of(frame, task.step))
-    forecast = rule(Feed(pipeline, timeline).fit(origins), origins)
+    origins = timeline.scheduled_origins(pipeline.history, None, end_of(frame, task.step))
+    forecast = rule(WindowDataset(pipeline, timeline).fit(origins), origins)
     forecasts = dict.fromkeys(("forecast", "network"), forecast)
     forecasts |= dict.fromkeys(("ridge", "seasonal_naive", "persistence"), persistence(timeline, origins))
     quantiles = {f"q{level:02}": forecast * (1 + (level - 50) / 500) for level in (5, 25, 75, 95)}

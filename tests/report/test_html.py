@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from lfnet.data.synthetic import synthetic_load
-from lfnet.evaluation.explanation import explain
+from lfnet.evaluation.explain.explanation import explain
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Job
 from lfnet.report.html import report_page
@@ -25,7 +25,7 @@ MARKUP = '</script><img src="x">&amp;'
 def page_of(frame, title="load.csv", **options):
     model, result = made_up_backtest(frame, **options)
     metrics = {
-        "leaks_future": model.pipeline.leaks_future,
+        "leaks_future": model.preprocessor.leaks_future,
         "scores": result.scores(),
         "series": {name: own.scores() for name, own in result.by_series().items() if name},
         "weights": {"network": 1.0, "ridge": 0.0},

@@ -4,8 +4,8 @@ import pytest
 import torch
 from lightning import Trainer
 
+from lfnet.data.modes import TrailingModes
 from lfnet.decomp import VMD
-from lfnet.decomp.trailing import TrailingModes
 from lfnet.training import ForecastModule, IMFDataModule
 from tests.toy import TEST_START, weeks
 
@@ -22,7 +22,7 @@ def test_each_window_is_decomposed_from_its_own_past():
     frame = weeks()
     data = IMFDataModule(frame, "vmd")
     batch = next(iter(data.test_dataloader()))
-    scales = batch["unit"][0] * torch.tensor(data.feed.pipeline.mode_scales)
+    scales = batch["unit"][0] * torch.tensor(data.dataset.preprocessor.mode_scales)
     modes = (batch["window"][0, :, 1:8] * scales).numpy().T
     modes[0] += batch["level"][0].item()
     past = frame["load"].to_numpy()[data.test[0] - 168 : data.test[0]]
@@ -33,7 +33,7 @@ def test_each_window_is_decomposed_from_its_own_past():
 def test_modes_are_kept_as_far_as_the_cache_goes(room, decomposed):
     counting, origins = CountingVMD(), np.arange(200, 300)
     modes = TrailingModes(
-        IMFDataModule(weeks(), "none").feed.timeline, counting, 168, 168, room * 7 * 168 * 4
+        IMFDataModule(weeks(), "none").dataset.timeline, counting, 168, 168, room * 7 * 168 * 4
     )
     np.testing.assert_array_equal(modes.at(origins), modes.at(origins[::-1])[::-1])
     assert counting.windows == decomposed
@@ -42,10 +42,10 @@ def test_modes_are_kept_as_far_as_the_cache_goes(room, decomposed):
 
 def test_spans_follow_each_other_and_half_a_batch_starts_at_midnight(monkeypatch):
     data = IMFDataModule(weeks(), "none", test_start=TEST_START)
-    index = data.feed.timeline.index
+    index = data.dataset.timeline.index
     assert index[data.pools[1].max() + 23] < data.split.validation <= index[data.validation.min()]
     assert index[data.validation.max() + 23] < TEST_START == index[data.test.min()]
-    monkeypatch.setattr(data.feed, "examples", lambda origins: index[origins].hour)
+    monkeypatch.setattr(data.dataset, "examples", lambda origins: index[origins].hour)
     hours = next(iter(data.train_dataloader()))
     assert (hours[:32] == 0).all()
     assert hours[32:].nunique() > 10
@@ -57,7 +57,7 @@ def test_missing_load_is_no_target():
     frame.loc["2021-02-15", "load"] = np.nan
     data = IMFDataModule(frame, "none", test_start=TEST_START)
     batch = next(iter(data.test_dataloader()))
-    assert pd.Timestamp("2021-02-15") not in data.feed.timeline.index[data.test]
+    assert pd.Timestamp("2021-02-15") not in data.dataset.timeline.index[data.test]
     assert (batch["measured"] == 0).nonzero().tolist() == [[1, 5], [1, 6], [1, 7]]
     module = ForecastModule(data.shape).eval()
     loss = module._loss_sums(batch)
@@ -71,9 +71,9 @@ def test_the_targets_of_the_modes_add_up_to_the_load(decomp, protocol):
     frame = weeks()
     data = IMFDataModule(frame, decomp, strategy="per_mode", protocol=protocol, test_start=TEST_START)
     targets = next(iter(data.test_dataloader()))["target"].numpy()
-    assert targets.shape[1] == data.feed.pipeline.decomposer.n_modes + 1
+    assert targets.shape[1] == data.dataset.preprocessor.decomposer.n_modes + 1
     np.testing.assert_allclose(
-        data.feed.load_from(targets, data.test).ravel(), frame["load"][TEST_START:], rtol=1e-5
+        data.dataset.load_from(targets, data.test).ravel(), frame["load"][TEST_START:], rtol=1e-5
     )
 
 

@@ -25,5 +25,5 @@ def no_best_run(monkeypatch):
         folder.mkdir(exist_ok=True)
         (folder / "job.json").write_text(json.dumps(job.config(), default=str))
 
-    monkeypatch.setattr("lfnet.tuning.search_folder.run_once", skip)
+    monkeypatch.setattr("lfnet.tuning.searching.search_folder.run_once", skip)
     monkeypatch.setattr("lfnet.report.search.SearchReport.plot", lambda *_: None)

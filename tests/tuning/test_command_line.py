@@ -13,7 +13,7 @@ from lfnet.cli.overrides import without_password
 from lfnet.optimizers import OPTIMIZERS
 from lfnet.presets import preset_names
 from lfnet.tuning import search
-from lfnet.tuning.database import postgres_url
+from lfnet.tuning.searching.database import postgres_url
 from tests.tuning.tiny import RATES, TINY, scored, tiny_job
 
 
@@ -27,7 +27,9 @@ def in_empty_folder(tmp_path, monkeypatch):
 def searches(monkeypatch):
     """The calls of `search` that a command makes."""
     calls = []
-    monkeypatch.setattr("lfnet.tuning.searching.search", lambda job, **given: calls.append((job, given)))
+    monkeypatch.setattr(
+        "lfnet.tuning.searching.whole_search.search", lambda job, **given: calls.append((job, given))
+    )
     return calls
 
 

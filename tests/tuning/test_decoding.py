@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from lfnet.tuning.decoding import decode
+from lfnet.tuning.sampler.decoding import decode
 
 COORDINATES = st.floats(-1, 1)
 EVEN_GRID = (np.linspace(-1, 1, 1201)[:-1] + 1 / 1200).tolist()

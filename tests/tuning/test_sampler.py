@@ -18,8 +18,8 @@ from optuna.trial import TrialState
 from lfnet.errors import LfnetError, LfnetWarning
 from lfnet.optimizers import OPTIMIZERS, minimize
 from lfnet.tuning import MetaheuristicSampler, reopen_running
-from lfnet.tuning import sampler as sampler_module
-from lfnet.tuning.records import KEY, read_claim
+from lfnet.tuning.sampler import metaheuristic as sampler_module
+from lfnet.tuning.sampler.records import KEY, read_claim
 
 pytestmark = pytest.mark.filterwarnings("error::lfnet.errors.LfnetWarning")
 optuna.logging.set_verbosity(optuna.logging.ERROR)

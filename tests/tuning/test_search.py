@@ -13,11 +13,11 @@ from lfnet import Forecaster, LfnetError
 from lfnet.data.synthetic import synthetic_load
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Job
-from lfnet.run_folder import fingerprint
+from lfnet.storage.run_folder import fingerprint
 from lfnet.tuning import search
-from lfnet.tuning.objective import Objective, tuned
-from lfnet.tuning.pruning import median_limits
-from lfnet.tuning.workers import ThisProcess
+from lfnet.tuning.searching.objective import Objective, tuned
+from lfnet.tuning.searching.pruning import median_limits
+from lfnet.tuning.workers.pool import ThisProcess
 from tests.tuning.tiny import RATES, ROOT, Diary, FailAbove, calling, scored, tiny_job
 
 
@@ -112,7 +112,7 @@ def test_trials_share_their_modes_unless_the_data_differs():
     objective = Objective.of(job, job.read(), "mae")
     first = objective.datamodule(job)
     second = objective.datamodule(tuned(job, {"model.lr": 0.1, "model.batch_size": 4}))
-    assert second.feed is first.feed
+    assert second.dataset is first.dataset
     assert (first.batch_size, second.batch_size) == (8, 4)
     assert objective.datamodule(tuned(job, {"task.window": 48})).shape.window == 48
 

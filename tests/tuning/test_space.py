@@ -5,10 +5,10 @@ from lfnet.errors import LfnetError
 from lfnet.job import Job
 from lfnet.models.regressors import REGRESSORS
 from lfnet.presets import CONF, preset, preset_names
-from lfnet.tuning.objective import Objective, for_mode
-from lfnet.tuning.options import SearchOptions
-from lfnet.tuning.preflight import preflight
-from lfnet.tuning.space import Space, changed, default_space, without
+from lfnet.tuning.searching.objective import Objective, for_mode
+from lfnet.tuning.searching.options import SearchOptions
+from lfnet.tuning.searching.preflight import preflight
+from lfnet.tuning.searching.space import Space, changed, default_space, without
 from tests.tuning.tiny import tiny_job
 
 CONFIG = Job().config()

@@ -15,7 +15,9 @@ import pytest
 from distributed import Client, Security
 
 from lfnet.cli import main
-from lfnet.tuning import cluster, search, workers
+from lfnet.tuning import search
+from lfnet.tuning.workers import cluster
+from lfnet.tuning.workers import pool as workers
 from tests.tuning.tiny import ROOT, TINY, TRAIN, Diary, KillOnce, scored, tiny_job
 
 PATIENCE = 300  # seconds; only a hang takes so long

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from lfnet.data.reading.findings import listing
-from lfnet.data.reading.zones import zone_named
+from lfnet.data.reading.time.zones import zone_named
 from lfnet.errors import LfnetError, require_choice, unknown
 
 DAY = 86_400

@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 
 from lfnet.data.reading.choices import Choices, checked
+from lfnet.data.reading.columns.vocabulary import names_load
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.gathering import Source
-from lfnet.data.reading.grid import BOOKKEEPING, Grid
+from lfnet.data.reading.formats.gathering import Source
+from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid
+from lfnet.data.reading.quality.series_grids import series_grids
 from lfnet.data.reading.records import read_records
 from lfnet.data.reading.result import Reading
-from lfnet.data.reading.series_grids import series_grids
-from lfnet.data.reading.vocabulary import names_load
+from lfnet.data.reading.time.zones import as_index, zone_name
 from lfnet.data.reading.weather import join_weather
-from lfnet.data.reading.zones import as_index, zone_name
 from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, is_power_or_money, role_of
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError

@@ -6,24 +6,24 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import ALL, Choices, find_name, require_column
-from lfnet.data.reading.clock_changes import inferred_zone
-from lfnet.data.reading.columns import (
+from lfnet.data.reading.columns.load_column import (
     NO_VALUE_CODES,
     find_series_columns,
     find_target,
     input_values,
     why_unusable,
 )
+from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
+from lfnet.data.reading.columns.series import note_handovers, rows_by_series, select_series
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.gathering import Source, gather
-from lfnet.data.reading.layout import unique_names
-from lfnet.data.reading.numbers import NumberReader, looks_numeric
-from lfnet.data.reading.series import note_handovers, rows_by_series, select_series
-from lfnet.data.reading.stray_rows import first_tables, timed_rows
-from lfnet.data.reading.table import Table
-from lfnet.data.reading.time_columns import TimeColumns, find_time_columns
-from lfnet.data.reading.times import Times, read_times
-from lfnet.data.reading.wide import interval_columns, unfolded
+from lfnet.data.reading.formats.gathering import Source, gather
+from lfnet.data.reading.layout.header import unique_names
+from lfnet.data.reading.layout.stray_rows import first_tables, timed_rows
+from lfnet.data.reading.layout.table import Table
+from lfnet.data.reading.layout.wide import interval_columns, unfolded
+from lfnet.data.reading.time.clock_changes import inferred_zone
+from lfnet.data.reading.time.time_columns import TimeColumns, find_time_columns
+from lfnet.data.reading.time.times import Times, read_times
 from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError

@@ -8,9 +8,9 @@ import pandas as pd
 
 from lfnet.data.reading.choices import step_text
 from lfnet.data.reading.findings import Repair, listing
-from lfnet.data.reading.grid import AS_FILED, START, SUSPECT, SUSPICIONS, Grid
-from lfnet.data.reading.layout import unique_names
-from lfnet.data.reading.zones import as_index
+from lfnet.data.reading.layout.header import unique_names
+from lfnet.data.reading.quality.grid import AS_FILED, START, SUSPECT, SUSPICIONS, Grid
+from lfnet.data.reading.time.zones import as_index
 from lfnet.data.series import ONLY
 
 

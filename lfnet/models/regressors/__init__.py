@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from lfnet.data.dataset import WindowDataset
 from lfnet.errors import LfnetError
-from lfnet.models.feed import Feed
 from lfnet.models.settings import ModelSettings
 from lfnet.registry import Registry
 
@@ -18,10 +18,10 @@ class Regressor:
     name: ClassVar[str]
     arrays: dict[str, np.ndarray]
 
-    def fit(self, feed: Feed, origins: np.ndarray, seed: int) -> None:
+    def fit(self, feed: WindowDataset, origins: np.ndarray, seed: int) -> None:
         raise NotImplementedError
 
-    def forecast(self, feed: Feed, origins: np.ndarray) -> np.ndarray:
+    def forecast(self, feed: WindowDataset, origins: np.ndarray) -> np.ndarray:
         """(B, width), in the load's unit."""
         raise NotImplementedError
 

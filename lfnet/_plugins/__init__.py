@@ -1,1 +1,0 @@
-"""lfnet's sweeper and launcher. Hydra takes plugins only from `hydra_plugins`, so this folder goes on its path."""

@@ -1,0 +1,1 @@
+"""The inputs beside the load: weather, calendar, and which of them a model reads."""

@@ -1,0 +1,120 @@
+"""Everything between a frame and a network's tensors that is learned, and therefore saved with the model."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from lfnet.data.features.inputs import InputOptions, Inputs
+from lfnet.data.features.perceived import Perceived
+from lfnet.data.reading.time.zones import zone_name
+from lfnet.data.series import ONLY, Frames, Scale
+from lfnet.data.task import Task
+from lfnet.data.timeline import Timeline
+from lfnet.decomp.base import DECOMPOSERS, Decomposer
+from lfnet.models.schemes import require_scheme
+from lfnet.presets import Choice, preset
+
+FIXED_SCALE_DAYS = 28  # a series that training barely saw is scaled like one that it never saw
+
+
+def decomposer_for(choice: Choice | Decomposer, seed: int) -> Decomposer:
+    """A decomposer of its own for one fit, from a preset or after the user's."""
+    if isinstance(choice, Decomposer):
+        return type(choice)(**choice.state()["options"])
+    options = preset("decomp", choice)
+    if options.get("seed", 0) is None:
+        options["seed"] = seed
+    return DECOMPOSERS.build(options.pop("name"), options)
+
+
+def history_needed(task: Task, decomposer: Decomposer, strategy: str) -> int:
+    """The rows before an origin that are read and decomposed, in whole days."""
+    mode_targets = task.horizon if strategy == "per_mode" else 0
+    return -(-max(task.week, task.window, decomposer.min_length, mode_targets) // task.day) * task.day
+
+
+@dataclass
+class Preprocessor:
+    task: Task
+    inputs: Inputs
+    scales: dict[str, Scale]
+    decomposer: Decomposer
+    history: int
+    strategy: str
+    protocol: str
+    all_in_window: bool  # the plain head has no other way to the weather and the calendar
+    timezone: str | None
+    mode_scales: list[float] = field(default_factory=list)  # set by `WindowDataset.fit`
+
+    @classmethod
+    def fit(
+        cls,
+        training: Frames,
+        task: Task,
+        decomposer: Decomposer,
+        options: InputOptions,
+        strategy: str,
+        protocol: str,
+        head: str,
+    ) -> Self:
+        require_scheme(strategy, protocol)
+        loads = {name: frame["load"].count() for name, frame in training.items()}
+        enough = min(FIXED_SCALE_DAYS * task.day, max(loads.values()) / 2)
+        scales = {
+            name: Scale.of(frame["load"].to_numpy(), task.day, options.outliers)
+            for name, frame in training.items()
+            if loads[name] >= enough
+        }
+        zone = next(iter(training.values())).index.tz
+        history = history_needed(task, decomposer, strategy)
+        inputs = Inputs.fit(training, options)
+        timezone = None if zone is None else zone_name(zone)
+        return cls(task, inputs, scales, decomposer, history, strategy, protocol, head == "plain", timezone)
+
+    @property
+    def leaks_future(self) -> bool:
+        return self.protocol == "paper"
+
+    @property
+    def channels(self) -> int:
+        """The modes and their residual."""
+        return self.decomposer.n_modes + 1 if self.decomposer.n_modes else 0
+
+    @property
+    def per_mode(self) -> bool:
+        return self.strategy == "per_mode" and self.channels > 0
+
+    @property
+    def hints(self) -> dict[str, Any]:
+        """For the reader: data comes on the model's clock, and one of its series alone keeps its name."""
+        names = {} if ONLY in self.scales else {"series_names": list(self.scales)}
+        return names | ({"timezone": self.timezone} if self.timezone else {})
+
+    def scale_of(self, series: str) -> Scale | None:
+        """None for a series that training never saw. A model of one series needs no name to know it."""
+        if len(self.scales) == 1 and ONLY in (series, *self.scales):
+            return next(iter(self.scales.values()))
+        return self.scales.get(series)
+
+    def timeline(self, frames: Frames) -> Timeline:
+        scales = {name: scale for name in frames if (scale := self.scale_of(name))}
+        return Timeline(frames, self.inputs, self.task, scales)
+
+    def state(self) -> dict[str, Any]:
+        return vars(self) | {
+            "task": asdict(self.task),
+            "inputs": asdict(self.inputs),
+            "scales": {name: asdict(scale) for name, scale in self.scales.items()},
+            "decomposer": self.decomposer.state(),
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        perceived = state["inputs"]["perceived"]
+        parts = {
+            "task": Task(**state["task"]),
+            "inputs": Inputs(**state["inputs"] | {"perceived": perceived and Perceived(**perceived)}),
+            "scales": {name: Scale(**scale) for name, scale in state["scales"].items()},
+            "decomposer": Decomposer.from_state(state["decomposer"]),
+        }
+        return cls(**{**state, **parts})

@@ -1,0 +1,1 @@
+"""What the columns hold: numbers, the load, and the names of series."""

@@ -1,0 +1,1 @@
+"""From a path, an archive or a workbook to tables of cells."""

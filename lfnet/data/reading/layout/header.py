@@ -1,0 +1,166 @@
+"""Where the header and the data begin, among titles, notes and units."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from lfnet.data.reading.columns.numbers import MISSING, is_number
+from lfnet.data.reading.time.stamp_forms import is_date
+
+SAMPLE_ROWS = 300
+UNNAMED = re.compile(r"column \d+")
+_NUMERIC_TIME = re.compile(r"(19|20)\d\d(\.0)?|[2-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?")
+_UNIT = re.compile(
+    r"[\[(（].*[\])）]|(in )?万?[kmg]?(wh?|va|var)|[兆万千]+瓦时?"
+    r"|(°|deg ?)?[cfk]|℃|%|mm|m/s|h?pa|-|units?:?|单位|\S{1,4}/\S{1,4}"
+    r"|[ymdhs]{2,4}[-/.:][-/.:ymdhs ]+|utc|local|text|string|number|date(time)?|time(stamp)?|he",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]  # as many as the header has cells; none without a header
+    first_row: int
+    width: int  # the usual number of filled cells in a row of data
+
+
+def find_layout(rows: list[list[str]]) -> Layout | None:
+    """None if no column holds times with numbers beside them."""
+    rows = [[re.sub(r"\s*\n\s*", " ", cell.strip()) for cell in row] for row in rows]
+    dated = _dated_rows(rows)
+    if dated is None:
+        return None
+    anchor, marked = dated
+    body = _body_start(rows, marked, anchor)
+    data = [rows[position] for position in sorted(marked) if position >= body]
+    width = Counter(_filled(row) for row in data).most_common(1)[0][0]
+    header = _header(rows, body, marked, anchor, width)
+    if header is None:
+        first = next(p for p in sorted(marked) if p == body or _filled(rows[p]) == width)
+        return Layout([], first, width)
+    first = min(position for position in marked if position > header)
+    return Layout(_with_units(_names(rows, header, data), rows[header + 1 : first]), first, width)
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _dated_rows(rows: list[list[str]]) -> tuple[int, set[int]] | None:
+    """The column that most often holds a time, and the rows in which it does."""
+    best: tuple[int, set[int]] | None = None
+    best_count = 0.0
+    for test, weight in ((is_date, 30), (_NUMERIC_TIME.fullmatch, 1)):
+        for column in range(min(max(map(len, rows), default=0), 40)):
+            marked = {p for p, row in enumerate(rows) if len(row) > max(column, 1) and test(row[column])}
+            beside_numbers = sum(
+                any(map(is_number, rows[p][:column] + rows[p][column + 1 :])) for p in marked
+            )
+            # Dates in a title are few, and seldom stand beside numbers.
+            count = len(marked) * (weight if beside_numbers > 2 or len(marked) > len(rows) / 3 else 1)
+            if count > 1.5 * best_count:
+                best, best_count = (column, marked), count
+        if best and len(best[1]) > len(rows) / 2:
+            break
+    return best
+
+
+def _body_start(rows: list[list[str]], marked: set[int], anchor: int) -> int:
+    """The start of the first long run of data. Rows of numbers with no date of their own continue a run."""
+    runs: list[list[int]] = [[]]
+    for position, row in enumerate(rows):
+        continues = runs[-1] and not any(row[anchor : anchor + 1]) and any(map(is_number, row))
+        if position in marked or (continues and not _is_counting(row)):
+            runs[-1].append(position)
+        elif any(row):
+            runs.append([])
+    longest = max(runs, key=len)
+    return next((run for run in runs if len(run) >= 20), longest)[0]
+
+
+def _is_counting(row: list[str]) -> bool:
+    """Whether the row numbers the hours or periods of a day."""
+    numbers = [float(cell) for cell in row if re.fullmatch(r"\d+(\.0)?", cell, re.ASCII)]
+    return len(numbers) >= 23 and numbers[0] <= 100 and numbers == sorted(set(numbers))
+
+
+def _header(rows: list[list[str]], body: int, marked: set[int], anchor: int, width: int) -> int | None:
+    def is_heading(position: int) -> bool:
+        row = rows[position]
+        words = [cell for cell in row if cell and not is_number(cell) and not MISSING.fullmatch(cell)]
+        is_corner_blank = len(row) > max(anchor, 1) and not row[anchor]
+        enough = _filled(row) + is_corner_blank >= max(2, 0.6 * width)
+        is_worded = len(words) > _filled(row) / 2 or _is_counting(row)
+        return position not in marked and enough and is_worded and not any(map(is_date, row))
+
+    headings = [position for position in range(body) if is_heading(position)]
+    if not headings:
+        # Meters may be named by their numbers.
+        above = [p for p in range(body) if _filled(rows[p]) >= max(2, width) and p not in marked]
+        return above[-1] if above and not any(map(is_date, rows[above[-1]])) else None
+    header = headings.pop()
+    while headings and (
+        _is_units(rows[header], rows[headings[-1]], anchor) or _is_note(rows, header, marked)
+    ):
+        header = headings.pop()
+    return next(position for position in range(header + 1) if rows[position] == rows[header])
+
+
+def _is_note(rows: list[list[str]], position: int, marked: set[int]) -> bool:
+    """Whether a row of words interrupts data that has already begun."""
+    before = rows[position - 1]
+    has_begun = {position - 1, position - 2} <= marked and any(map(is_number, before))
+    return position - 1 in marked and _filled(before) + has_begun > _filled(rows[position])
+
+
+def _is_units(row: list[str], above: list[str], anchor: int) -> bool:
+    cells = [cell for position, cell in enumerate(row) if cell and above[position : position + 1] != [cell]]
+    corner = row[anchor] if len(row) > anchor else ""
+    names_time = corner.lower() in ("date", "time", "datetime", "timestamp") and corner not in above
+    is_units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= 0.6 * len(cells)
+    is_corner_free = not corner or corner in above or (bool(_UNIT.fullmatch(corner)) and not names_time)
+    return is_units and is_corner_free
+
+
+def _names(rows: list[list[str]], header: int, data: list[list[str]]) -> list[str]:
+    names = list(rows[header])
+    names[0] = names[0].removeprefix("#").strip() or names[0]
+    above = rows[header - 1] + [""] * len(names) if header else []
+    repeated = {name for name, count in Counter(names).items() if count > 1 or not name}
+    if repeated and _filled(above) > 1 and not any(map(is_date, above)):
+        # A header of two rows: a merged cell above spans the names below it.
+        group = ""
+        for position, name in enumerate(names):
+            group = above[position] or (group if name else "")
+            names[position] = f"{group} {name}".strip() if name in repeated else name
+    counts_rows = [row[0] for row in data[:3]] == ["1", "2", "3"]
+    if counts_rows and all(len(row) == len(names) + 1 and row[-1] for row in data):
+        return ["index", *names]  # R leaves the row names without a heading
+    return names
+
+
+def _with_units(names: list[str], below: list[list[str]]) -> list[str]:
+    """A unit joins its heading where it names the clock, or tells equal headings apart."""
+    counts, names = Counter(filter(None, names)), list(names)
+    for units in below:
+        for position, unit in enumerate(units[: len(names)]):
+            is_telling = counts[names[position]] > 1 and _UNIT.fullmatch(unit)
+            if is_telling or unit.strip("[]()").upper() in ("UTC", "GMT"):
+                names[position] = f"{names[position]} {unit}".strip()
+    return names
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
+    return re.sub(r"^'(?=[=+\-@\t\r])", "", text)
+
+
+def unique_names(names: list[str], width: int) -> list[str]:
+    taken: dict[str, None] = {}
+    for position, given in enumerate((names + [""] * width)[:width], 1):
+        name = unguarded(given) or f"column {position}"
+        while name in taken:
+            name = f"{name} ({position})"
+        taken[name] = None
+    return list(taken)

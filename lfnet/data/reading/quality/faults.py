@@ -1,0 +1,123 @@
+"""Dead and stuck meters, and spikes. Each verdict rests on the value itself and earlier ones only."""
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.reading.choices import DAY
+from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.quality.grid import Grid
+
+_LEAST_STUCK_SECONDS, _LEAST_STUCK_STEPS = 3 * 3600, 4
+_SURELY_STUCK_SECONDS = 18 * 3600
+_SPIKE_SIGMAS = 15
+
+
+def mark_faults(grid: Grid, findings: Findings) -> None:
+    per_day = max(int(DAY // grid.step), 1)
+    dead, doubtful = _zeros(grid.load, per_day)
+    grid.mark("dead meter", dead, "zero, where the load is never near it; left blank", findings, blank=True)
+    lasted = _stuck_for(grid.load, per_day, max(_LEAST_STUCK_STEPS, int(_LEAST_STUCK_SECONDS // grid.step)))
+    stuck, is_certain = lasted > 0, lasted * grid.step > _SURELY_STUCK_SECONDS
+    grid.mark(
+        "stuck", stuck & ~is_certain, "one value for far longer than usual; kept", findings, blank=False
+    )
+    grid.mark("stuck", is_certain, "one value for over 18 hours; left blank", findings, blank=True)
+    grid.mark(
+        "zero", doubtful & ~stuck, "too early to tell a dead meter from a pause; kept", findings, blank=False
+    )
+    spikes = _spikes(np.where(doubtful, np.nan, grid.load), per_day)
+    grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings, blank=False)
+    known = grid.load[np.isfinite(grid.load)]
+    if len(known) and (flat := int((known != known[0]).argmax())) > 7 * per_day:
+        findings.note(
+            f"The first {flat // per_day:,} days all read {known[0]:g}; data.start leaves them out."
+        )
+    if len(known) > 2 * per_day + 30 and (np.diff(known) >= 0).all() and known[-1] > known[0]:
+        findings.note("The load never falls. If it is a meter's running total, give its differences instead.")
+
+
+def _runs(is_in: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    edges = np.diff(is_in.astype(np.int8), prepend=0, append=0)
+    return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
+
+
+def _zeros(load: np.ndarray, per_day: int) -> tuple[np.ndarray, np.ndarray]:
+    """Zeros that break all habit: those after a week of history, and those before."""
+    dead, doubtful = np.zeros(len(load), bool), np.zeros(len(load), bool)
+    week, slack = 7 * per_day, per_day // 12
+    # A blank may have been a zero. Counting it as one gives the same verdicts on a frame read twice.
+    idle = ~(np.abs(load) > 0)
+    starts, ends = _runs(idle)
+    for number in np.flatnonzero(np.add.reduceat(load == 0, starts) if len(starts) else []):
+        start, end = starts[number], ends[number]
+        if start < per_day or number - np.searchsorted(starts, start - week) >= 4:
+            continue
+        echoes = (
+            idle[max(start - lag - slack, 0) : max(start - lag + slack + 1, 0)] for lag in (per_day, week)
+        )
+        past = load[max(start - week, 0) : start]
+        past = past[np.abs(past) > 0]
+        if not any(echo.any() for echo in echoes) and len(past) and past.min() > 0.1 * np.median(past) > 0:
+            (dead if start >= week else doubtful)[start:end] = load[start:end] == 0
+    return dead, doubtful
+
+
+def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
+    """How many steps a value has lasted, once that is over twice as long as this load has held one before."""
+    stuck = np.zeros(len(load), int)
+    starts, ends = _runs(np.append(False, load[1:] == load[:-1]))
+    lasting = ends - starts + 1 > least // 2
+    if not lasting.any():
+        return stuck
+    known = np.append(np.flatnonzero(np.isfinite(load)), len(load))
+    usual, outliers = 0, [0, 0]
+    for start, end in zip(starts[lasting] - 1, ends[lasting], strict=True):
+        limit = max(least, 2 * min(usual, 7 * per_day))
+        # A site may rest at weekends, so the first week shows what is usual, unless the value is no low.
+        past = load[max(start - per_day, 0) : start]
+        is_early = start < 7 * per_day and not (start >= per_day and (past < load[start]).mean() > 0.1)
+        length = known[np.searchsorted(known, end)] - start  # with its blanks, to be the same when read twice
+        if end - start <= limit or is_early:
+            usual = max(usual, min(length, 2 * (end - start)) if end - start < least else length)
+            continue
+        stuck[start + limit : end] = np.arange(limit, end - start) + 1
+        # What happens a third time is a habit.
+        third, *outliers = sorted([*outliers, length])
+        usual = max(usual, third)
+    return stuck
+
+
+def _spikes(load: np.ndarray, per_day: int) -> np.ndarray:
+    """Changes far from the median change at the same time on the last seven days."""
+    period = per_day if per_day > 1 else 7
+    days = -(-len(load) // period)
+    if days < 4:
+        return np.zeros(len(load), bool)
+
+    def by_day(values: np.ndarray) -> np.ndarray:
+        return np.append(values, np.full(days * period - len(values), np.nan)).reshape(days, period)
+
+    def last_week(values: np.ndarray) -> np.ndarray:
+        """For each day, the median over the seven before it."""
+        padded = np.concatenate([np.full((7, *values.shape[1:]), np.nan), values[:-1]])
+        return _median(np.lib.stride_tricks.sliding_window_view(padded, 7, axis=0))
+
+    surprise = by_day(np.diff(load, prepend=np.nan))
+    surprise -= last_week(surprise)
+    scale = 1.4826 * last_week(_median(np.abs(surprise)))
+    # On smooth load even a small step is many sigmas, and on intermittent load every step is.
+    swing = last_week(np.fmax.reduce(np.abs(surprise), axis=1))
+    level = last_week(_median(np.abs(by_day(load))))
+    limit = np.maximum(np.maximum(_SPIKE_SIGMAS * scale, 3 * swing), 0.15 * level)
+    jumps = np.where((np.abs(surprise) > limit[:, None]) & (limit[:, None] > 0), np.sign(surprise), 0)
+    jumps = jumps.ravel()[: len(load)]
+    # The way back from a spike is no second one.
+    earlier = pd.Series(np.where(jumps == 0, np.nan, jumps)).shift().ffill(limit=2).to_numpy()
+    is_weekly = pd.Series(jumps).shift(7 * per_day).to_numpy() == jumps
+    return (jumps != 0) & (earlier != -jumps) & ~is_weekly
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, of the values that are known; for an even count, the upper of the two."""
+    middle = np.isfinite(values).sum(axis=-1, keepdims=True) // 2
+    return np.take_along_axis(np.sort(values, axis=-1), middle, axis=-1)[..., 0]

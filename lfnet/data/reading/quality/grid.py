@@ -1,0 +1,101 @@
+"""The regular grid on which records come to lie, and its coarsening."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.reading.choices import DAY
+from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.limits import LIMITS, require_table_within
+from lfnet.data.reading.time.zones import as_time, to_wall
+from lfnet.errors import LfnetError
+
+# Bookkeeping that travels with the values. A number cannot clash with a column's name, which is text.
+START, ROW, AS_FILED, SUSPECT = range(4)
+BOOKKEEPING = [START, ROW, AS_FILED, SUSPECT]
+LENGTH, TAG = 4, 5  # of records that are not yet on the grid
+SUSPICIONS = ("", "duplicate", "repeated hour", "stuck", "dead meter", "zero", "spike")
+
+
+@dataclass
+class Grid:
+    cells: pd.DataFrame  # one row a step: the values and the bookkeeping
+    step: float
+    zone: tzinfo | None
+    surplus: pd.DataFrame  # rows of the file whose step another row has taken
+
+    @property
+    def starts(self) -> np.ndarray:
+        return self.cells[START].to_numpy()
+
+    @property
+    def load(self) -> np.ndarray:
+        return self.cells["load"].to_numpy()
+
+    def report(self, kind: str, steps: np.ndarray, detail: str, findings: Findings) -> None:
+        if steps.any():
+            rows = self.cells[ROW].ffill().bfill().to_numpy()[steps]
+            findings.repair(kind, rows, detail, as_time(self.starts[steps][0], self.zone))
+
+    def mark(self, kind: str, steps: np.ndarray, detail: str, findings: Findings, *, blank: bool) -> None:
+        if steps.any():
+            self.report(kind, steps, detail, findings)
+            self.cells.loc[steps, SUSPECT] = SUSPICIONS.index(kind)
+            if blank:
+                self.cells.loc[steps, "load"] = np.nan
+
+
+def require_plausible_span(starts: np.ndarray, rows: np.ndarray, step: float, findings: Findings) -> None:
+    """Refuses a mistyped year before it becomes a grid. `starts` is sorted."""
+    if len(starts) < 2:
+        return
+    paces = np.diff(starts)
+    widest = int(paces.argmax())
+    is_first_stray = widest + 1 < len(starts) / 2
+    strays = widest + 1 if is_first_stray else len(starts) - widest - 1
+    is_stray = paces[widest] > 300 * DAY and strays <= min(max(DAY / step, 3), len(starts) / 4)
+    span = starts[-1] - starts[0]
+    if is_stray or span > LIMITS["years"] * 365.25 * DAY or span / step > LIMITS["rows"]:
+        odd = widest + (not is_first_stray)
+        cause = f"lies {paces[widest] / DAY:,.0f} days from the other rows"
+        if not is_stray:
+            cause = f"takes the span beyond the limit of {LIMITS['years']} years or {LIMITS['rows']:,} steps"
+        raise LfnetError(
+            f"The time {as_time(starts[odd])} in {findings.where(rows[odd])} {cause}. "
+            "Correct its year, or remove the row."
+        )
+
+
+def filled_out(cells: pd.DataFrame, step: float) -> pd.DataFrame:
+    """Rows with distinct, sorted starts on one grid, with a blank row for each step between them."""
+    starts = cells[START].to_numpy()
+    positions = np.round((starts - starts[0]) / step).astype(np.int64)
+    require_table_within(positions[-1] + 1, cells.shape[1] - len(BOOKKEEPING), "The time grid")
+    full = cells.set_axis(positions).reindex(pd.RangeIndex(positions[-1] + 1))
+    full[START] = starts[0] + step * np.arange(len(full))
+    return full
+
+
+def averaged(
+    cells: pd.DataFrame, lengths: np.ndarray | None, step: float, zone: tzinfo | None
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Means over a coarser step, and the steps whose load is blank because it covers only part of them."""
+    starts = cells[START].to_numpy()
+    wall = to_wall(starts, zone)
+    # A day is the local one, whatever its length. Shorter steps count from the first local midnight.
+    bins = wall - wall % DAY if step == DAY else starts - (starts - starts[0] + wall[0]) % step
+    groups = cells.groupby(bins)
+    means = groups.mean()
+    means[START], means[ROW], means[SUSPECT] = means.index, groups[ROW].first(), groups[SUSPECT].max()
+    partial = np.zeros(len(means), bool)
+    if lengths is not None:
+        covered = pd.Series(lengths * cells["load"].notna().to_numpy()).groupby(bins).sum()
+        needed = np.full(len(means), float(step))
+        if step == DAY and zone is not None:
+            needed -= pd.Series(wall - starts).groupby(bins).agg(lambda o: o.iloc[-1] - o.iloc[0]).to_numpy()
+        partial = (covered.to_numpy() < needed) & means["load"].notna().to_numpy()
+        means.loc[partial, "load"] = np.nan
+    means[AS_FILED] = means["load"]
+    return means, means[START].to_numpy()[partial]

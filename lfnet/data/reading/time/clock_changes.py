@@ -1,0 +1,151 @@
+"""Days of 23 and 25 hours: from the file's clock to an axis on which every step is as long as the next."""
+
+from datetime import timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.reading.choices import DAY, Choices
+from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.time.times import Times
+from lfnet.data.reading.time.zones import (
+    as_time,
+    common_zones,
+    is_repeated,
+    is_skipped,
+    to_instants,
+    to_wall,
+    zone_with_offsets,
+)
+
+
+def placed(
+    times: Times,
+    values: pd.DataFrame,
+    lengths: np.ndarray,
+    are_ends: bool,
+    choices: Choices,
+    findings: Findings,
+) -> tuple[np.ndarray, tzinfo | None]:
+    """The start of each row: absolute with a zone, else on the wall clock. NaN if the clock skips it."""
+    zone = choices.timezone or times.zone
+    is_absolute = times.offset is not None or (times.is_utc and zone is not None)
+    shift = lengths * are_ends
+    if lengths.max() >= DAY:
+        has_no_offset = times.offset is None or not times.offset.any()
+        # Local midnights that are written in UTC do not fall on 00:00.
+        in_utc = is_absolute and zone and has_no_offset and (times.wall % DAY).any()
+        return (to_wall(times.instants, zone) if in_utc else times.wall) - shift, None
+    if times.offset is not None and zone is None:
+        zone = inferred_zone(times.instants, times.offset, findings)
+    if is_absolute or zone is None:
+        if zone is None and times.is_utc:
+            findings.note("The stamps are UTC; set data.timezone so that days follow the local clock.")
+        return times.instants - shift, zone
+
+    load = values.iloc[:, 0].to_numpy()
+    starts = _localized(times.wall - shift, lengths, times.tag, load, zone)
+    if (lost := np.isnan(starts) & np.isfinite(load)).any():
+        detail = (
+            f"the clock of {zone} skips this time, so the load is left out; if the stamps stay on standard "
+            "time, use data.clock in place of data.timezone"
+        )
+        findings.repair("skipped time", values.index.to_numpy()[lost], detail, as_time(times.wall[lost][0]))
+    return starts, zone
+
+
+def inferred_zone(instants: np.ndarray, offsets: np.ndarray, findings: Findings) -> tzinfo:
+    zone = zone_with_offsets(instants, offsets)
+    if zone is None:
+        zone = timezone(timedelta(seconds=offsets[0]))
+        findings.note(
+            f"No time zone has the file's offsets, so times are shown in {zone}; set data.timezone."
+        )
+    elif offsets.min() != offsets.max():
+        findings.note(
+            f"The offsets are those of {zone}, whose clock is followed; data.timezone names another."
+        )
+    else:
+        findings.note(f"All stamps are {zone}; set data.timezone if the local clock differs or changes.")
+    return zone
+
+
+def _localized(
+    wall: np.ndarray, lengths: np.ndarray, tag: np.ndarray, load: np.ndarray, zone: tzinfo
+) -> np.ndarray:
+    def instants(stamps: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+        return to_instants(
+            stamps, zone, second_passes(stamps, tag[rows], load[rows], is_repeated(stamps, zone))
+        )
+
+    def placed_loads(starts: np.ndarray, rows: np.ndarray) -> int:
+        return len(np.unique(starts[np.isfinite(starts) & np.isfinite(load[rows])]))
+
+    starts = instants(wall, slice(None))
+    # Operators differ on whether it is an interval's start or its end that the clock skips and repeats.
+    ends = wall + lengths
+    is_odd = np.isnan(starts) | pd.Series(starts).duplicated().to_numpy()
+    suspects = ends[is_odd]
+    for day in np.unique(suspects[np.isnan(starts[is_odd]) | is_repeated(suspects, zone)] // DAY):
+        rows = np.flatnonzero(ends // DAY == day)
+        by_ends = instants(ends[rows], rows) - lengths[rows]
+        if placed_loads(by_ends, rows) > placed_loads(starts[rows], rows):
+            starts[rows] = by_ends
+    return starts
+
+
+def second_passes(wall: np.ndarray, tag: np.ndarray, load: np.ndarray, repeated: np.ndarray) -> np.ndarray:
+    """Among rows sorted by wall time, those that belong to the second pass of a repeated hour."""
+    second = np.zeros(len(wall), bool)
+    for time in np.unique(wall[repeated]):
+        rows = np.flatnonzero(repeated)[wall[repeated] == time]
+        before = max(int(np.searchsorted(wall, time - 3600, side="right")) - 1, 0)
+        # The first pass is marked like the hour before it. Unmarked passes keep the file's order.
+        unlike = tag[rows] != tag[before]
+        if unlike.any() and not unlike.all():
+            second[rows] = unlike
+        elif len(rows) > 2:
+            second[rows] = load[rows] != load[rows[0]]
+        else:
+            second[rows[1:]] = True
+    return second
+
+
+def odd_hours(wall: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
+    """The night-time stamps that are repeated, and the first of each missing hour, in sorted wall times."""
+    paces = np.diff(wall)
+    odd = np.unique(wall[1:][paces == 0]), wall[:-1][paces == 3600 + step] + step
+    repeated, missing = (stamps[(stamps + 3600) % DAY <= 5 * 3600] for stamps in odd)
+    return repeated, missing
+
+
+def changing_zone(wall: np.ndarray, step: float) -> tuple[tzinfo | None, int]:
+    """The common zone that best explains the odd hours of a file that names none, and how many of them."""
+    repeated, missing = odd_hours(wall, step)
+    if step > 3600 or not len(repeated) + len(missing):
+        return None, 0
+    fits = {
+        zone: len(np.unique(repeated[is_repeated(repeated, zone)] // DAY)) + is_skipped(missing, zone).sum()
+        for zone in common_zones()
+    }
+    best = max(fits, key=fits.__getitem__)
+    return (best if fits[best] else None), int(fits[best])
+
+
+def explained_changes(wall: np.ndarray, step: float) -> int:
+    return changing_zone(wall, step)[1]
+
+
+def naive_changes(
+    starts: np.ndarray, tag: np.ndarray, load: np.ndarray, step: float
+) -> tuple[tzinfo | None, np.ndarray, np.ndarray]:
+    """Without a zone: one that fits, the rows of second passes, and the first stamps of skipped hours."""
+    loaded = np.isfinite(load)
+    zone = changing_zone(starts[loaded], step)[0] or changing_zone(starts[loaded] + step, step)[0]
+    if zone is None:
+        return None, np.zeros(len(starts), bool), np.array([])
+    repeated, missing = odd_hours(starts[loaded], step)
+    # Stamps that were ends may have their odd hours one step early.
+    repeated = repeated[is_repeated(repeated, zone) | is_repeated(repeated + step, zone)]
+    missing = missing[is_skipped(missing, zone) | is_skipped(missing + step, zone)]
+    return zone, second_passes(starts, tag, load, np.isin(starts, repeated) & loaded), missing

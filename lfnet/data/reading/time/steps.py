@@ -1,0 +1,86 @@
+"""The step of the records, which may change part-way, and whether stamps start or end their interval."""
+
+import numpy as np
+
+from lfnet.data.reading.choices import DAY, Choices
+from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.records import Records
+from lfnet.data.reading.time.clock_changes import explained_changes
+from lfnet.errors import LfnetError
+
+
+def commonest(values: np.ndarray) -> float:
+    distinct, counts = np.unique(values, return_counts=True)
+    return float(distinct[counts.argmax()])
+
+
+def interval_lengths(instants: np.ndarray, is_loaded: np.ndarray) -> np.ndarray:
+    """The length of each row's interval, judged from the rows that have a value."""
+    distinct = np.unique(instants[is_loaded])
+    distinct = distinct if len(distinct) > 2 else np.unique(instants)
+    if len(distinct) < 2:
+        raise LfnetError(
+            "All rows have the same time, so there is no step. Give more rows, or set data.time."
+        )
+    paces = np.diff(distinct)
+    if np.median(paces) > 200:
+        paces = np.maximum(np.round(paces / 60), 1) * 60
+    paces[(paces > DAY - 3601) & (paces < DAY + 3601)] = DAY
+    starts = np.flatnonzero(np.diff(paces, prepend=0))
+    counts, steps = np.diff(starts, append=len(paces)), paces[starts]
+    usual = commonest(paces)
+    # A coarser pace must last long to be a step; for a while, it is only values lost.
+    least = np.where(steps > usual, 2 * DAY, 2 * 3600)
+    lasting = (steps == usual) | ((counts >= 12) & (counts * steps >= least) & (DAY % steps == 0))
+    lasting &= (steps != usual) | (counts >= min(3, counts[steps == usual].max()))
+    position = np.searchsorted(distinct[starts[lasting]], instants, side="right") - 1
+    return steps[lasting][np.maximum(position, 0)]
+
+
+def stamps_are_ends(records: Records, lengths: np.ndarray, choices: Choices, findings: Findings) -> bool:
+    times, hints = records.times, choices.hints
+    if times.is_settled:
+        return False
+    targets = hint if isinstance(hint := hints.get("target"), list) else [hint]
+    is_same_export = hints.get("time") == records.time and records.target in targets
+    # What lfnet made has been moved already, whatever the file that a model was trained on needed.
+    has_own_names = (records.time, records.target) == ("timestamp", "load")
+    is_own_output = "suspect" in records.ignored or (
+        has_own_names and bool(hints.get("stamps")) and (records.is_frame or not is_same_export)
+    )
+    side = (
+        choices.stamps
+        or times.side
+        or (hints.get("stamps") if is_same_export and not is_own_output else None)
+    )
+    if side is None and not is_own_output and lengths[0] < DAY and (clue := _clue_to_ends(records, lengths)):
+        findings.note(
+            f"Stamps are taken as interval ends and moved back one step, as {clue}; "
+            "data.stamps=start keeps them."
+        )
+        side = "end"
+    elif side == "end":
+        findings.note("Stamps are interval ends, and are moved back one step to the starts.")
+    findings.resolved["stamps"] = side or "start"
+    return side == "end"
+
+
+def _clue_to_ends(records: Records, lengths: np.ndarray) -> str | None:
+    wall = records.times.wall
+    if records.is_typed or records.times.is_utc:
+        return None
+    opens_late = wall[0] % DAY == lengths[0] and records.times.instants[0] % DAY != 0
+    closes_at_midnight, closes_before = wall[-1] % DAY == 0, (wall[-1] + lengths[-1]) % DAY == 0
+    # lfnet's own column name means starts, unless both edges of the file say otherwise.
+    if opens_late and (closes_at_midnight or not (closes_before or records.time in ("timestamp", "ds"))):
+        return "the first is one step after midnight"
+    if records.times.offset is None and np.ptp(lengths) == 0:
+        as_starts, as_ends = (explained_changes(wall - shift, lengths[0]) for shift in (0, lengths[0]))
+        if as_ends > max(as_starts, 1):
+            return "the clock changes come one step late"
+    return None
+
+
+def lengths_of_ends(instants: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """An end stamp closes the interval before it, which at a change of step still has the old length."""
+    return lengths[np.maximum(np.searchsorted(instants, instants) - 1, 0)]

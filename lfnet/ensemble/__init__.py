@@ -1,0 +1,1 @@
+"""The combiner, the bands, and the object that joins members to them."""

@@ -1,0 +1,1 @@
+"""What a model leaned on, from forecasts with one group of inputs altered."""

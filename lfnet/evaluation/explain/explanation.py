@@ -1,0 +1,61 @@
+"""What a backtest's model leaned on, and what wrong weather would cost it, from a sample of its origins."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.dataset import WindowDataset
+from lfnet.ensemble.ensemble import FittedModel
+from lfnet.evaluation.backtesting import Backtest
+from lfnet.evaluation.breakdowns import error_scales
+from lfnet.evaluation.explain.altered import Excerpts
+from lfnet.evaluation.explain.importance import permutations
+from lfnet.evaluation.explain.weather_error import (
+    PERSISTENCE_HOURS,
+    SIGMA_CELSIUS,
+    temperature_units,
+    with_weather_error,
+)
+from lfnet.progress import hide_progress
+from lfnet.scoring.errors import point_scores
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """Errors are mean absolute ones, on the scale of `error_scales`."""
+
+    sample: Excerpts
+    error: float  # of the sample, with every input in its place
+    permuted: list[tuple[str, float]]  # each group of inputs and the error without it, the largest first
+    weather_error: dict[str, Any] | None  # as in metrics.json; None if no temperature is known in advance
+
+
+def explain(model: FittedModel, frame: pd.DataFrame, result: Backtest, seed: int = 0) -> Explanation:
+    """`result` is a backtest over `frame`. Where it has refits, `model` is its first."""
+    sampling, permuting, disturbing = np.random.default_rng(seed).spawn(3)
+    with hide_progress():
+        sample = Excerpts.sample(WindowDataset(model.preprocessor, result.timeline), result.origins, sampling)
+        actual, forecast = sample.actual, sample.forecast(model)
+        scales = error_scales(result)[np.searchsorted(result.origins, sample.origins)]
+
+        def error(values: np.ndarray) -> float:
+            return float(np.nanmean(scales * np.abs(values - actual)))
+
+        permuted = [
+            (name, error(changed.forecast(model)))
+            for name, changed in permutations(sample, result.origins, permuting)
+        ]
+        weather = None
+        if units := temperature_units(model.preprocessor.inputs):
+            draws = [changed.forecast(model) for changed in with_weather_error(sample, frame, disturbing)]
+            weather = {
+                "sigma_celsius": SIGMA_CELSIUS,
+                "persistence_hours": PERSISTENCE_HOURS,
+                "columns": units,
+                "origins": len(sample.origins),
+                "observed": point_scores(actual, forecast),
+                "disturbed": point_scores(np.concatenate([actual] * len(draws)), np.concatenate(draws)),
+            }
+    return Explanation(sample, error(forecast), sorted(permuted, key=lambda group: -group[1]), weather)

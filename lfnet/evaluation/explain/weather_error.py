@@ -1,0 +1,67 @@
+"""What a backtest on observed weather hides: the inputs as a weather forecast with a stated error gives them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.perceived import PERCEIVED
+from lfnet.data.features.rows import row_features
+from lfnet.data.roles import role_of
+from lfnet.data.series import by_series
+from lfnet.evaluation.explain.altered import Excerpts
+
+SIGMA_CELSIUS = 1.5
+PERSISTENCE_HOURS = 12  # over which the error's correlation falls to 1/e
+PAIRS = 2  # of draws; each is used with both signs, so that a model's bias cannot pass for a gain
+DEGREES_PER_CELSIUS = {"°C": 1.0, "K": 1.0, "°F": 1.8}
+
+
+def temperature_unit(mean: float, std: float) -> str:
+    """Guessed from the column's values: no climate's warm days reach 55 °C, and all reach 55 °F."""
+    return "K" if mean > 200 else "°F" if mean + 2 * std > 55 else "°C"
+
+
+def temperature_units(inputs: Inputs) -> dict[str, str]:
+    """Of each temperature known in advance. They all get the same error."""
+    columns = [column for column in inputs.known if role_of(column) == "temperature" and column != PERCEIVED]
+    return {column: temperature_unit(*inputs.moments[column]) for column in columns}
+
+
+def persistent_noise(shape: tuple[int, int], step_seconds: int, rng: np.random.Generator) -> np.ndarray:
+    """(B, steps), in °C: an AR(1) process that has its whole deviation from the first step on."""
+    carried = np.exp(-step_seconds / (3600 * PERSISTENCE_HOURS))
+    noise = rng.normal(0, SIGMA_CELSIUS, shape)
+    for step in range(1, shape[1]):
+        noise[:, step] = carried * noise[:, step - 1] + np.sqrt(1 - carried**2) * noise[:, step]
+    return noise
+
+
+def with_weather_error(own: Excerpts, frame: pd.DataFrame, rng: np.random.Generator) -> Iterator[Excerpts]:
+    """The excerpts under each draw of the error, which starts at the origin: the past is measured."""
+    preprocessor, names = own.dataset.preprocessor, own.dataset.timeline.feature_names
+    task, inputs = preprocessor.task, replace(preprocessor.inputs, country=None, clock=None, festivals=[])
+    # Only differences in the weather's features are used, so the rows' true times do not matter.
+    observed = pd.concat(by_series(frame).values(), ignore_index=True).iloc[own.rows.ravel()]
+    observed.index = pd.date_range("2000-01-01", periods=len(observed), freq=task.step)
+    ahead = np.arange(own.rows.shape[1]) >= own.before
+
+    def weather_features(error: np.ndarray) -> dict[str, np.ndarray]:
+        rows = observed.copy()
+        for column, unit in temperature_units(inputs).items():
+            rows[column] += DEGREES_PER_CELSIUS[unit] * error.ravel()
+        kinds = row_features(rows, inputs, task)
+        return kinds["drivers"] | kinds["weather"]
+
+    error = np.zeros(own.rows.shape)
+    exact = weather_features(error)
+    columns = [names.index(name) for name in exact]
+    for _ in range(PAIRS):
+        error[:, ahead] = persistent_noise((len(error), ahead.sum()), task.step_seconds, rng)
+        for sign in (1, -1):
+            wrong = weather_features(sign * error)
+            change = np.stack([wrong[name] - exact[name] for name in exact], axis=1)  # (B × rows, columns)
+            change = change.reshape(*error.shape, -1) * ahead[:, None]  # (B, rows, columns)
+            yield own.with_columns(columns, own.features[:, :, columns] + change)

@@ -1,0 +1,1 @@
+"""What lfnet keeps on disk: saved models, their migrations, and run folders."""

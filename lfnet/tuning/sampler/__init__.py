@@ -1,0 +1,1 @@
+"""The metaheuristics as an Optuna sampler."""

@@ -1,0 +1,66 @@
+"""Builds a model at both ends of every range, so that a bad range fails before any training."""
+
+from dataclasses import replace
+
+import torch
+
+from lfnet.data.preprocessor import decomposer_for, history_needed
+from lfnet.data.splits import split_frame
+from lfnet.data.task import Task
+from lfnet.errors import LfnetError, unknown
+from lfnet.job import Job
+from lfnet.models.network import Network
+from lfnet.models.regressors import regressor_for
+from lfnet.models.settings import SHARED_BY_MODES, ModelSettings
+from lfnet.training import IMFDataModule
+from lfnet.training.loop import trainer_settings
+from lfnet.tuning.searching.objective import Objective, tuned
+from lfnet.tuning.searching.options import SearchOptions
+from lfnet.tuning.searching.space import Space
+from lfnet.tuning.workers.pool import check_devices, on_one_device
+
+
+def preflight(
+    objective: Objective, space: Space, options: SearchOptions
+) -> tuple[Objective, list[int | None]]:
+    """The objective, told which histories its trials may read; and the mode of each study."""
+    job = objective.job
+    check_devices(options.workers, options.scheduler, job.trainer)
+    if (options.prune or options.per_mode) and not on_one_device(job.trainer):
+        raise LfnetError("search.prune and search.per_mode need one device a trial. Drop trainer.devices.")
+    if options.prune and "model.loss" in space.spans:
+        raise LfnetError("search.prune compares the trials' losses, so they need one model.loss. Fix it.")
+    data = objective.datamodule(job)
+    histories = [_history(objective, job, data)]
+    for key in space.spans:
+        for value in space.extremes(key):
+            try:
+                histories.append(_history(objective, tuned(job, {key: value}), data))
+            except LfnetError as error:
+                raise LfnetError(f"The search would try {key}={value}: {error}") from error
+    day = data.dataset.preprocessor.task.day
+    objective = replace(objective, histories=range(min(histories), max(histories) + 1, day))
+    objective.datamodule(job)
+    return objective, list(_modes(job, space, data)) if options.per_mode else [None]
+
+
+def _history(objective: Objective, job: Job, data: IMFDataModule) -> int:
+    config = job.config()
+    trainer_settings(job.trainer)
+    task = Task.resolve(config["task"], data.dataset.preprocessor.task.step)
+    settings = ModelSettings.parse(config["model"])
+    if regressor_for(settings) is None:
+        with torch.random.fork_rng(devices=[]):
+            Network(replace(data.shape, window=task.window, patch=task.patch), settings)
+    history = history_needed(task, decomposer_for(job.decomp, job.seed), job.strategy)
+    split_frame(objective.source.frame, task, history, **objective.spans)
+    return history
+
+
+def _modes(job: Job, space: Space, data: IMFDataModule) -> range:
+    if not data.shape.per_mode:
+        raise LfnetError("search.per_mode needs strategy=per_mode and a decomposition. Set them, or drop it.")
+    own = [f"model.{key}" for key in job.config()["model"] if key not in SHARED_BY_MODES]
+    if shared := [key for key in space.spans if ".".join(key.split(".")[:2]) not in own]:
+        raise unknown("setting of one mode", shared[0], own)
+    return range(data.shape.modes)

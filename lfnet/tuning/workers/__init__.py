@@ -1,0 +1,1 @@
+"""Where trials run, and the grids of runs that share those workers."""

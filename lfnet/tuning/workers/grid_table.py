@@ -1,0 +1,63 @@
+"""The one table with which a grid ends."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lfnet.errors import LfnetError
+from lfnet.evaluation.metrics import LEAK_LABEL
+from lfnet.files import csv_text, write_text
+from lfnet.report import terminal
+from lfnet.storage.run_folder import METRICS
+from lfnet.tuning.searching.search_folder import BEST_RUN
+from lfnet.tuning.workers.grid import Point
+from lfnet.tuning.workers.pool import error_line
+
+TABLE = "grid.csv"
+SCORES = ["validation_mae", *terminal.SCORE_COLUMNS]
+
+
+def conclude(folder: Path, points: Sequence[Point], errors: Sequence[BaseException | None]) -> None:
+    """Shows and writes the table, and then raises if any run failed."""
+    rows = [_row(folder, point, error) for point, error in zip(points, errors, strict=True)]
+    cells = [
+        [
+            point.label + (" (leaks)" if row["note"] == LEAK_LABEL else ""),
+            "failed" if error else terminal.number(row["validation_mae"]),
+            *terminal.score_cells(row),
+        ]
+        for point, row, error in zip(points, rows, errors, strict=True)
+    ]
+    terminal.say()
+    terminal.show_table(
+        ["", "validation MAE", *(f"test {n}" for n in terminal.SCORE_COLUMNS.values())], cells
+    )
+    if any(row["note"] == LEAK_LABEL for row in rows):
+        terminal.say(LEAK_LABEL, "bold red")
+    if not all(errors):  # a grid that was refused whole must not replace the table of the one before
+        write_text(folder / TABLE, csv_text(pd.DataFrame(rows)))
+        terminal.say(f"The runs are in {folder}, and this table in {TABLE} there.")
+    if failed := [row for row in rows if row["state"] == "failed"]:
+        raise LfnetError(f"{len(failed)} of {len(rows)} runs failed. {failed[0]['run']}: {failed[0]['note']}")
+
+
+def _row(folder: Path, point: Point, error: BaseException | None) -> dict[str, Any]:
+    if error is not None:
+        return {"run": point.name, "state": "failed", **dict.fromkeys(SCORES), "note": error_line(error)}
+    file = folder / point.name / (BEST_RUN if point.is_search else "") / METRICS
+    try:
+        metrics = json.loads(file.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        raise LfnetError(
+            f"Cannot read {file}. The workers must see the same folders as this machine."
+        ) from None
+    return {
+        "run": point.name,
+        "state": "finished",
+        "validation_mae": metrics["validation"]["forecast"]["mae"],
+        **{name: metrics["scores"]["forecast"][name] for name in terminal.SCORE_COLUMNS},
+        "note": LEAK_LABEL if metrics["leaks_future"] else "",
+    }
