@@ -23,6 +23,7 @@ quantiles: [0.05, 0.25, 0.75, 0.95]
 seed: 0
 out: null # the run folder; by default a new one under runs/
 overwrite: false # replace the run that `out` already holds
+plugins: [] # Python files that register networks, decompositions, optimizers or members of your own
 
 data:
   path: null # your file; without it, the demo set
@@ -62,20 +63,21 @@ task: # lengths are steps, or durations such as 7d and 14h
   gap: 0 # from the origin to the first forecast step
 
 model:
-  head: frame # or plain: the papers' linear layer; or row: each step from its own inputs alone
-  width: 32 # of the frame's patches
-  decoder: 64 # width of the frame's decoder
+  head: frame # the patch head; or plain: the papers' linear layer; or row: each step from its own inputs alone
+  width: 32 # of the patches
+  decoder: 64 # width of the patch head's decoder
   lr: 0.005
   weight_decay: 0.05
   batch_size: 64
   loss: l1 # or mse
   optimizer: adamw # or adam
   schedule: one_cycle # or constant
-  blend: true # with the ridge and the kernel, by weights from validation
+  members: null # who is blended, by weights from validation: [network,ridge,kernel,lightgbm]
+  blend: true # without model.members: blend the model with the ridge and the kernel
   correct_days: 0 # correct a daily forecast by its errors of so many last days, which predict then reads
   update: 0.15 # further steps with the validation span, as a share of training's
   init: null # an optimizer that picks the initial weights of a tiny network, as in GA-BP
-  ensemble: [] # further networks in the same frame, all averaged: [lstm,cnn_bilstm]
+  ensemble: [] # further networks under the same head, all averaged: [lstm,cnn_bilstm]
   per_mode: {} # under strategy=per_mode, one mode's own settings: model.per_mode.0.lr=0.01
   space: # what a search tries; each model and decomposition adds its own
     lr: {low: 5.0e-4, high: 0.02, log: true}

@@ -4,16 +4,32 @@ import math
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib import import_module
 from numbers import Integral, Real
+from types import ModuleType
 from typing import Any
 
 
 class LfnetError(ValueError):
-    """Bad input. The message is one line that names the cause and the cure."""
+    """Bad input. The message is one line that names the cause and the cure.
+
+    Example:
+        >>> import lfnet
+        >>> try:
+        ...     lfnet.read_load("nowhere.csv")
+        ... except LfnetError as error:
+        ...     print("nowhere.csv" in str(error))
+        True
+    """
 
 
 class LfnetWarning(UserWarning):
-    """Something the user should know, which does not stop the work."""
+    """Something the user should know, which does not stop the work.
+
+    Example:
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", LfnetWarning)
+    """
 
 
 def warn(message: str) -> None:
@@ -26,6 +42,15 @@ def unknown(kind: str, given: object, valid: Iterable[object]) -> LfnetError:
     close = get_close_matches(str(given), names, n=1)
     guess = f" Did you mean {close[0]!r}?" if close else ""
     return LfnetError(f"There is no {kind} {given!r}.{guess} Choose from: {', '.join(names) or 'none'}.")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise LfnetError(
+            f'model={extra} needs {module}. Run pip install ".[{extra}]" in the checkout.'
+        ) from None
 
 
 def require_choice(name: str, value: Any, valid: Iterable[Any]) -> None:

@@ -12,15 +12,17 @@ import pandas as pd
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.features.inputs import InputOptions
 from lfnet.data.forecast_table import forecast_table
+from lfnet.data.network_inputs import network_inputs
 from lfnet.data.reading import read
 from lfnet.data.series import by_series
 from lfnet.data.serving import next_origins
 from lfnet.decomp.base import Decomposer
-from lfnet.ensemble.ensemble import FittedModel
+from lfnet.ensemble.ensemble import Ensemble
+from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError, unknown, warn
-from lfnet.models.settings import ModelSettings
-from lfnet.presets import Choice, preset
+from lfnet.presets import Choice
 from lfnet.progress import hide_progress
+from lfnet.registry import options_of
 from lfnet.scoring.intervals import QUANTILES, quantile_levels
 from lfnet.storage.saved_model import load_model, save_model
 
@@ -35,12 +37,30 @@ LEAKING = (
 
 
 class Forecaster:
-    """A decomposition, a network and two regressions, fitted together.
+    """A blend of members, by default a network and two regressions, with intervals around it.
 
-    `model`, `decomp` and `task` are presets by name, or with changes: `{"name": "lstm", "hidden": 64}`.
-    `trainer` holds arguments of Lightning's Trainer. `inputs` are keys of the config's `data` group that
-    concern the inputs: `known`, `past`, `country`, `clock` and so on. `progress=False` hides the bars.
-    `reading` holds the `options` with which the training file was read, as hints for reading tomorrow's.
+    Args:
+        model, decomp, task: presets by name, or with changes, as in `{"name": "lstm", "hidden": 64}` or
+            `{"members": ["network", "ridge", "lightgbm"]}`. `decomp` may also be a `Decomposer`.
+        strategy: "joint" for one network, or "per_mode" for one for each mode.
+        protocol: "causal", or "paper", which decomposes the whole series first and so leaks the future.
+        trainer: arguments of Lightning's Trainer. Each fit starts from the callbacks' first state.
+        quantiles: the levels of the quantile columns; 0.05 gives `q05`.
+        seed: the same seed gives the same model.
+        progress: whether to show progress bars.
+        reading: the `options` with which the training file was read, as hints for reading tomorrow's.
+        inputs: keys of the config's `data` group: `known`, `past`, `country`, `clock`, `fill`, `outliers`,
+            `select`, `perceived_temperature`, `rain_weight` and `weekly_lags`.
+
+    Example:
+        >>> from lfnet.data.synthetic import synthetic_load
+        >>> frame = synthetic_load(60, "1h")
+        >>> frame.loc[frame.index[-24] :, "load"] = float("nan")  # tomorrow has only its weather
+        >>> forecaster = Forecaster("lstm", "vmd", trainer={"max_steps": 20}, progress=False).fit(frame)
+        >>> forecaster.save("model")
+        >>> table = Forecaster.load("model").predict(frame)
+        >>> len(table), list(table)
+        (24, ['origin', 'timestamp', 'forecast', 'q05', 'q25', 'q75', 'q95'])
     """
 
     def __init__(
@@ -72,15 +92,18 @@ class Forecaster:
         self.progress = progress
         self.inputs = inputs
         self.reading = dict(reading or {})
-        self._fitted: FittedModel | None = None
+        self._fitted: Ensemble | None = None
 
     def datamodule(
         self, frame: pd.DataFrame, *, split: Sequence[Any] = WITHOUT_TEST, test_start: Any = None
     ) -> "IMFDataModule":
-        """The first half of `fit`: splits the frame, and learns the scaling and the decomposition."""
+        """The first half of `fit`, with its `frame`, `split` and `test_start`.
+
+        Returns the split data with its scaling and decomposition learned, which `fit` takes as its frame.
+        """
         from lfnet.training.datamodule import IMFDataModule
 
-        settings = ModelSettings.parse(preset("model", self.model))
+        lineup = Lineup.of(self.model)
         with hide_progress(not self.progress):
             return IMFDataModule(
                 frame,
@@ -90,9 +113,10 @@ class Forecaster:
                 test_start=test_start,
                 strategy=self.strategy,
                 protocol=self.protocol,
-                head=settings.head,
-                batch_size=settings.batch_size,
+                head=lineup.settings.head,
+                batch_size=lineup.settings.batch_size,
                 seed=self.seed,
+                history=lineup.history,
                 **self.inputs,
             )
 
@@ -107,31 +131,36 @@ class Forecaster:
     ) -> Self:
         """Trains, chooses on the validation span, then updates with it. A test span is left untouched.
 
-        With a folder for `checkpoints`, a fit that was interrupted goes on from where it was. `frame` may be
-        anything that `read_load` takes, with its options in `reading`.
+        Args:
+            frame: anything that `read_load` takes, or what `datamodule` gave.
+            split: the shares of training, validation and test, or the dates on which the last two begin.
+            test_start: the first day of a test span. The time before it is shared as in `split`.
+            checkpoints: a folder, from which a fit that was interrupted goes on.
+            reading: options of `read_load`.
+
+        Returns:
+            Itself.
         """
         from lfnet.training import IMFDataModule
-        from lfnet.training.fit import fit_model
 
         if not isinstance(frame, IMFDataModule):
             if reading or not isinstance(frame, pd.DataFrame):
                 found = read(frame, **reading)
                 frame, self.reading = found.frame, found.options
             frame = self.datamodule(frame, split=split, test_start=test_start)
-        settings = ModelSettings.parse(preset("model", self.model))
+        folder = None if checkpoints is None else Path(checkpoints)
         with hide_progress(not self.progress):
-            self._fitted = fit_model(
-                frame, settings, self.trainer, None if checkpoints is None else Path(checkpoints)
-            )
+            self._fitted = Ensemble.fit(frame, Lineup.of(self.model), self.trainer, folder)
         return self
 
     def update(self, frame: pd.DataFrame, **reading: Any) -> Self:
-        """Learns, in seconds, from the days that have come since it was fitted. `frame` is the whole history."""
-        from lfnet.training.update import update_model
+        """Learns, in seconds, from the days that have come since it was fitted. Returns itself.
 
+        `frame` is the whole history, and `reading` holds options of `read_load`.
+        """
         model = self._causal()
         with hide_progress(not self.progress):
-            self._fitted = update_model(model, self._read(frame, **reading), self.trainer, self.seed)
+            self._fitted = model.update(self._read(frame, **reading), self.trainer, self.seed)
         return self
 
     def predict(
@@ -142,40 +171,44 @@ class Forecaster:
         quantiles: Sequence[float] | None = None,
         **reading: Any,
     ) -> pd.DataFrame:
-        """The horizon after the last load in `frame`, whose later rows carry the weather forecast.
+        """Forecasts the horizon after the last load.
 
-        With `origin`, the forecast as it would have been made then, from the load before it. `frame` may be
-        anything that `read_load` takes, with its options in `reading`.
+        Args:
+            frame: anything that `read_load` takes. Its later rows, load blank, carry the weather forecast.
+            origin: a time, for the forecast as it would have been made then, from the load before it.
+            quantiles: levels in place of the forecaster's own.
+            reading: options of `read_load`.
+
+        Returns:
+            A row for each step: `origin`, `timestamp`, `forecast`, the quantiles, and any `series`.
         """
         model = self._causal()
         levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
         frames = by_series(self._read(frame, **reading))
-        timeline, origins = next_origins(model.preprocessor, frames, origin, model.settings.correct_days)
+        timeline, origins = next_origins(model.preprocessor, frames, origin, model.correction.days)
         with hide_progress(not self.progress):
             forecasts = model.forecast(WindowDataset(model.preprocessor, timeline), origins)
-        columns = {"forecast": forecasts["forecast"], **model.quantiles(forecasts, levels)}
+        columns = {"forecast": forecasts["forecast"], **model.bands.quantiles(forecasts, levels)}
         return forecast_table(timeline, origins, columns)
 
     def network_inputs(
         self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any
     ) -> dict[str, np.ndarray]:
-        """What the exported network needs for the forecast that `predict` would make, a row for each series.
+        """Returns what the exported network needs for `predict`'s `frame`, `origin` and `reading`, a row a series.
 
         It maps `window` and `future` to `parts`. The load is `level + (unit[:, :, None] * parts).sum(axis=1)`,
         of which each row's first `steps` lie in its horizon.
         """
         preprocessor = self._causal().preprocessor
         timeline, origins = next_origins(preprocessor, by_series(self._read(frame, **reading)), origin)
-        with hide_progress(not self.progress):
-            inputs = WindowDataset(preprocessor, timeline).inputs(origins)
-        arrays = {name: values.numpy() for name, values in inputs.items()}
-        return arrays | {"steps": timeline.lengths(origins)}
+        known = WindowDataset(preprocessor, timeline).at(origins)
+        return network_inputs(known) | {"steps": timeline.lengths(origins)}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes all that `predict` needs. An earlier model there is replaced only once the new one is whole."""
+        """Writes all that `predict` needs to `folder`. An earlier model is replaced once the new one is whole."""
         decomp = self.decomp
         if isinstance(decomp, Decomposer):
-            decomp = {"name": decomp.name, **decomp.state()["options"]}
+            decomp = {"name": getattr(decomp, "name", None), **options_of(decomp)}
         arguments = {
             "model": self.model,
             "decomp": decomp,
@@ -189,20 +222,20 @@ class Forecaster:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
-        """From the folder that `save` wrote, or from a run's or a search's folder."""
+        """Returns the forecaster in the `folder` that `save`, a run or a search wrote. Register own parts first."""
         model, arguments = load_model(folder)
         forecaster = cls(**arguments)
         forecaster._fitted = model
         return forecaster
 
     @property
-    def fitted(self) -> FittedModel:
+    def fitted(self) -> Ensemble:
         """What `fit` learned. Its attributes are lfnet's own, and may change."""
         if self._fitted is None:
             raise LfnetError("This Forecaster is not fitted. Call fit(frame), or Forecaster.load(folder).")
         return self._fitted
 
-    def _causal(self) -> FittedModel:
+    def _causal(self) -> Ensemble:
         if self.fitted.preprocessor.leaks_future:
             raise LfnetError(LEAKING)
         return self.fitted

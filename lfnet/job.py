@@ -14,6 +14,7 @@ from lfnet.data.splits import between
 from lfnet.data.synthetic import synthetic_load
 from lfnet.errors import LfnetError, require_choice
 from lfnet.forecaster import Forecaster
+from lfnet.plugins import load_files
 from lfnet.presets import Choice, preset
 from lfnet.scoring.intervals import QUANTILES
 
@@ -32,7 +33,19 @@ class Source:
 
 @dataclass(frozen=True)
 class Job:
-    """Each group is a preset's name or a dictionary of changes: `Job(data={"path": "load.csv"})`."""
+    """The settings of a run or a search, as the command line's keys give them.
+
+    Args:
+        data: "demo", "synthetic", or the keys of the `data` group, as in `{"path": "load.csv"}`.
+        task, decomp, model: presets by name, or dictionaries of changes to one.
+        strategy, protocol, trainer, quantiles, seed: as for `Forecaster`.
+        refit: `every` (days between refits in the backtest), `mode` ("update" or "retrain") and `final`.
+        plugins: Python files that register parts of your own. They are imported at once.
+
+    Example:
+        >>> Job(data="synthetic", model={"name": "lstm", "hidden": 64}).config()["model"]["hidden"]
+        64
+    """
 
     data: Choice = "auto"
     task: Choice = "day_ahead"
@@ -44,19 +57,27 @@ class Job:
     quantiles: Sequence[float] = QUANTILES
     refit: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
+    plugins: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        files = [self.plugins] if isinstance(self.plugins, str) else self.plugins or ()
+        object.__setattr__(self, "plugins", tuple(map(str, files)))
+        load_files(self.plugins)
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> Self:
-        return cls(**{own.name: config[own.name] for own in fields(cls)})
+        """Returns the job in a composed `config`, whose other keys it ignores."""
+        return cls(**{key.name: config[key.name] for key in fields(cls) if key.name in config})
 
     def config(self) -> dict[str, Any]:
-        """Every key, with the presets spelled out."""
+        """Returns every key, with the presets spelled out."""
         groups = {group: preset(group, getattr(self, group)) for group in ("data", "task", "decomp", "model")}
         for key in self.refit:
             require_choice("refit setting", key, REFIT)
         return vars(self) | groups | {"trainer": dict(self.trainer), "refit": REFIT | dict(self.refit)}
 
     def read(self) -> Source:
+        """Returns the data that it names: its `frame`, a `title`, and `notes` on how it was read."""
         data = preset("data", self.data)
         options = {key: data[key] for key in READING_KEYS if data[key] is not None}
         if data["path"] is not None:
@@ -70,11 +91,12 @@ class Job:
         return Source(frame, title, reading.summary(), reading.options)
 
     def spans(self) -> dict[str, Any]:
-        """The arguments of `Forecaster.fit` that split the data."""
+        """Returns the arguments of `Forecaster.fit` that split the data."""
         data = preset("data", self.data)
         return {"split": data["split"], "test_start": data["test_start"]}
 
     def forecaster(self, source: Source, progress: bool = True) -> Forecaster:
+        """Returns its forecaster, not yet fitted, for the `source` that `read` gave; `progress` shows bars."""
         data = preset("data", self.data)
         inputs = {option.name: data[option.name] for option in fields(InputOptions)}
         return Forecaster(

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from lfnet.errors import LfnetError, unknown
+from lfnet.plugins import load_installed
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries conf/ inside the package; a checkout has it beside.
@@ -16,11 +17,18 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 SPACE = "space"  # a preset's key for its search space, which is no setting
 
+OUTSIDE: dict[str, dict[str, dict[str, Any]]] = {}  # the presets of registered parts, by group and name
+
 Choice = str | Mapping[str, Any]
 
 
 def preset_names(group: str) -> list[str]:
-    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+    return sorted([*(path.stem for path in (CONF / group).glob("*.yaml")), *OUTSIDE.get(group, {})])
+
+
+def shared_keys(group: str) -> list[str]:
+    """Those that all presets of the group have."""
+    return list(_load("config.yaml").get(group, {}))
 
 
 def preset(group: str, choice: Choice) -> dict[str, Any]:
@@ -56,15 +64,17 @@ def _name_and_changes(group: str, choice: Choice) -> tuple[str, dict[str, Any]]:
     defaults = _load("config.yaml")["defaults"][1:]
     name = changes.pop("name", None) or next(d[group] for d in defaults if group in d)
     if name not in preset_names(group):
+        load_installed()
+    if name not in preset_names(group):
         raise unknown(group, name, preset_names(group))
     return name, changes
 
 
 def _preset_file(group: str, name: str) -> dict[str, Any]:
     """Over the presets that its `defaults` list names, as Hydra composes it."""
-    own = dict(_load(f"{group}/{name}.yaml"))
-    bases = [_preset_file(group, base) for base in own.pop("defaults", []) if base != "_self_"]
-    return {key: value for settings in (*bases, own) for key, value in settings.items()}
+    file = dict(OUTSIDE.get(group, {}).get(name) or _load(f"{group}/{name}.yaml"))
+    bases = [_preset_file(group, base) for base in file.pop("defaults", []) if base != "_self_"]
+    return {key: value for settings in (*bases, file) for key, value in settings.items()}
 
 
 @cache

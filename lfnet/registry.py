@@ -1,43 +1,126 @@
-"""Finds a network, decomposition or optimizer by name: the class `name = "x"` lives in the file `x.py`."""
+"""Finds a part by name. A built-in class with `name = "x"` lives in the file `x.py`; others are registered."""
 
 import inspect
+import json
 import pkgutil
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
-from lfnet.errors import unknown
+from lfnet.errors import LfnetError, unknown
+from lfnet.plugins import load_installed
+from lfnet.presets import OUTSIDE, SPACE, preset_names, shared_keys
 
 Part = TypeVar("Part")
 
+RESERVED = (
+    "forecast",
+    "actual",
+    "error_scale",
+    "network",
+    "ssa",
+)  # they mean something else where names stand
+
+
+class UnknownPart(LfnetError):
+    kind: str
+    name: str
+
 
 class Registry(Generic[Part]):
-    def __init__(self, kind: str, package: str) -> None:
-        self.kind = kind
-        self.package = package
+    """The subclasses of `base`. `group` is their config group; lfnet gives their first `given` arguments."""
+
+    def __init__(self, kind: str, base: type, group: str, given: int = 0) -> None:
+        self.kind, self.group, self.given = kind, group, given
+        self.package = base.__module__.rpartition(".")[0]
+        self.outside: dict[str, type[Part]] = {}
+        base._registry = self  # type: ignore[attr-defined]
 
     def names(self) -> list[str]:
-        return [module for module in self._modules() if self._class_in(module)]
+        load_installed()
+        return [*filter(self._built_in, self._modules()), *self.outside]
+
+    def find(self, name: str) -> type[Part] | None:
+        """Imports only that part's file."""
+        if name in self._modules() and (part := self._built_in(name)):
+            return part
+        load_installed()
+        return self.outside.get(str(name))
 
     def get(self, name: str) -> type[Part]:
-        """Imports only that part's file."""
-        part = self._class_in(name) if name in self._modules() else None
-        if part is None:
-            raise unknown(self.kind, name, self.names())
-        return part
+        if part := self.find(name):
+            return part
+        error = UnknownPart(str(unknown(self.kind, name, self.names())))
+        error.kind, error.name = self.kind, name
+        raise error
 
     def build(self, name: str, options: Mapping[str, Any], *arguments: Any) -> Part:
         """`part(*arguments, **options)`, with a clear error for an option it does not take."""
         part = self.get(name)
-        accepted = list(inspect.signature(part).parameters)[len(arguments) :]
+        accepted = list(defaults_of(part))[len(arguments) :]
         for option in options:
             if option not in accepted:
                 raise unknown(f"{name} option", option, accepted)
         return part(*arguments, **options)
 
+    def require_registered(self, part: type) -> None:
+        """Loading finds a class by its name alone, so under a parent's name it would come back as the parent."""
+        name = getattr(part, "name", "")
+        if self.find(name) is not part and not self._redefines(name, part):
+            raise LfnetError(
+                f"The {self.kind} {part.__name__} is not registered, so it could not be loaded again. Give the "
+                "class a name of its own, and put @lfnet.register above it."
+            )
+
+    def add(self, part: type[Part]) -> None:
+        name = vars(part).get("name")
+        if not isinstance(name, str) or not (name.isidentifier() and name.isascii()):
+            raise LfnetError(f'{part.__name__} needs a name of its own, one word as in name = "my_part".')
+        if not self._redefines(name, part) and name in (*RESERVED, *preset_names(self.group)):
+            raise LfnetError(f"The name {name!r} is taken. Give {part.__name__} another.")
+        OUTSIDE.setdefault(self.group, {})[name] = {"name": name, **self.preset_of(part)}
+        self.outside[name] = part
+
+    def preset_of(self, part: type[Part]) -> dict[str, Any]:
+        """What its YAML file would hold."""
+        options = dict(list(defaults_of(part).items())[self.given :])
+        for key, default in options.items():
+            if key in ("name", SPACE) or key in self.taken_keys():
+                raise LfnetError(f"{self.group}.{key} is one of lfnet's keys. Rename it in {part.__name__}.")
+            try:
+                options[key] = json.loads(json.dumps(default))
+            except TypeError:
+                raise LfnetError(
+                    f"{part.__name__}'s option {key} needs a default: a number, a text, a tuple or None."
+                ) from None
+        return options | {SPACE: dict(getattr(part, SPACE, {}))}
+
+    def taken_keys(self) -> list[str]:
+        return shared_keys(self.group)
+
+    def _redefines(self, name: str, part: type) -> bool:
+        """A notebook's cell that runs again defines the same class anew."""
+        return name in self.outside and self.outside[name].__qualname__ == part.__qualname__
+
     def _modules(self) -> list[str]:
         return [module.name for module in pkgutil.iter_modules(import_module(self.package).__path__)]
 
-    def _class_in(self, module: str) -> type[Part] | None:
+    def _built_in(self, module: str) -> type[Part] | None:
         members = vars(import_module(f"{self.package}.{module}")).values()
         return next((m for m in members if isinstance(m, type) and vars(m).get("name") == module), None)
+
+
+def defaults_of(part: type) -> dict[str, Any]:
+    """The constructor's named arguments."""
+    parameters = inspect.signature(part).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+
+
+def options_of(part: Any) -> dict[str, Any]:
+    """The arguments that a decomposition or a member was built with, which it keeps under their names."""
+    keys = defaults_of(type(part))
+    if lost := [key for key in keys if not hasattr(part, key)]:
+        raise LfnetError(
+            f"{type(part).__name__} must keep its option as self.{lost[0]}, to be saved with it."
+        )
+    return {key: getattr(part, key) for key in keys}

@@ -28,7 +28,22 @@ EXAMPLE = "example_input.csv"
 def run(
     job: Job, out: str | os.PathLike[str] | None = None, overwrite: bool = False, quiet: bool = False
 ) -> Path:
-    """Returns the run's folder. If `out` holds this run unfinished, it goes on from its checkpoint."""
+    """What `lfnet train` does: reads, fits, backtests, and writes the model, the scores and the report.
+
+    Args:
+        job: what to fit on which data.
+        out: the run's folder, by default a new one under `runs/`. The same run, if unfinished, goes on there.
+        overwrite: whether to replace a run that `out` already holds.
+        quiet: whether to print nothing.
+
+    Returns:
+        The run's folder.
+
+    Example:
+        >>> job = Job(data={"name": "synthetic", "end": "2021-03-01"}, model="ridge", decomp="none")
+        >>> (run(job, "mine", quiet=True) / "report.html").exists()
+        True
+    """
     started = time.perf_counter()
     config = job.config()
     check_refit(**config["refit"], protocol=job.protocol)
@@ -67,7 +82,7 @@ def run(
         raise
     if not quiet:
         terminal.show_scores(metrics)
-        _show_next_steps(folder, metrics)
+        _show_next_steps(folder, metrics, job)
     return folder
 
 
@@ -98,7 +113,7 @@ def _fit_and_report(
 
     write_text(work / "forecasts.csv", forecast_csv(result.table()))
     preprocessor = forecaster.fitted.preprocessor
-    history = preprocessor.history + forecaster.fitted.settings.correct_days * preprocessor.task.day
+    history = preprocessor.history + forecaster.fitted.correction.days * preprocessor.task.day
     example = example_input(source.frame, result.timeline, result.origins, history, source.reading)
     write_text(work / EXAMPLE, csv_text(example))
     tensorboard.log_results(events, config, metrics, result)
@@ -121,11 +136,12 @@ def _peak_memory() -> float | None:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def _show_next_steps(folder: Path, metrics: dict[str, Any]) -> None:
+def _show_next_steps(folder: Path, metrics: dict[str, Any], job: Job) -> None:
     terminal.say()
     terminal.say(
         f"Done in {metrics['seconds']['total']:.0f} s. The report is {folder / 'report.html'}. Next:", "bold"
     )
     if not metrics["leaks_future"]:
-        terminal.say(f"  {terminal.command('lfnet', 'predict', folder, folder / EXAMPLE)}")
+        plugins = (f"--plugins={file}" for file in job.plugins)
+        terminal.say(f"  {terminal.command('lfnet', 'predict', folder, folder / EXAMPLE, *plugins)}")
     terminal.say(f"  {terminal.command('tensorboard', '--logdir', folder / 'tensorboard')}")

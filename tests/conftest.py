@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from lfnet import plugins, presets
+
 settings.register_profile(
     "lfnet", derandomize=True, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
 )
@@ -16,3 +18,12 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the real data in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def no_parts_left_registered():
+    yield
+    for part in plugins._parts.values():
+        part._registry.outside.clear()
+    for registered in (plugins._parts, plugins._files, presets.OUTSIDE):
+        registered.clear()

@@ -8,13 +8,14 @@ import pytest
 
 import lfnet
 from lfnet.decomp.base import DECOMPOSERS
+from lfnet.members.base import MEMBERS
 from lfnet.models.encoder import ENCODERS
 from lfnet.presets import preset, preset_names
 from tests.toy import TEST_START, known_at, quick, weeks
 
 PACKAGE = Path(lfnet.__file__).parent
 LAYERS = [
-    *("errors", "lazy", "__init__", "registry", "progress", "files", "presets"),
+    *("errors", "lazy", "plugins", "__init__", "presets", "registry", "progress", "files"),
     *(
         "optimizers",
         "scoring",
@@ -87,10 +88,13 @@ def test_importing_reading_and_predicting_stay_light(tmp_path):
     assert not predicting & {"lightning", "hydra", "matplotlib", "optuna"}
 
 
-@pytest.mark.parametrize(("group", "registry"), [("model", ENCODERS), ("decomp", DECOMPOSERS)])
+@pytest.mark.parametrize(
+    ("group", "registry"), [("model", ENCODERS), ("decomp", DECOMPOSERS), ("model", MEMBERS)]
+)
 def test_every_part_has_a_preset_with_its_own_defaults(group, registry):
-    assert set(registry.names()) <= set(preset_names(group))
-    for name in registry.names():
+    names = set(registry.names()) - {"network"}  # whose presets are the encoders'
+    assert names <= set(preset_names(group))
+    for name in names:
         settings = preset(group, name)
         for key, parameter in inspect.signature(registry.get(name)).parameters.items():
             if parameter.default is not parameter.empty and key != "seed":

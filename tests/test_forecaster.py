@@ -177,9 +177,9 @@ def test_an_update_learns_a_new_level_of_error_and_stays_loadable(saved):
 
 def test_an_update_on_a_short_file_keeps_the_ridge(saved):
     forecaster = Forecaster.load(saved)
-    ridge = forecaster.fitted.ridge
+    ridge = forecaster.fitted.members["ridge"]
     with pytest.warns(LfnetWarning, match="its ridge stays"):
-        assert forecaster.update(weeks()[-15 * 24 :]).fitted.ridge is ridge
+        assert forecaster.update(weeks()[-15 * 24 :]).fitted.members["ridge"] is ridge
 
 
 def test_a_decomposer_of_ones_own_is_left_unfitted_and_saved(tmp_path):

@@ -94,10 +94,10 @@ def test_the_ridge_follows_load_that_turns_negative_after_training():
 def test_daily_updates_before_noon_calibrate_on_whole_days():
     frame = weeks()
     forecaster = quick(task=MORNING).fit(frame[frame.index < TEST_START])
-    before = len(forecaster.fitted.misses)
+    before = len(forecaster.fitted.bands.conformity_scores)
     for day in (13, 14):
         forecaster.update(known_at(frame, pd.Timestamp(2021, 2, day, 10)))
-    assert len(forecaster.fitted.misses) == before + 48
+    assert len(forecaster.fitted.bands.conformity_scores) == before + 48
 
 
 def test_fit_reads_a_file_and_predict_remembers_how(tmp_path, monkeypatch):

@@ -5,6 +5,7 @@ import pandas as pd
 
 from lfnet import Forecaster
 from lfnet.data.synthetic import synthetic_load
+from lfnet.members import Examples
 
 TEST_START = pd.Timestamp("2021-02-12")
 QUICK_SEARCH = {"name": "ssa_vmd", "evaluations": 12, "population": 6}
@@ -27,6 +28,12 @@ def quick(model="lstm", decomp="none", task="day_ahead", steps=4, trainer=None, 
     return Forecaster(
         model, decomp, task, trainer={"max_steps": steps, **(trainer or {})}, progress=False, **options
     )
+
+
+def forecasts_of(member, data):
+    """The member's forecasts of a DataModule's test span, after it has learned the training span."""
+    member.fit(Examples(data.dataset, data.strata[0], seed=0))
+    return member.forecast(data.dataset.at(data.test))
 
 
 def known_at(frame, origin):

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
@@ -18,7 +20,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from lfnet.cli.overrides import for_hydra, with_ranges, without_password
 from lfnet.errors import LfnetError, unknown
-from lfnet.presets import CONF, preset, preset_names
+from lfnet.plugins import load_files, load_installed
+from lfnet.presets import CONF, OUTSIDE, preset, preset_names
 
 Config = dict[str, Any]
 
@@ -53,6 +56,7 @@ def launch(task: Callable[..., Any], arguments: Sequence[str]) -> None:
     saved = sys.argv
     try:
         with _one_line_errors(arguments):
+            _offer_outside_parts(arguments)
             sys.argv = [saved[0], *with_ranges(for_hydra(arguments))]
             hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(guarded)()
             if failures:
@@ -63,7 +67,19 @@ def launch(task: Callable[..., Any], arguments: Sequence[str]) -> None:
 
 def compose(overrides: Sequence[str]) -> Config:
     with _one_line_errors(overrides), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        _offer_outside_parts(overrides)
         return plain(hydra.compose("config", for_hydra(overrides)))
+
+
+def _offer_outside_parts(arguments: Sequence[str]) -> None:
+    """Before Hydra composes, since `model=NAME` must be among its choices by then."""
+    load_installed()
+    named = for_hydra([argument for argument in arguments if re.match(r"\+*plugins=", argument)])
+    for override in OverridesParser.create().parse_overrides(named):
+        load_files(override.value())  # type: ignore[arg-type]
+    for group, presets in OUTSIDE.items():
+        for name, settings in presets.items():
+            ConfigStore.instance().store(name, settings, group)
 
 
 @contextmanager
@@ -97,7 +113,7 @@ def _unknown_key(key: str, arguments: Sequence[str]) -> LfnetError:
     if dot and preset_names(group):
         chosen = [argument.partition("=")[2] for argument in arguments if argument.startswith(f"{group}=")]
         name = chosen[-1].split(",")[0] if chosen else None
-        keys = [f"{group}.{own}" for own in preset(group, {"name": name})]
+        keys = [f"{group}.{setting}" for setting in preset(group, {"name": name})]
         if key in keys:
             return LfnetError(f"This config has no {key} yet. Add it with a plus: +{key}=VALUE.")
         return unknown("config key", key, keys)

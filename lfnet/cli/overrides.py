@@ -19,7 +19,7 @@ TEXT_KEYS = {
     *(f"data.{key}" for key in ("path", "time", "target", "series", "sheet", "weather", "timezone", "clock")),
     *(f"data.{key}" for key in ("country", "decimal", "start", "end", "test_start")),
 }
-LIST_KEYS = {"data.known", "data.past", "data.time", "data.series", "data.target"}
+LIST_KEYS = {"plugins", "data.known", "data.past", "data.time", "data.series", "data.target"}
 OPEN_GROUPS = ("trainer.", "model.per_mode.", "search.options.")  # any key may be set there without a +
 MULTIRUN = ("-m", "--multirun")
 SHOWING = ("-c", "--cfg", "-i", "--info", "-h", "--help")

@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lfnet.cli.reading_flags import add_reading_flags, reading_options
+from lfnet.cli.reading_flags import add_plugins_flag, add_reading_flags, reading_options
 from lfnet.errors import LfnetError
 from lfnet.files import refuse_input, write_text
+from lfnet.plugins import load_files
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +38,7 @@ def main(arguments: Sequence[str]) -> None:
         const="",
         help="also draw the forecast; without a name, beside OUT.csv or as forecast_DATE.png",
     )
+    add_plugins_flag(parser)
     add_reading_flags(parser)
     given = parser.parse_args(arguments)
     if given.plot and Path(given.plot).suffix.lower() != ".png":
@@ -56,6 +58,7 @@ def main(arguments: Sequence[str]) -> None:
     if given.output:
         refuse_run_file(Path(given.output))
         refuse_input(given.output, input_files(given.file, given.weather))
+    load_files(given.plugins)
     forecaster, options = Forecaster.load(given.run), reading_options(given)
     predict = partial(forecaster.predict, origin=given.origin, quantiles=given.quantiles)
     if given.plot is None:

@@ -1,4 +1,4 @@
-"""The flags that say how a file is read, shared by the commands that read one."""
+"""The flags that several commands share: how a file is read, and where a model's own parts are."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -22,6 +22,11 @@ def add_reading_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file (each is detected where it can be)")
     for name, (value, meaning) in _FLAGS.items():
         group.add_argument(f"--{name}", metavar=value, help=meaning)
+
+
+def add_plugins_flag(parser: ArgumentParser) -> None:
+    meaning = "a Python file that registers parts of your own, which the model uses; may be repeated"
+    parser.add_argument("--plugins", metavar="FILE.py", action="append", help=meaning)
 
 
 def reading_options(namespace: Namespace) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from omegaconf import DictConfig
 from lfnet.cli.hydra_app import Config, launch, plain
 from lfnet.cli.typos import refuse_typos
 from lfnet.errors import require_choice
+from lfnet.plugins import load_files
 from lfnet.presets import SPACE
 
 
@@ -24,6 +25,7 @@ def train(
     settings = plain(config)
     out, overwrite = settings["out"], settings["overwrite"]
     require_choice("overwrite setting", overwrite, (True, False))
+    load_files(settings.get("plugins"))  # those that a config file names
     refuse_typos(settings)
     arguments = None if settings["search"]["name"] == "none" else _search_arguments(settings, ranges or {})
     for group in ("model", "decomp"):

@@ -11,26 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from lfnet.errors import require_choice, require_whole
-from lfnet.models.schemes import require_scheme
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import preset
 
 
 def refuse_typos(config: Mapping[str, Any]) -> None:
-    require_scheme(config["strategy"], config["protocol"])
     require_whole("seed", config["seed"], least=0)
     ModelSettings.parse(preset("model", config["model"]))
     refuse_trainer_typos(config["trainer"])
     data, _, decomp = (preset(group, config[group]) for group in ("data", "task", "decomp"))
-    _refuse_bad_values(data, decomp, config["seed"])
+    _refuse_bad_values(config, data, decomp)
 
 
-def _refuse_bad_values(data: Mapping[str, Any], decomp: Mapping[str, Any], seed: int) -> None:
+def _refuse_bad_values(config: Mapping[str, Any], data: Mapping[str, Any], decomp: Mapping[str, Any]) -> None:
     """Last, since pandas and numba take about half a second each. A run would import them anyway."""
     from lfnet.data.features.inputs import InputOptions
-    from lfnet.data.preprocessor import decomposer_for
+    from lfnet.data.preprocessor import decomposer_for, require_scheme
+    from lfnet.ensemble.lineup import Lineup
 
-    decomposer_for(decomp, seed)
+    require_scheme(config["strategy"], config["protocol"])
+    Lineup.of(config["model"])
+    decomposer_for(decomp, config["seed"])
     InputOptions(**{option.name: data[option.name] for option in fields(InputOptions)})
 
 

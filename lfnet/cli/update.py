@@ -3,7 +3,8 @@
 from argparse import ArgumentParser
 from collections.abc import Sequence
 
-from lfnet.cli.reading_flags import add_reading_flags, reading_options
+from lfnet.cli.reading_flags import add_plugins_flag, add_reading_flags, reading_options
+from lfnet.plugins import load_files
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -17,6 +18,7 @@ def main(arguments: Sequence[str]) -> None:
         required=True,
         help="a folder for the model; may be RUN, if that is a model's own",
     )
+    add_plugins_flag(parser)
     add_reading_flags(parser)
     given = parser.parse_args(arguments)
 
@@ -24,6 +26,7 @@ def main(arguments: Sequence[str]) -> None:
     from lfnet.storage.saved_model import model_folder
 
     model_folder(given.output)
+    load_files(given.plugins)
     forecaster = Forecaster.load(given.run).update(given.file, **reading_options(given))
     forecaster.save(given.output)
     print(f"The model in {given.output} knows the load before {forecaster.fitted.trained_until}.")

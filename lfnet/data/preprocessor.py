@@ -1,8 +1,10 @@
-"""Everything between a frame and a network's tensors that is learned, and therefore saved with the model."""
+"""Everything between a frame and the members that is learned, and therefore saved with the model."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
+
+import numpy as np
 
 from lfnet.data.features.inputs import InputOptions, Inputs
 from lfnet.data.features.perceived import Perceived
@@ -11,7 +13,7 @@ from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
-from lfnet.models.schemes import require_scheme
+from lfnet.errors import require_choice
 from lfnet.presets import Choice, preset
 
 FIXED_SCALE_DAYS = 28  # a series that training barely saw is scaled like one that it never saw
@@ -27,10 +29,15 @@ def decomposer_for(choice: Choice | Decomposer, seed: int) -> Decomposer:
     return DECOMPOSERS.build(options.pop("name"), options)
 
 
-def history_needed(task: Task, decomposer: Decomposer, strategy: str) -> int:
-    """The rows before an origin that are read and decomposed, in whole days."""
+def require_scheme(strategy: str, protocol: str) -> None:
+    require_choice("strategy", strategy, ("joint", "per_mode"))
+    require_choice("protocol", protocol, ("causal", "paper"))
+
+
+def history_needed(task: Task, decomposer: Decomposer, strategy: str, least: int = 0) -> int:
+    """The rows before an origin that are decomposed, or the `least` that a member reads, in whole days."""
     mode_targets = task.horizon if strategy == "per_mode" else 0
-    return -(-max(task.week, task.window, decomposer.min_length, mode_targets) // task.day) * task.day
+    return -(-max(task.week, task.window, decomposer.min_length, mode_targets, least) // task.day) * task.day
 
 
 @dataclass
@@ -39,12 +46,16 @@ class Preprocessor:
     inputs: Inputs
     scales: dict[str, Scale]
     decomposer: Decomposer
-    history: int
+    history: int  # rows before an origin that a member may read
+    decomposed: int  # the last of those, which are decomposed
     strategy: str
     protocol: str
     all_in_window: bool  # the plain head has no other way to the weather and the calendar
     timezone: str | None
     mode_scales: list[float] = field(default_factory=list)  # set by `WindowDataset.fit`
+    lowest_level: float = 0.05  # of the training mean: an outage must not divide a window by zero
+    knee: float = 0.4  # see `WindowScaler`
+    guess_seconds: float = 8 * 3600  # over which the last load fades from the network's first guess
 
     @classmethod
     def fit(
@@ -56,6 +67,7 @@ class Preprocessor:
         strategy: str,
         protocol: str,
         head: str,
+        least_history: int = 0,
     ) -> Self:
         require_scheme(strategy, protocol)
         loads = {name: frame["load"].count() for name, frame in training.items()}
@@ -66,10 +78,21 @@ class Preprocessor:
             if loads[name] >= enough
         }
         zone = next(iter(training.values())).index.tz
-        history = history_needed(task, decomposer, strategy)
+        history, decomposed = (history_needed(task, decomposer, strategy, n) for n in (least_history, 0))
         inputs = Inputs.fit(training, options)
         timezone = None if zone is None else zone_name(zone)
-        return cls(task, inputs, scales, decomposer, history, strategy, protocol, head == "plain", timezone)
+        return cls(
+            task,
+            inputs,
+            scales,
+            decomposer,
+            history,
+            decomposed,
+            strategy,
+            protocol,
+            head == "plain",
+            timezone,
+        )
 
     @property
     def leaks_future(self) -> bool:
@@ -83,6 +106,11 @@ class Preprocessor:
     @property
     def per_mode(self) -> bool:
         return self.strategy == "per_mode" and self.channels > 0
+
+    @property
+    def part_scales(self) -> np.ndarray:
+        """Of each part of a network's output."""
+        return np.array(self.mode_scales if self.per_mode else [1.0])
 
     @property
     def hints(self) -> dict[str, Any]:

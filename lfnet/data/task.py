@@ -59,8 +59,13 @@ class Task:
         return 7 * self.day
 
     @property
+    def days(self) -> int:
+        """Those that the horizon begins."""
+        return -(-self.horizon // self.day)
+
+    @property
     def patch(self) -> int:
-        """Steps in one of the frame's patches: four hours, or fewer where the window is short."""
+        """Steps in one patch of the patch head: four hours, or fewer where the window is short."""
         return max(1, min(_patch(self.step_seconds), self.window // 8))
 
     def span(self, steps: int) -> str:

@@ -32,8 +32,8 @@ class Timeline:
         self.mean, self.std, self.ratio = (np.empty(self.edges[-1], kind) for kind in (float, float, bool))
         for name, load, start in zip(frames, loads, self.edges, strict=False):
             scale, rows = scales.get(name), slice(start, start + len(load))
-            own = (scale.mean, scale.std, scale.ratio) if scale else running_scale(load)
-            self.mean[rows], self.std[rows], self.ratio[rows] = own
+            moments = (scale.mean, scale.std, scale.ratio) if scale else running_scale(load)
+            self.mean[rows], self.std[rows], self.ratio[rows] = moments
         self.outliers = 0
         for name, load in zip(frames, loads, strict=True):
             flagged = flag_outliers(load, task.day, scales[name].miss if name in scales else 0.0)
@@ -95,10 +95,15 @@ class Timeline:
         return np.clip(np.ceil((ends - starts) / task.step).to_numpy(int), 1, self.width)
 
     def horizon_rows(self, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rows (B, width), the last repeated beyond a horizon's end; and (B, width) marks of those within it."""
+        """Rows (B, width), the last repeated beyond a horizon's end; and (B, width) a mask of those within it."""
         lengths = self.lengths(origins)[:, None]
         steps = np.arange(self.width)
         return origins[:, None] + self.task.gap + np.minimum(steps, lengths - 1), steps < lengths
+
+    def actual(self, origins: np.ndarray) -> np.ndarray:
+        """(B, width): the measured load, NaN where it is missing or the horizon has ended."""
+        rows, within = self.horizon_rows(origins)
+        return np.where(within, self.measured[rows], np.nan)
 
     def measured_in(self, first: np.ndarray, end: np.ndarray) -> np.ndarray:
         return self._measured_before[end] - self._measured_before[first]

@@ -1,6 +1,5 @@
 """What every decomposition shares: the checks, constant windows, the residual, threads and saved state."""
 
-import inspect
 import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lfnet.errors import LfnetError, require_whole
-from lfnet.registry import Registry
+from lfnet.registry import Registry, options_of
 
 CHUNK_SAMPLES = 2**15  # a chunk's modes stay in a core's cache
 FLAT = 1e-12  # a window that varies by less than this share of its size is constant
@@ -18,9 +17,19 @@ HEADROOM = 2.0**24  # sums over a long window must not overflow
 
 
 class Decomposer:
-    """Splits windows into modes. Constructors store their arguments; what `fit` learns ends in `_`.
+    """Splits windows into modes.
 
-    A method implements `n_modes` and `_modes`, and, if it needs them, `min_length` and `_learn`.
+    A subclass writes `n_modes` and `_modes`, and, if it needs them, `min_length` and `_learn`. It keeps its
+    options under their names, and what it learns under names that end in `_`: both are saved with a model.
+    With `@lfnet.register`, `decomp=NAME` uses it.
+
+    Example:
+        >>> class Mean(Decomposer):
+        ...     name, n_modes = "mean", 1
+        ...     def _modes(self, windows):  # (B, n) -> (B, n_modes, n)
+        ...         return windows.mean(axis=1)[:, None, None].repeat(windows.shape[1], axis=2)
+        >>> Mean().transform([[1.0, 3.0]]).tolist()
+        [[[2.0, 2.0], [-1.0, 1.0]]]
     """
 
     name: ClassVar[str]
@@ -51,14 +60,17 @@ class Decomposer:
         channels[:, :-1] = self._modes(windows)
 
     def fit(self, train: ArrayLike, steps_per_day: int = 24) -> Self:
-        """Learns from the training series (n,) whatever the method keeps fixed afterwards."""
+        """Learns what the method keeps fixed from `train` (n,), which has `steps_per_day`. Returns itself."""
         require_whole("steps_per_day", steps_per_day)
         series = self._checked(train, dimensions=1).astype(np.float64)
         self._learn(series, steps_per_day)
         return self
 
     def transform(self, windows: ArrayLike) -> np.ndarray:
-        """(B, n) -> (B, n_modes + 1, n): modes from slow to fast, then the residual. Keeps float32."""
+        """Returns (B, n_modes + 1, n) for `windows` (B, n): modes from slow to fast, then the residual.
+
+        They add up to the window. float32 stays float32.
+        """
         batch = self._checked(windows, dimensions=2)
         count, length = batch.shape
         if length < self.min_length:
@@ -121,9 +133,8 @@ class Decomposer:
 
     def state(self) -> dict[str, Any]:
         """The arguments and what was learned, ready for JSON."""
-        options = {key: getattr(self, key) for key in inspect.signature(type(self)).parameters}
         learned = {key: value for key, value in vars(self).items() if key.endswith("_")}
-        return {"name": self.name, "options": _plain(options), "learned": _plain(learned)}
+        return {"name": self.name, "options": _plain(options_of(self)), "learned": _plain(learned)}
 
     @staticmethod
     def from_state(state: Mapping[str, Any]) -> "Decomposer":
@@ -160,4 +171,4 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in values.items()}
 
 
-DECOMPOSERS: Registry[Decomposer] = Registry("decomposition", "lfnet.decomp")
+DECOMPOSERS: Registry[Decomposer] = Registry("decomposition", Decomposer, "decomp")

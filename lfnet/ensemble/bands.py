@@ -1,91 +1,111 @@
-"""How large an error to expect at each step: more at long leads, in odd weather, on holidays, in disagreement."""
+"""Quantiles as multiples of an error scale, which grows with the lead, odd weather and the members' disagreement."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from lfnet.data.timeline import Timeline
-from lfnet.data.windows import WindowScaler, actual_load, same_time_rows, trailing
-from lfnet.scoring.intervals import fit_spread
+from lfnet.data.as_of import AsOf
+from lfnet.ensemble.combiner import Forecasts
+from lfnet.errors import warn
+from lfnet.scoring.intervals import conformal_factor, fit_error_scale, quantile_name
 
-LEAD_KNOTS = 8
-FLOOR = 0.03  # of a unit of scaled load, under each logarithm
 # A strong penalty shares the weight among related features, which generalises better than picking among
 # them; the stretch then gives back the contrast that it took.
 PRIOR_DAYS, MOST_PENALTY, STRETCH = 1000, 2.0, 1.25
-FARTHEST = 5.0  # standard deviations of a feature
 CHUNK = 2048
 
 
-@dataclass(frozen=True)
-class Spread:
-    """A log-linear model of the absolute error, on standardised features."""
+def _empty() -> np.ndarray:
+    return np.zeros(0, np.float32)
 
-    mean: np.ndarray
-    std: np.ndarray
-    coefficients: np.ndarray
 
-    @classmethod
-    def fit(cls, timeline: Timeline, origins: np.ndarray, forecast: np.ndarray, doubt: np.ndarray) -> Self:
-        """`doubt` (B, width) is the difference between the network's forecast and the ridge's."""
-        errors = (actual_load(timeline, origins) - forecast) / WindowScaler.at(timeline, origins).unit
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """The error scale is a log-linear model of the absolute error, on standardised features."""
+
+    lead_knots: int = 8
+    floor: float = 0.03  # of a unit of scaled load, under each logarithm
+    farthest: float = 5.0  # standard deviations of a feature
+    mean: np.ndarray = field(default_factory=_empty)
+    std: np.ndarray = field(default_factory=_empty)
+    coefficients: np.ndarray = field(default_factory=_empty)
+    # |error| / error scale, of forecasts made before training on them, oldest first
+    conformity_scores: np.ndarray = field(default_factory=_empty)
+
+    def fitted(
+        self, known: AsOf, actual: np.ndarray, forecast: np.ndarray, disagreement: np.ndarray, days: int
+    ) -> Self:
+        """With an error scale learned from the forecasts of so many `days`. All arrays are (B, width)."""
+        errors = (actual - forecast) / known.scaler.unit
         measured = ~np.isnan(errors)
-        features = _features(timeline, origins, forecast, doubt)[measured]
+        features = self._features(known, forecast, disagreement)[measured]
         mean, std = features.mean(axis=0), features.std(axis=0)
         std = np.where(std > 1e-6, std, np.inf)
-        days = len(np.unique(origins // timeline.task.day))
-        standard = ((features - mean) / std).clip(-FARTHEST, FARTHEST)
-        coefficients = fit_spread(standard, errors[measured], min(PRIOR_DAYS / days, MOST_PENALTY))
-        return cls(mean, std, np.append(STRETCH * coefficients[:-1], coefficients[-1]))
+        standard = ((features - mean) / std).clip(-self.farthest, self.farthest)
+        coefficients = fit_error_scale(standard, errors[measured], min(PRIOR_DAYS / days, MOST_PENALTY))
+        coefficients[:-1] *= STRETCH
+        return replace(self, mean=mean, std=std, coefficients=coefficients)
 
-    def at(
-        self, timeline: Timeline, origins: np.ndarray, forecast: np.ndarray, doubt: np.ndarray
-    ) -> np.ndarray:
-        """(B, width), in the load's unit. Where `doubt` is NaN it counts as usual."""
+    def calibrated(self, known: AsOf, actual: np.ndarray, forecasts: Forecasts, most: int = 0) -> Self:
+        """With the conformity scores of these forecasts added, and the latest `most` kept, or all."""
+        scores = np.abs(actual - forecasts["forecast"]) / forecasts["error_scale"]
+        scores = scores[np.argsort(known.times(0), kind="stable")]
+        scores = np.concatenate([self.conformity_scores, scores[~np.isnan(scores)].astype(np.float32)])
+        return replace(self, conformity_scores=scores[-most:])
+
+    def error_scale(self, known: AsOf, forecast: np.ndarray, disagreement: np.ndarray) -> np.ndarray:
+        """(B, width), in the load's unit. Where `disagreement` is NaN it counts as usual."""
         logs = []
-        for first in range(0, len(origins), CHUNK):
-            chunk = slice(first, first + CHUNK)
-            features = _features(timeline, origins[chunk], forecast[chunk], doubt[chunk])
-            standard = np.nan_to_num((features - self.mean) / self.std).clip(-FARTHEST, FARTHEST)
+        for chunk in (slice(first, first + CHUNK) for first in range(0, len(known), CHUNK)):
+            features = self._features(known[chunk], forecast[chunk], disagreement[chunk])
+            standard = np.nan_to_num((features - self.mean) / self.std).clip(-self.farthest, self.farthest)
             logs.append((standard * self.coefficients[:-1]).sum(axis=2) + self.coefficients[-1])
-        return WindowScaler.at(timeline, origins).unit * np.exp(np.concatenate(logs))
+        return known.scaler.unit * np.exp(np.concatenate(logs))
 
+    def quantiles(self, forecasts: Forecasts, levels: Sequence[float]) -> Forecasts:
+        count = len(self.conformity_scores)
+        if any(abs(2 * level - 1) > count / (count + 1) for level in levels):
+            warn(f"Only {count} errors calibrate the intervals, too few for the outermost: it is too narrow.")
+        factors = {quantile_name(level): conformal_factor(self._sorted_scores, level) for level in levels}
+        return {name: forecasts["forecast"] + k * forecasts["error_scale"] for name, k in factors.items()}
 
-def _features(timeline: Timeline, origins: np.ndarray, forecast: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """(B, width, P)."""
-    task, level = timeline.task, WindowScaler.at(timeline, origins)
-    rows, _ = timeline.horizon_rows(origins)
-    steps = rows - rows[:, :1]
-    day_back, week_back = same_time_rows(task, rows)
-    # Beyond a short day's end there is no forecast, so its last one stands in.
-    forecast, doubt = (np.take_along_axis(values, steps, axis=1) for values in (forecast, doubt))
-    week = trailing(timeline.load, origins, task.week)
+    @cached_property
+    def _sorted_scores(self) -> np.ndarray:
+        return np.sort(self.conformity_scores)
 
-    def size(values: np.ndarray) -> np.ndarray:
-        return np.log(np.abs(values) / level.unit + FLOOR)
+    def _features(self, known: AsOf, forecast: np.ndarray, disagreement: np.ndarray) -> np.ndarray:
+        """(B, width, P)."""
+        task, scaler, ahead = known.task, known.scaler, known.horizon
+        steps, day_back, week = ahead - task.gap, known.same_time(task.day), known.recent_load(task.week)
+        # Beyond a short day's end there is no forecast, so its last one stands in.
+        forecast, disagreement = (np.take_along_axis(v, steps, axis=1) for v in (forecast, disagreement))
 
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.abs(values[:, : task.horizon]).mean(axis=1, keepdims=True)
+        def size(values: np.ndarray) -> np.ndarray:
+            return np.log(np.abs(values) / scaler.unit + self.floor)
 
-    lead = np.sqrt(np.minimum(steps, task.horizon - 1) / max(task.horizon - 1, 1)) * (LEAD_KNOTS - 1)
-    changes = (doubt, forecast - timeline.load[day_back], forecast - timeline.load[week_back])
-    columns = [
-        *(np.maximum(0, 1 - np.abs(lead - knot)) for knot in range(LEAD_KNOTS)),
-        *(size(change) for change in changes),
-        *(size(mean(change)) for change in changes),
-        size(np.diff(forecast, axis=1, prepend=week[:, -1:])),
-        size(np.abs(week[:, -task.day :] - week[:, -2 * task.day : -task.day]).mean(axis=1, keepdims=True)),
-        size(np.abs(np.diff(week[:, -max(task.day, 7) :], n=2)).mean(axis=1, keepdims=True)),
-        size(
-            week.reshape(len(week), 7, -1).std(axis=1)[
-                np.arange(len(week))[:, None], (task.gap + steps) % task.day
-            ]
-        ),
-        level.scale(forecast),
-        level.anomaly,
-    ]
-    for driver in (timeline.features[:, column] for column in timeline.columns["drivers"]):
-        columns += [driver[rows], driver[day_back], np.abs(driver[rows] - driver[day_back])]
-    calendar = timeline.features[rows][:, :, timeline.columns["calendar"]]
-    return np.concatenate([np.stack(np.broadcast_arrays(*columns), axis=2), calendar], axis=2)
+        def mean_size(values: np.ndarray) -> np.ndarray:
+            return size(np.abs(values).mean(axis=1, keepdims=True))
+
+        lead = np.sqrt(np.minimum(steps, task.horizon - 1) / max(task.horizon - 1, 1)) * (self.lead_knots - 1)
+        week_back = known.same_time(task.week)
+        changes = (disagreement, forecast - known.load(day_back), forecast - known.load(week_back))
+        deviation = week.reshape(len(week), 7, -1).std(axis=1)  # (B, day), at each time of day
+        columns = [
+            *(np.maximum(0, 1 - np.abs(lead - knot)) for knot in range(self.lead_knots)),
+            *(size(change) for change in changes),
+            *(mean_size(change[:, : task.horizon]) for change in changes),
+            size(np.diff(forecast, axis=1, prepend=week[:, -1:])),
+            mean_size(week[:, -task.day :] - week[:, -2 * task.day : -task.day]),
+            mean_size(np.diff(week[:, -max(task.day, 7) :], n=2)),
+            size(np.take_along_axis(deviation, ahead % task.day, axis=1)),
+            scaler.scale(forecast),
+            scaler.anomaly,
+        ]
+        for name in known.input_names("drivers"):
+            coming, before = known.input(name, ahead), known.input(name, day_back)
+            columns += [coming, before, np.abs(coming - before)]
+        calendar = known.inputs(known.input_names("calendar"), ahead)
+        return np.concatenate([np.stack(np.broadcast_arrays(*columns), axis=2), calendar], axis=2)

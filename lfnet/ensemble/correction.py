@@ -1,47 +1,52 @@
 """Corrects a forecast by the errors of the last days, as far as they are known at its origin."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from lfnet.data.as_of import AsOf
 from lfnet.data.dataset import WindowDataset
-from lfnet.data.windows import WindowScaler, actual_load
-from lfnet.members.by_series import on_the_clock
-
-PRIOR_DAYS = 10  # without error, beside the real ones: a few days are thin evidence
-LARGEST = 2.0  # times a step's median error: a holiday or an outage is no drift
 
 
-def correction(
-    dataset: WindowDataset, origins: np.ndarray, days: int, forecast: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """(B, width): at each step, the mean error that `forecast` made there from the origins of the last `days`.
+@dataclass(frozen=True)
+class Correction:
+    days: int
+    prior_days: float = 10  # without error, beside the real ones: a few days are thin evidence
+    largest: float = 2.0  # times a step's median error: a holiday or an outage is no drift
 
-    It forecasts those days again, so a model needs no memory of what it said.
-    """
-    timeline, task = dataset.timeline, dataset.preprocessor.task
-    if not days:
-        return np.zeros((len(origins), timeline.width))
-    shifts = np.zeros((len(origins), task.horizon))
-    earlier = timeline.scheduled_origins(dataset.preprocessor.history, None, timeline.index.max() + task.step)
-    earlier = earlier[timeline.lengths(earlier) == task.horizon]
-    # Half a day to spare, since a clock change moves the origins by an hour.
-    oldest = np.maximum(origins - days * task.day - task.day // 2, timeline.edges[timeline.series[origins]])
-    spans = [earlier[slice(*ends)] for ends in np.searchsorted(earlier, np.column_stack([oldest, origins]))]
-    earlier = np.unique(np.concatenate(spans))
-    if len(earlier):
-        errors = (actual_load(timeline, earlier) - forecast(earlier)) / WindowScaler.at(
-            timeline, earlier
-        ).unit
-        for shift, origin, span in zip(shifts, origins, spans, strict=True):
-            own = errors[np.searchsorted(earlier, span), : task.horizon]
-            known = ~np.isnan(own) & (span[:, None] + task.gap + np.arange(task.horizon) < origin)
-            steps = known.any(axis=0)
-            shift[steps] = _drift(np.where(known, own, np.nan)[:, steps])
-    return WindowScaler.at(timeline, origins).unit * on_the_clock(timeline, origins, shifts)
+    def at(
+        self, dataset: WindowDataset, origins: np.ndarray, forecast: Callable[[AsOf], np.ndarray]
+    ) -> np.ndarray | float:
+        """(B, width): at each step, the mean error that `forecast` made there from the origins of the last days.
 
+        It forecasts those days again, so a model needs no memory of what it said.
+        """
+        if not self.days:
+            return 0.0
+        timeline, task = dataset.timeline, dataset.timeline.task
+        shifts = np.zeros((len(origins), task.horizon))
+        end = timeline.index.max() + task.step
+        earlier = timeline.scheduled_origins(dataset.preprocessor.history, None, end)
+        earlier = earlier[timeline.lengths(earlier) == task.horizon]
+        # Half a day to spare, since a clock change moves the origins by an hour.
+        oldest = origins - self.days * task.day - task.day // 2
+        bounds = np.column_stack([np.maximum(oldest, timeline.edges[timeline.series[origins]]), origins])
+        spans = [earlier[first:last] for first, last in np.searchsorted(earlier, bounds)]
+        earlier = np.unique(np.concatenate(spans))
+        if len(earlier):
+            then = dataset.at(earlier)
+            errors = (timeline.actual(earlier) - forecast(then)) / then.scaler.unit
+            for shift, origin, span in zip(shifts, origins, spans, strict=True):
+                recent = errors[np.searchsorted(earlier, span), : task.horizon]
+                seen = ~np.isnan(recent) & (span[:, None] + task.gap + np.arange(task.horizon) < origin)
+                steps = seen.any(axis=0)
+                shift[steps] = self._drift(np.where(seen, recent, np.nan)[:, steps])
+        known = dataset.at(origins)
+        return known.scaler.unit * known.on_the_clock(shifts)
 
-def _drift(errors: np.ndarray) -> np.ndarray:
-    """(days, steps), NaN where unknown -> (steps,)."""
-    limit = LARGEST * np.nanmedian(np.abs(errors), axis=0) if errors.size else 0
-    return np.nansum(errors.clip(-limit, limit), axis=0) / (np.isfinite(errors).sum(axis=0) + PRIOR_DAYS)
+    def _drift(self, errors: np.ndarray) -> np.ndarray:
+        """(days, steps), NaN where unknown -> (steps,)."""
+        limit = self.largest * np.nanmedian(np.abs(errors), axis=0) if errors.size else 0
+        count = np.isfinite(errors).sum(axis=0) + self.prior_days
+        return np.nansum(errors.clip(-limit, limit), axis=0) / count

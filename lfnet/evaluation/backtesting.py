@@ -1,4 +1,4 @@
-"""Forecasts from every operating origin of a span, beside the baselines' from the same origins."""
+"""Forecasts from every scheduled origin of a span, beside the baselines' from the same origins."""
 
 import copy
 from collections.abc import Callable
@@ -14,14 +14,14 @@ from lfnet.data.reading import read_load
 from lfnet.data.series import by_series, end_of
 from lfnet.data.splits import moment
 from lfnet.data.timeline import Timeline
-from lfnet.data.windows import actual_load
-from lfnet.ensemble.ensemble import Forecasts
+from lfnet.ensemble.combiner import Forecasts
 from lfnet.errors import LfnetError, require_choice, require_whole
 from lfnet.forecaster import Forecaster
-from lfnet.members.naive import persistence, seasonal_naive
+from lfnet.members.persistence import Persistence
+from lfnet.members.seasonal_naive import SeasonalNaive
 from lfnet.progress import hide_progress, progress_bar
 from lfnet.scoring.errors import Scores, peak_scores, point_scores
-from lfnet.scoring.intervals import interval_scores, quantiles_in
+from lfnet.scoring.intervals import interval_scores
 
 REFITS: dict[str, Callable[[Forecaster, pd.DataFrame], Forecaster]] = {
     "update": Forecaster.update,
@@ -31,7 +31,7 @@ REFITS: dict[str, Callable[[Forecaster, pd.DataFrame], Forecaster]] = {
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """`actual`, `forecasts` and `quantiles` hold arrays (origins, width); `actual` is NaN where not measured."""
+    """What `backtest` gives. `actual`, NaN where not measured, `forecasts` and `quantiles` are (origins, width)."""
 
     timeline: Timeline
     origins: np.ndarray
@@ -40,7 +40,7 @@ class Backtest:
     quantiles: Forecasts
 
     def scores(self) -> dict[str, Scores]:
-        """Of `forecast`, with its intervals, of the blend's members, and of `seasonal_naive` and `persistence`."""
+        """Returns the scores of `forecast`, with its intervals, of each member, and of the naive baselines."""
         days = self._whole_days()
         minutes = self.timeline.task.step_seconds / 60
         scores = {
@@ -52,19 +52,20 @@ class Backtest:
         return scores
 
     def table(self) -> pd.DataFrame:
-        """The rows of `forecasts.csv`."""
+        """Returns the rows of `forecasts.csv`."""
         columns = {"actual": self.actual, "forecast": self.forecasts["forecast"], **self.quantiles}
         return forecast_table(self.timeline, self.origins, columns)
 
     def by_series(self) -> dict[str, "Backtest"]:
+        """Returns a backtest for each series, by its name."""
         parts = {}
         for series in np.unique(self.timeline.series[self.origins]):
-            own = self.timeline.series[self.origins] == series
+            rows = self.timeline.series[self.origins] == series
             forecasts, quantiles = (
-                {n: v[own] for n, v in arrays.items()} for arrays in (self.forecasts, self.quantiles)
+                {n: v[rows] for n, v in arrays.items()} for arrays in (self.forecasts, self.quantiles)
             )
             parts[self.timeline.names[series]] = Backtest(
-                self.timeline, self.origins[own], self.actual[own], forecasts, quantiles
+                self.timeline, self.origins[rows], self.actual[rows], forecasts, quantiles
             )
         return parts
 
@@ -108,9 +109,25 @@ def backtest(
     refit_every: int | None = None,
     refit: str = "update",
 ) -> Backtest:
-    """Over the part of `frame` that the forecaster has not seen, or from the later date `start`.
+    """Forecasts from every scheduled origin that the forecaster has not seen, each from its own past alone.
 
-    Every `refit_every` days, a copy of the forecaster is updated or retrained on the load known by then.
+    Args:
+        forecaster: a fitted one, which stays as it is.
+        frame: anything that `read_load` takes.
+        start: a later date on which to begin.
+        refit_every: days after which a copy of the forecaster learns the load known by then.
+        refit: how it does: "update" or "retrain".
+
+    Returns:
+        A result with `scores()`, `table()` and `by_series()`.
+
+    Example:
+        >>> from lfnet.data.synthetic import synthetic_load
+        >>> frame = synthetic_load(60, "1h")
+        >>> forecaster = Forecaster("ridge", "none", progress=False).fit(frame, split=(0.7, 0.1, 0.2))
+        >>> scores = backtest(forecaster, frame).scores()
+        >>> scores["forecast"]["mae"] < scores["persistence"]["mae"]
+        True
     """
     preprocessor = forecaster.fitted.preprocessor
     check_refit(refit_every, refit, preprocessor.protocol)
@@ -151,26 +168,25 @@ def backtest_on(
     periods = np.unique(period)
 
     current, dataset = copy.copy(forecaster), WindowDataset(preprocessor, timeline)
-    found: Forecasts = {}
+    naive = {member.name: member.forecast(dataset.at(origins)) for member in (SeasonalNaive(), Persistence())}
+    forecasts: Forecasts = {}
+    quantiles: Forecasts = {}
     with (
         hide_progress(not forecaster.progress),
         progress_bar("Refitting", len(periods), len(periods) > 1) as advance,
     ):
         for number in periods:
-            own = period == number
+            rows = period == number
             if number:
-                REFITS[refit](current, frame[frame.index < times[own].min()])
-                dataset = WindowDataset(
-                    current.fitted.preprocessor, current.fitted.preprocessor.timeline(by_series(frame))
-                )
-            forecasts = current.fitted.forecast(dataset, origins[own], "Backtesting")
-            for name, values in (forecasts | current.fitted.quantiles(forecasts, current.quantiles)).items():
-                found.setdefault(name, np.empty((len(origins), timeline.width)))[own] = values
+                preprocessor = REFITS[refit](
+                    current, frame[frame.index < times[rows].min()]
+                ).fitted.preprocessor
+                dataset = WindowDataset(preprocessor, preprocessor.timeline(by_series(frame)))
+            found = current.fitted.forecast(dataset, origins[rows])
+            bands = current.fitted.bands.quantiles(found, current.quantiles)
+            del found["error_scale"]
+            for whole, part in ((forecasts, found), (quantiles, bands)):
+                for name, values in part.items():
+                    whole.setdefault(name, np.empty((len(origins), timeline.width)))[rows] = values
             advance()
-    forecasts = {name: found[name] for name in ("forecast", *forecaster.fitted.weights)}
-    forecasts |= {
-        "seasonal_naive": seasonal_naive(timeline, origins),
-        "persistence": persistence(timeline, origins),
-    }
-    quantiles = {name: found[name] for name in quantiles_in(list(found))}
-    return Backtest(timeline, origins, actual_load(timeline, origins), forecasts, quantiles)
+    return Backtest(timeline, origins, timeline.actual(origins), forecasts | naive, quantiles)

@@ -13,7 +13,7 @@ from lfnet.scoring.significance import diebold_mariano, holm, wilcoxon
 
 POWERS = {"mae": 1, "rmse": 2, "mape": 1}  # of the error, in the loss that is tested
 SCORES = ("mae", "rmse", "mape", "r2")
-_NO_SETTINGS = ("seed", "out", "overwrite")
+_NO_SETTINGS = ("seed", "out", "overwrite", "plugins")
 
 Folder = str | os.PathLike[str]
 

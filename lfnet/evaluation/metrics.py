@@ -1,6 +1,7 @@
 """The content of a run's `metrics.json`."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,21 +9,20 @@ import numpy as np
 from lfnet.scoring.errors import Scores, point_scores
 
 if TYPE_CHECKING:  # reading metrics should not cost an import of torch
-    from lfnet.ensemble.ensemble import FittedModel
+    from lfnet.ensemble.ensemble import Ensemble
     from lfnet.evaluation.backtesting import Backtest
 
 FORMAT = 1
-BASELINES = ("ridge", "seasonal_naive", "persistence")
 LEAK_LABEL = "protocol=paper LEAKS THE FUTURE: these are not forecast errors"
 
 
-def validation_scores(model: "FittedModel") -> dict[str, Scores]:
+def validation_scores(model: "Ensemble") -> dict[str, Scores]:
     """Of the fit that had not yet seen the validation span."""
     found = model.validation
-    return {name: point_scores(found["actual"], found[name]) for name in ("forecast", *model.weights)}
+    return {name: point_scores(found["actual"], found[name]) for name in ("forecast", *model.members)}
 
 
-def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
+def run_metrics(model: "Ensemble", result: "Backtest") -> dict[str, Any]:
     rows, within = result.timeline.horizon_rows(result.origins)
     times = result.timeline.index[rows[within]]
     several = result.by_series() if len(result.timeline.names) > 1 else {}
@@ -31,11 +31,12 @@ def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
         "protocol": model.preprocessor.protocol,
         "leaks_future": model.preprocessor.leaks_future,
         "scores": result.scores(),
-        "series": {name: own.scores() for name, own in several.items()},
+        "series": {name: part.scores() for name, part in several.items()},
         "validation": validation_scores(model),
-        "network_weight": model.weights["network"],
+        "network_weight": model.weights.get("network", 0.0),
         "weights": model.weights,
-        "correct_days": model.settings.correct_days,
+        "members": {key: member.name for key, member in model.members.items()},
+        "correct_days": model.correction.days,
         "steps": model.steps,
         "decomposition": model.preprocessor.decomposer.describe(),
         "test": {
@@ -47,13 +48,26 @@ def run_metrics(model: "FittedModel", result: "Backtest") -> dict[str, Any]:
     }
 
 
-def verdict(scores: dict[str, Scores]) -> str:
-    """One sentence on the forecast against the best baseline, by mean absolute error."""
-    errors = {name: score["mae"] or 0.0 for name, score in scores.items()}
-    best = min(BASELINES, key=errors.__getitem__)
-    label, ours, theirs = best.replace("_", " "), errors["forecast"], errors[best]
+def label(metrics: Mapping[str, Any], key: str) -> str:
+    """What a table calls the forecast under that key."""
+    return metrics["members"].get(key, key).replace("_", " ")
+
+
+def best_rival(metrics: Mapping[str, Any]) -> str:
+    """The key of the member or baseline with the least MAE. A model that is not blended is no rival of itself."""
+    first, *others = metrics["members"]
+    is_alone = not any(metrics["weights"].get(key) for key in others)
+    rivals = [key for key in metrics["scores"] if key != "forecast" and not (is_alone and key == first)]
+    return min(rivals, key=lambda key: metrics["scores"][key]["mae"] or 0.0)
+
+
+def verdict(metrics: Mapping[str, Any]) -> str:
+    """One sentence on the forecast against its best rival, by mean absolute error."""
+    best = best_rival(metrics)
+    ours, theirs = (metrics["scores"][key]["mae"] or 0.0 for key in ("forecast", best))
+    name, kind = label(metrics, best), "member" if metrics["weights"].get(best) else "baseline"
     if math.isclose(theirs, ours, rel_tol=5e-4):
-        return f"The forecast is no better than a baseline: it ties with {label}."
+        return f"The forecast is no better than a {kind}: it ties with {name}."
     if theirs < ours:
-        return f"A baseline wins: {label} has a {1 - theirs / ours:.1%} lower MAE than the forecast."
-    return f"The forecast's MAE is {1 - ours / theirs:.1%} below that of the best baseline, {label}."
+        return f"A {kind} wins: {name} has a {1 - theirs / ours:.1%} lower MAE than the forecast."
+    return f"The forecast's MAE is {1 - ours / theirs:.1%} below that of the best baseline or member, {name}."

@@ -1,10 +1,11 @@
-"""Ridge regression in closed form, each output's penalty chosen by leave-one-out."""
+"""Ridge and kernel ridge regression in closed form, their penalties chosen by leave-one-out."""
 
 import numpy as np
 
 PENALTIES = np.logspace(-3, 5, 25)
+KERNEL_PENALTIES = np.logspace(-5, 1, 13)
 FEW_INCOMPLETE = 0.05
-USUAL_MISS = 0.5  # the quantile of the misses up to which a row has its full weight
+USUAL_RESIDUAL = 0.5  # the quantile of the residuals up to which a row has its full weight
 
 
 def fit_ridge(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -33,9 +34,9 @@ def _robust(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 def outlier_weights(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """(N,): under 1 for the rows that a first fit misses by more than most, such as outages."""
-    _, misses = solve_ridge(features, targets, np.ones(len(features)))
-    size = np.abs(misses).mean(axis=1)
-    usual = max(float(np.quantile(size, USUAL_MISS)), 1e-12)
+    _, residuals = solve_ridge(features, targets, np.ones(len(features)))
+    size = np.abs(residuals).mean(axis=1)
+    usual = max(float(np.quantile(size, USUAL_RESIDUAL)), 1e-12)
     return usual / np.maximum(size, usual)
 
 
@@ -55,9 +56,43 @@ def solve_ridge(
     shrink = 1 / (power[:, None] + PENALTIES)  # (R, penalties)
     kept_out = np.maximum(1 - root**2 / count - scores**2 @ shrink, 1e-9)  # 1 - leverage, (N, penalties)
 
-    def misses(choice: np.ndarray) -> np.ndarray:
+    def residuals(choice: np.ndarray) -> np.ndarray:
         return (y - scores @ (projected * shrink[:, choice])) / kept_out[:, choice] / root
 
-    best = np.argmin([weights @ np.abs(misses(np.array([k]))) for k in range(len(PENALTIES))], axis=0)
+    best = np.argmin([weights @ np.abs(residuals(np.array([k]))) for k in range(len(PENALTIES))], axis=0)
     slopes = axes @ (projected * shrink[:, best])
-    return np.vstack([slopes, target_mean - feature_mean @ slopes]), misses(best)
+    return np.vstack([slopes, target_mean - feature_mean @ slopes]), residuals(best)
+
+
+def fit_kernel(
+    features: np.ndarray, scale: np.ndarray, targets: np.ndarray, weights: np.ndarray, length: float
+) -> dict[str, np.ndarray]:
+    """(N, P), (P,), (N, H) and (N,). Rows that a linear fit misses by more than most weigh less still."""
+    examples = (features * scale).astype(np.float32)  # which halves the saved model
+    exact = examples.astype(float)
+    weights = weights * outlier_weights(exact, targets)
+    weights /= weights.mean()
+    mean, root = weights @ targets / len(targets), np.sqrt(weights)[:, None]
+    squares = (exact**2).sum(axis=1)
+    gram = matern(squares[:, None] + squares - 2 * exact @ exact.T, length)
+    power, axes = np.linalg.eigh(gram * root * root.T)
+    projected = axes.T @ ((targets - mean) * root)  # (N, H)
+    shrink = 1 / (power[:, None] + KERNEL_PENALTIES)  # (N, penalties)
+    duals = [axes @ (projected * factors[:, None]) for factors in shrink.T]
+    # A row's error when left out is its dual over its diagonal element of the inverse.
+    pairs = zip(duals, (axes**2 @ shrink).T, strict=True)
+    errors = [np.abs(root * dual / diagonal[:, None]).sum() for dual, diagonal in pairs]
+    return {"scale": scale, "examples": examples, "duals": root * duals[np.argmin(errors)], "mean": mean}
+
+
+def apply_kernel(features: np.ndarray, fit: dict[str, np.ndarray], length: float) -> np.ndarray:
+    examples = fit["examples"].astype(float)
+    squares = (examples**2).sum(axis=1)
+    distances = (squares + row @ row - 2 * (examples @ row) for row in features * fit["scale"])  # row by row
+    return np.stack([matern(row, length) @ fit["duals"] for row in distances]) + fit["mean"]
+
+
+def matern(squared_distances: np.ndarray, length: float) -> np.ndarray:
+    """Of smoothness 3/2."""
+    distances = np.sqrt(3 * np.maximum(squared_distances, 0)) / length
+    return (1 + distances) * np.exp(-distances)

@@ -1,4 +1,4 @@
-"""What the frame asks of a network."""
+"""What a head asks of a network."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -11,7 +11,22 @@ from lfnet.registry import Registry
 
 
 class Encoder(nn.Module):
-    """Built as `Encoder(channels, length, **options)`; maps (B, length, channels) to (B, context_size)."""
+    """The part of a network that reads the window. lfnet adds the head, the training and the saving.
+
+    A subclass is built as `Encoder(channels, length, **options)`, sets `context_size`, and maps
+    (B, length, channels) to (B, context_size). With `@lfnet.register`, `model=NAME` trains it.
+
+    Example:
+        >>> class GRU(Encoder):
+        ...     name = "gru"
+        ...     def __init__(self, channels, length, hidden=32):
+        ...         super().__init__()
+        ...         self.layer, self.context_size = nn.GRU(channels, hidden, batch_first=True), hidden
+        ...     def forward(self, x):
+        ...         return self.layer(x)[0][:, -1]
+        >>> GRU(channels=5, length=42)(torch.zeros(8, 42, 5)).shape
+        torch.Size([8, 32])
+    """
 
     name: ClassVar[str]
     context_size: int
@@ -38,4 +53,4 @@ def sinusoids(length: int, size: int) -> Tensor:
     return torch.stack([angles.sin(), angles.cos()], dim=2).flatten(1)[:, :size]
 
 
-ENCODERS: Registry[Encoder] = Registry("model", "lfnet.models")
+ENCODERS: Registry[Encoder] = Registry("network", Encoder, "model", given=2)

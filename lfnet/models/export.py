@@ -12,7 +12,6 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from lfnet.ensemble.ensemble import FittedModel
 from lfnet.errors import LfnetError
 from lfnet.files import replacing
 from lfnet.models.network import Network
@@ -24,23 +23,9 @@ CURE = "Use lfnet predict, or the versions of torch and onnx that scripts/setup 
 AXES = {"window": {0: "batch"}, "future": {0: "batch", 1: "steps"}, "parts": {0: "batch", 2: "steps"}}
 
 
-def _exportable(model: FittedModel) -> Network:
-    if model.preprocessor.leaks_future:
-        raise LfnetError(
-            "This model was trained under protocol=paper, on modes that contain the future, so it cannot "
-            "serve and is not exported. Train with protocol=causal."
-        )
-    if not isinstance(model.network, Network):
-        raise LfnetError(
-            f"model={model.settings.name} is no neural network, so it has no ONNX export. Use lfnet predict, "
-            "or train a network such as model=lstm."
-        )
-    return model.network
-
-
-def export_onnx(model: FittedModel, path: str | os.PathLike[str]) -> float:
+def export_onnx(network: Network, path: str | os.PathLike[str]) -> float:
     """Returns the largest difference from torch that the check found."""
-    network = copy.deepcopy(_exportable(model)).cpu().float().eval()
+    network = copy.deepcopy(network).cpu().float().eval()
     if not (find_spec("onnx") and find_spec("onnxruntime")):
         raise LfnetError('Export needs the onnx extra. Run pip install ".[onnx]" in the checkout.')
     try:
@@ -48,7 +33,7 @@ def export_onnx(model: FittedModel, path: str | os.PathLike[str]) -> float:
         difference = _largest_difference(graph, network)
     except Exception as error:  # torch and onnxruntime each have many kinds, with no base but this
         cause = str(error).strip().partition("\n")[0]
-        raise LfnetError(f"model={model.settings.name} cannot be exported ({cause}). {CURE}") from error
+        raise LfnetError(f"model={network.settings[0].name} cannot be exported ({cause}). {CURE}") from error
     if not difference <= TOLERANCE:
         raise LfnetError(
             f"The ONNX graph differs from the network by {difference:.2g}, so it was not written. {CURE}"

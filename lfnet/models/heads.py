@@ -1,29 +1,14 @@
 """The heads that turn an encoder into a forecaster of scaled load."""
 
-from dataclasses import dataclass
-
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from lfnet.data.network_inputs import Shape
 from lfnet.models.encoder import ENCODERS
 from lfnet.models.settings import ModelSettings
 
 CONTEXT_DROPOUT = 0.15  # a few years hold few midnights, and the context could learn them by heart
-
-
-@dataclass(frozen=True)
-class Shape:
-    """The sizes that the data dictates."""
-
-    window: int
-    horizon: int
-    patch: int
-    modes: int  # channels after the load's own, the residual included; 0 without a decomposition
-    covariates: int  # further channels of the window
-    future: int  # inputs of each future step
-    drivers: int  # the first of those: temperature and holiday
-    per_mode: bool
 
 
 def _steps(future: Tensor, horizon: int) -> Tensor:

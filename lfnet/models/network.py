@@ -1,13 +1,16 @@
 """One network for all modes, one for each, or an ensemble."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from lfnet.data.network_inputs import Shape
 from lfnet.errors import LfnetError
-from lfnet.models.heads import HEADS, Shape
+from lfnet.models.heads import HEADS
 from lfnet.models.settings import ModelSettings
 
 SMALL = 200_000  # parameters of one part
@@ -17,7 +20,7 @@ class Network(nn.Module):
     """Maps `window` (B, window, 1 + modes + covariates) and `future` (B, H, inputs) to (B, parts, H).
 
     There is one part, the load; or under `strategy=per_mode` one for each mode, in that mode's own scale.
-    An ensemble trains as one part a member, so that each learns alone, and forecasts as their mean.
+    `model.ensemble` trains as one part a network, so that each learns alone, and forecasts as their mean.
     """
 
     def __init__(self, shape: Shape, settings: ModelSettings) -> None:
@@ -29,9 +32,9 @@ class Network(nn.Module):
         if settings.ensemble and shape.per_mode:
             raise LfnetError("model.ensemble and strategy=per_mode do not combine. Choose one of them.")
         self.shape = shape
-        self.settings = settings.for_modes(shape.modes) if shape.per_mode else settings.members()
+        self.settings = settings.for_modes(shape.modes) if shape.per_mode else settings.averaged()
         channels = 1 + shape.covariates + (0 if shape.per_mode else shape.modes)
-        self.parts = nn.ModuleList(HEADS[own.head](shape, channels, own) for own in self.settings)
+        self.parts = nn.ModuleList(HEADS[part.head](shape, channels, part) for part in self.settings)
 
     @contextmanager
     def threads(self) -> Iterator[None]:
@@ -44,6 +47,13 @@ class Network(nn.Module):
             yield
         finally:
             torch.set_num_threads(before)
+
+    @contextmanager
+    def exactly(self) -> Iterator[Callable[[np.ndarray, np.ndarray], np.ndarray]]:
+        """Yields `forward` on the CPU in double precision, where a forecast does not move with its batch's size."""
+        exact = copy.deepcopy(self).cpu().double().eval()
+        with torch.inference_mode(), self.threads():
+            yield lambda *arrays: exact(*(torch.from_numpy(values).double() for values in arrays)).numpy()
 
     def part(self, number: int, window: Tensor, future: Tensor) -> Tensor:  # -> (B, H)
         if self.shape.per_mode:

@@ -1,4 +1,4 @@
-"""The `model` group of the config, checked and sorted into the encoder's, the frame's and the optimizer's."""
+"""The `model` group of the config, checked and sorted into the encoder's, the head's and the optimizer's."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -14,6 +14,7 @@ SHARED_BY_MODES = (
     "optimizer",
     "schedule",
     "blend",
+    "members",
     "correct_days",
     "update",
     "head",
@@ -36,30 +37,31 @@ class ModelSettings:
     optimizer: str
     schedule: str
     blend: bool
+    members: Sequence[Any] | None  # checked by the lineup
     correct_days: int
     update: float
     init: str | None
     per_mode: Mapping[str, Mapping[str, Any]]
-    ensemble: Sequence[Mapping[str, Any]]  # the name and the encoder's options of each further member
+    ensemble: Sequence[Mapping[str, Any]]  # the name and the encoder's options of each further network
     encoder: Mapping[str, Any]
 
     @classmethod
     def parse(cls, settings: Mapping[str, Any]) -> Self:
-        own = {field.name for field in fields(cls)} - {"encoder"}
-        values = {key: value for key, value in settings.items() if key in own}
+        shared = {field.name for field in fields(cls)} - {"encoder"}
+        values = {key: value for key, value in settings.items() if key in shared}
         changes = settings["per_mode"] or {}
         if not isinstance(changes, Mapping) or not all(isinstance(c, Mapping) for c in changes.values()):
             raise LfnetError(
                 "model.per_mode maps a mode's number to its own settings: model.per_mode.0.lr=0.01."
             )
-        values["per_mode"] = {str(mode): dict(own_settings) for mode, own_settings in changes.items()}
+        values["per_mode"] = {str(mode): dict(changed) for mode, changed in changes.items()}
         if isinstance(settings["ensemble"], str) or not isinstance(settings["ensemble"], Sequence):
             raise LfnetError("model.ensemble is a list of further networks, as in [lstm,cnn_bilstm].")
         members = (preset("model", member) for member in settings["ensemble"])
         values["ensemble"] = [
-            {k: v for k, v in member.items() if k == "name" or k not in own} for member in members
+            {k: v for k, v in member.items() if k == "name" or k not in shared} for member in members
         ]
-        return cls(**values, encoder={key: value for key, value in settings.items() if key not in own})
+        return cls(**values, encoder={key: value for key, value in settings.items() if key not in shared})
 
     def __post_init__(self) -> None:
         require_choice("model.head", self.head, ("frame", "plain", "row"))
@@ -77,19 +79,16 @@ class ModelSettings:
         """The inverse of `parse`."""
         return {**{key: value for key, value in vars(self).items() if key != "encoder"}, **self.encoder}
 
-    def members(self) -> list[Self]:
-        """These settings, then each further member's: its own encoder in the same frame."""
-        encoders = (
-            {key: value for key, value in member.items() if key != "name"} for member in self.ensemble
-        )
-        pairs = zip(self.ensemble, encoders, strict=True)
-        return [self, *(replace(self, name=member["name"], encoder=encoder) for member, encoder in pairs)]
+    def averaged(self) -> list[Self]:
+        """These settings, then each further network's: its own encoder under the same head."""
+        others = (dict(network) for network in self.ensemble)
+        return [self, *(replace(self, name=options.pop("name"), encoder=options) for options in others)]
 
     def for_modes(self, count: int) -> list[Self]:
         """The settings of each mode's network; the residual's is the last."""
-        own_keys = [key for key in self.flat() if key not in SHARED_BY_MODES]
+        mode_keys = [key for key in self.flat() if key not in SHARED_BY_MODES]
         for mode, changes in self.per_mode.items():
             require_choice("mode in model.per_mode numbered", mode, map(str, range(count)))
-            if stray := [key for key in changes if key not in own_keys]:
-                raise unknown("setting of one mode", stray[0], own_keys)
+            if stray := [key for key in changes if key not in mode_keys]:
+                raise unknown("setting of one mode", stray[0], mode_keys)
         return [self.parse({**self.flat(), **self.per_mode.get(str(mode), {})}) for mode in range(count)]

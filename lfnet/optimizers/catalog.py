@@ -1,6 +1,7 @@
 """The optimizers by name, and the population that suits a budget."""
 
 import math
+from typing import Any
 
 from lfnet.errors import LfnetError, require_whole
 from lfnet.optimizers.base import Optimizer
@@ -17,12 +18,27 @@ class _OptimizerRegistry(Registry[Optimizer]):
             )
         return super().get(name)
 
+    def preset_of(self, part: type[Optimizer]) -> dict[str, Any]:
+        return {}  # its options are search.options
 
-OPTIMIZERS: Registry[Optimizer] = _OptimizerRegistry("optimizer", "lfnet.optimizers")
+
+OPTIMIZERS: Registry[Optimizer] = _OptimizerRegistry("optimizer", Optimizer, "search")
 
 
 def population_for(method: str, evaluations: int) -> int:
-    """About as many members as iterations, from the method's minimum up to the papers' 30."""
+    """The population that suits a budget: about as many members as iterations.
+
+    Args:
+        method: an optimizer's name.
+        evaluations: the budget.
+
+    Returns:
+        A size from the method's minimum up to the papers' 30.
+
+    Example:
+        >>> population_for("pso", 100)
+        10
+    """
     require_whole("evaluations", evaluations)
     optimizer = OPTIMIZERS.get(method)
     balanced = round(math.sqrt(evaluations / optimizer.evaluations_per_member))

@@ -1,17 +1,11 @@
 """What a run is about, as labelled lines for the terminal and the report."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import torch
-
+from lfnet.ensemble.lineup import Lineup
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Source
-from lfnet.models.heads import Shape
-from lfnet.models.network import Network
-from lfnet.models.regressors import regressor_for
-from lfnet.models.settings import ModelSettings
 
 if TYPE_CHECKING:
     from lfnet.training import IMFDataModule
@@ -29,12 +23,15 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
         f"{name} {first:%Y-%m-%d} to {end - preprocessor.task.step:%Y-%m-%d}"
         for name, first, end in split.spans()
     ]
+    lineup = Lineup.of(config["model"]).suited_to(timeline.task)
+    blended = ", ".join(lineup.members[key].name for key in lineup.blended)
     facts: Facts = {
         "task": preprocessor.task.describe(),
         "split": ", ".join(spans),
         **preprocessor.inputs.describe(),
         "decomposition": preprocessor.decomposer.describe(),
-        "model": _model_text(ModelSettings.parse(config["model"]), data.shape),
+        "model": lineup.network.describe(data.shape) if lineup.network else blended,
+        **({"blend": blended} if lineup.network and len(lineup.blended) > 1 else {}),
         "protocol": LEAK_LABEL
         if preprocessor.leaks_future
         else "causal: each forecast uses only its own past",
@@ -48,14 +45,3 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
     if moments:
         facts["refit"] = f"{refit['mode']} {' and '.join(moments)}"
     return facts
-
-
-def _model_text(settings: ModelSettings, shape: Shape) -> str:
-    if regressor_for(settings):
-        return settings.name
-    with torch.random.fork_rng(devices=[]):
-        network = Network(shape, settings)
-    counts = Counter(own.name for own in network.settings)
-    networks = " + ".join(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
-    parameters = sum(value.numel() for value in network.parameters())
-    return f"{networks}, {settings.head} head, {parameters:,} parameters"

@@ -15,7 +15,7 @@ from lfnet.data.timeline import spaced_sample
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.breakdowns import breakdowns, error_table, worst_days
 from lfnet.evaluation.explain.explanation import Explanation
-from lfnet.evaluation.metrics import BASELINES, LEAK_LABEL
+from lfnet.evaluation.metrics import LEAK_LABEL, best_rival, label
 from lfnet.report import input_sections, score_sections
 from lfnet.report.markup import Html, figure, joined, note, tag
 from lfnet.report.terminal import worst_first
@@ -34,7 +34,8 @@ def report_page(
     if result.timeline.task.day == 1:  # a day of one step has no peak of its own
         score = metrics["scores"]["forecast"] | dict.fromkeys(("peak_mae", "peak_mape"))
         metrics = {**metrics, "scores": metrics["scores"] | {"forecast": score}}
-    baseline = min(BASELINES, key=lambda name: metrics["scores"][name]["mae"])
+    baseline = best_rival(metrics)
+    rival = label(metrics, baseline)
     measure = "mean absolute error"
     if len(names) > 1:
         measure += " in % of each series' mean load"
@@ -42,13 +43,13 @@ def report_page(
     days = worst_days(errors)
     plot = plot_data(result, _series_to_plot(metrics, names, days))
     by_series = score_sections.series_scores(metrics, baseline) if metrics["series"] else None
-    charts = score_sections.error_charts(breakdowns(result, errors), baseline, measure, leaks)
+    charts = score_sections.error_charts(breakdowns(result, errors), rival, measure, leaks)
     sections = {
         "forecast": ("The forecast", _plot(plot, len(metrics["series"]), leaks)),
         "scores": ("Scores against the baselines", score_sections.scores(metrics)),
         "series": ("Scores by series", by_series),
         "errors": ("Where the errors lie", charts),
-        "days": ("The worst days", score_sections.worst_day_table(days, names, plot, baseline, measure)),
+        "days": ("The worst days", score_sections.worst_day_table(days, names, plot, rival, measure)),
         "inputs": ("Which inputs mattered", input_sections.importance(explanation, measure, leaks)),
         "weather": ("What the weather forecast will cost", input_sections.weather(explanation, leaks)),
         "modes": ("The modes", input_sections.modes(explanation, leaks)),
@@ -73,8 +74,8 @@ def report_page(
 def _series_to_plot(metrics: Mapping[str, Any], names: list[str], days: pd.DataFrame) -> list[int]:
     """Those with the very worst days, then a range from the worst series to the best."""
     ranked = np.array([names.index(name) for name in worst_first(metrics)] or [0])
-    spread = [*spaced_sample(ranked, 3), *spaced_sample(ranked, MOST_TRACKS)]
-    return list(dict.fromkeys([*days["series"].unique()[: MOST_TRACKS // 4], *spread]))
+    ranks = [*spaced_sample(ranked, 3), *spaced_sample(ranked, MOST_TRACKS)]
+    return list(dict.fromkeys([*days["series"].unique()[: MOST_TRACKS // 4], *ranks]))
 
 
 def _plot(plot: Mapping[str, Any], series: int, leaks: bool) -> Html:

@@ -54,7 +54,7 @@ def weather(explanation: Explanation, leaks: bool) -> Html:
 def modes(explanation: Explanation, leaks: bool) -> Html:
     sample = explanation.sample
     preprocessor, timeline, origin = sample.dataset.preprocessor, sample.dataset.timeline, sample.origins[-1]
-    if sample.modes is None:
+    if not preprocessor.channels:
         return note("This run has no decomposition: the model reads the load as it is.")
     channels = sample.modes[-1]  # (channels, n)
     rows = slice(origin - channels.shape[1], origin)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lfnet.evaluation.metrics import verdict
+from lfnet.evaluation.metrics import label, verdict
 from lfnet.report.markup import Html, columns, figure, joined, note, table, tag
 from lfnet.report.terminal import (
     SCORE_COLUMNS,
@@ -34,10 +34,8 @@ def headline(metrics: Mapping[str, Any]) -> Html:
         tiles[f"inside the {band}% band"] = _percent(score[f"coverage_{band}"], ".1f")
     if score["peak_mape"] is not None:
         tiles["error in the daily peak"] = _percent(score["peak_mape"], ".2f")
-    cells = (tag("div", tag("strong", value), tag("span", label)) for label, value in tiles.items())
-    return joined(
-        [tag("p", verdict(metrics["scores"]), class_="verdict"), tag("div", *cells, class_="tiles")]
-    )
+    cells = (tag("div", tag("strong", value), tag("span", name)) for name, value in tiles.items())
+    return joined([tag("p", verdict(metrics), class_="verdict"), tag("div", *cells, class_="tiles")])
 
 
 def scores(metrics: Mapping[str, Any]) -> Html:
@@ -52,17 +50,17 @@ def scores(metrics: Mapping[str, Any]) -> Html:
 
 def series_scores(metrics: Mapping[str, Any], baseline: str) -> Html:
     names, band = worst_first(metrics), _widest_band(metrics["scores"]["forecast"])
-    label = baseline.replace("_", " ")
+    rival = label(metrics, baseline)
     rows, beaten = [], 0
     for name in names:
-        own, other = (metrics["series"][name][key] for key in ("forecast", baseline))
-        coverage = [number(own[f"coverage_{band}"], ".1f")] if band else []
-        rows.append([name, *score_cells(own), *coverage, number(other["mae"])])
-        beaten += own["mae"] < other["mae"]
+        ours, theirs = (metrics["series"][name][key] for key in ("forecast", baseline))
+        coverage = [number(ours[f"coverage_{band}"], ".1f")] if band else []
+        rows.append([name, *score_cells(ours), *coverage, number(theirs["mae"])])
+        beaten += ours["mae"] < theirs["mae"]
     band_header = [f"in {band}% band"] if band else []
-    headers = ["series", *SCORE_COLUMNS.values(), *band_header, f"MAE of {label}"]
+    headers = ["series", *SCORE_COLUMNS.values(), *band_header, f"MAE of {rival}"]
     summary = (
-        f"The forecast has a lower MAE than {label} on {beaten:,} of {len(names):,} series. "
+        f"The forecast has a lower MAE than {rival} on {beaten:,} of {len(names):,} series. "
         "The highest MAPE comes first."
     )
     if len(names) > MOST_SERIES:
@@ -70,19 +68,18 @@ def series_scores(metrics: Mapping[str, Any], baseline: str) -> Html:
     return joined([note(summary), table(headers, rows[:MOST_SERIES], "long")])
 
 
-def error_charts(tables: Mapping[str, pd.DataFrame], baseline: str, measure: str, leaks: bool) -> Html:
-    label = baseline.replace("_", " ")
-    charts = (figure(TITLES[name], columns(groups, label), leaks=leaks) for name, groups in tables.items())
+def error_charts(tables: Mapping[str, pd.DataFrame], rival: str, measure: str, leaks: bool) -> Html:
+    charts = (figure(TITLES[name], columns(groups, rival), leaks=leaks) for name, groups in tables.items())
     return joined(
         [
-            note(f"Columns are the forecast's {measure}. Ticks are that of the best baseline, {label}."),
+            note(f"Columns are the forecast's {measure}. Ticks are that of the best rival, {rival}."),
             tag("div", *charts, class_="grid"),
         ]
     )
 
 
 def worst_day_table(
-    days: pd.DataFrame, names: Sequence[str], plot: Mapping[str, Any], baseline: str, measure: str
+    days: pd.DataFrame, names: Sequence[str], plot: Mapping[str, Any], rival: str, measure: str
 ) -> Html:
     several, rows = len(names) > 1, []
     for day in days.itertuples():
@@ -97,7 +94,7 @@ def worst_day_table(
         *(["series"] if several else []),
         "error",
         "bias",
-        baseline.replace("_", " "),
+        rival,
         "peak load",
     ]
     legend = (

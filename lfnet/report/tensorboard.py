@@ -55,7 +55,7 @@ def log_results(
     writer.add_figure("forecast", figure, close=False)
     spans = {"leaking_test" if leaks else "test": metrics["scores"], "validation": metrics["validation"]}
     scores = {
-        f"{span}/{name}_{measure}": value
+        f"{span}/{metrics['members'].get(name, name)}_{measure}": value
         for span, forecasts in spans.items()
         for name, score in forecasts.items()
         for measure, value in score.items()

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lfnet.evaluation.metrics import LEAK_LABEL, verdict
+from lfnet.evaluation.metrics import LEAK_LABEL, label, verdict
 
 SCORE_COLUMNS = {"mae": "MAE", "rmse": "RMSE", "mape": "MAPE %", "r2": "R²"}
 SERIES_SHOWN = 12
@@ -34,9 +34,9 @@ def say(text: str = "", style: str = "") -> None:
 
 def show_facts(facts: Mapping[str, str | Sequence[str]]) -> None:
     width = max(LABEL_WIDTH, *map(len, facts)) + 2
-    for label, value in facts.items():
+    for name, value in facts.items():
         for number, line in enumerate([value] if isinstance(value, str) else value):
-            heading = Text(("" if number else label).ljust(width), "bold")
+            heading = Text(("" if number else name).ljust(width), "bold")
             Console().print(heading + Text(printable(line)), soft_wrap=True)
 
 
@@ -60,12 +60,14 @@ def number(value: float | None, form: str | None = None) -> str:
 
 
 def score_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
-    labels = {"network": "network alone", "kernel": "kernel alone"}
-    return [[labels.get(n, n.replace("_", " ")), *score_cells(s)] for n, s in metrics["scores"].items()]
+    alone = {key: " alone" for key, weight in metrics["weights"].items() if weight}
+    return [
+        [label(metrics, key) + alone.get(key, ""), *score_cells(s)] for key, s in metrics["scores"].items()
+    ]
 
 
 def blend_sentence(metrics: Mapping[str, Any]) -> str:
-    shares = ", ".join(f"{weight:.0%} {name}" for name, weight in metrics["weights"].items() if weight)
+    shares = ", ".join(f"{w:.0%} {label(metrics, key)}" for key, w in metrics["weights"].items() if w)
     days = metrics["correct_days"]
     correction = f", corrected by its errors of the last {days} days" if days else ""
     return f"The forecast is {shares}{correction}."
@@ -86,7 +88,7 @@ def show_scores(metrics: Mapping[str, Any]) -> None:
         show_table([heading, *SCORE_COLUMNS.values()], rows)
         say()
     say(blend_sentence(metrics))
-    for sentence in (verdict(metrics["scores"]), *score_sentences(metrics["scores"]["forecast"])):
+    for sentence in (verdict(metrics), *score_sentences(metrics["scores"]["forecast"])):
         say(sentence)
 
 

@@ -32,7 +32,7 @@ def quantiles_in(names: Sequence[str]) -> dict[str, float]:
     return {name: float(name[1:]) / 100 for name in names if re.fullmatch(r"q\d\d(\.\d+)?", name)}
 
 
-def fit_spread(features: np.ndarray, errors: np.ndarray, penalty: float) -> np.ndarray:
+def fit_error_scale(features: np.ndarray, errors: np.ndarray, penalty: float) -> np.ndarray:
     """(P + 1,) coefficients, intercept last, for which `exp(features @ slopes + intercept)` expects `|errors|`.
 
     This is the likelihood of Laplace errors with a log-linear scale, maximised by Fisher scoring.
@@ -48,11 +48,11 @@ def fit_spread(features: np.ndarray, errors: np.ndarray, penalty: float) -> np.n
     return coefficients
 
 
-def conformal_factor(sorted_misses: np.ndarray, level: float) -> float:
-    """The signed multiple of the spread at a quantile, from held-out `|error| / spread`. It rises with `level`."""
+def conformal_factor(sorted_scores: np.ndarray, level: float) -> float:
+    """The signed multiple of the error scale at a quantile, from conformity scores. It rises with `level`."""
     coverage = abs(2 * level - 1)
-    rank = min(len(sorted_misses), math.ceil((len(sorted_misses) + 1) * coverage - 1e-9))
-    return math.copysign(float(sorted_misses[rank - 1]), level - 0.5) if rank else 0.0
+    rank = min(len(sorted_scores), math.ceil((len(sorted_scores) + 1) * coverage - 1e-9))
+    return math.copysign(float(sorted_scores[rank - 1]), level - 0.5) if rank else 0.0
 
 
 def interval_scores(actual: np.ndarray, quantiles: Mapping[str, np.ndarray]) -> Scores:

@@ -18,7 +18,7 @@ from lfnet.files import escaped, refuse_file_as_folder, remove, write_text
 
 CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
 # Config keys that stored runs may lack, each with the value that does what was done without it.
-LATER_KEYS = {"model.correct_days": 0, "decomp.centres": "uniform"}
+LATER_KEYS = {"model.correct_days": 0, "model.members": None, "decomp.centres": "uniform"}
 # metrics.json comes last: a folder that has it holds a finished run.
 ENTRIES = (
     CONFIG,
@@ -73,7 +73,7 @@ def config_text(config: Mapping[str, Any]) -> str:
 
 
 def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
-    """As an earlier release had it, so that its runs and searches are still recognised."""
+    """As an earlier release had it, so that its runs and searches are still recognised. Plugins may move."""
 
     def kept(group: str, settings: Any) -> Any:
         if not isinstance(settings, Mapping):
@@ -84,7 +84,7 @@ def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
             if (f"{group}.{key}", value) not in LATER_KEYS.items()
         }
 
-    return {group: kept(group, settings) for group, settings in config.items()}
+    return {group: kept(group, settings) for group, settings in config.items() if group != "plugins"}
 
 
 def fingerprint(config: Mapping[str, Any], frame: pd.DataFrame) -> str:

@@ -5,38 +5,36 @@ import io
 import json
 import os
 import zipfile
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 
 from lfnet import __version__
 from lfnet.data.preprocessor import Preprocessor
-from lfnet.ensemble.bands import Spread
-from lfnet.ensemble.ensemble import FittedModel
+from lfnet.decomp.base import DECOMPOSERS
+from lfnet.ensemble.bands import Bands
+from lfnet.ensemble.correction import Correction
+from lfnet.ensemble.ensemble import Ensemble
 from lfnet.errors import LfnetError
 from lfnet.files import replacing
-from lfnet.members.kernel import Kernel
-from lfnet.members.kernel_regression import KernelRegression
-from lfnet.members.ridge import Ridge
-from lfnet.models.heads import Shape
-from lfnet.models.network import Network
-from lfnet.models.regressors import Regressor, regressor_for
-from lfnet.models.settings import ModelSettings
-from lfnet.scoring.errors import blend
+from lfnet.members.base import MEMBERS, Member
+from lfnet.registry import UnknownPart, options_of
+from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
 
-FORMAT = 2
+FORMAT = 3
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
-PLAIN_FIELDS = ("weights", "steps", "trained_until", "trained_rows")
+ARRAY = "$array"  # {ARRAY: name} stands in the description for that array
+PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows")
 
 
 def model_folder(path: str | os.PathLike[str]) -> Path:
     """A place to save into: saving replaces the whole folder, so it may hold a model and nothing else."""
     folder = Path(path).expanduser()
-    own = {DESCRIPTION, ARRAYS, ".DS_Store", "Thumbs.db"}
-    if folder.exists() and not (folder.is_dir() and {entry.name for entry in folder.iterdir()} <= own):
+    expected = {DESCRIPTION, ARRAYS, ".DS_Store", "Thumbs.db"}
+    if folder.exists() and not (folder.is_dir() and {entry.name for entry in folder.iterdir()} <= expected):
         raise LfnetError(
             f"{folder} holds something other than a saved model. Save into a folder of its own, such as "
             f"{folder.parent / 'service'}."
@@ -44,33 +42,22 @@ def model_folder(path: str | os.PathLike[str]) -> Path:
     return folder
 
 
-def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.PathLike[str]) -> None:
+def save_model(model: Ensemble, arguments: dict[str, Any], folder: str | os.PathLike[str]) -> None:
     """`arguments` are those that a Forecaster needs to fit the same model again."""
     folder = model_folder(folder)
-    network = model.network
-    learned = network.arrays if isinstance(network, Regressor) else network.state_dict()
-    arrays = {f"network/{name}": np.asarray(value) for name, value in learned.items()}
-    arrays |= {f"ridge/{number}": value for number, value in enumerate(model.ridge.coefficients.values())}
-    arrays |= {f"validation/{name}": value for name, value in model.validation.items()}
-    arrays |= {f"spread/{name}": value for name, value in vars(model.spread).items()}
-    arrays["misses"] = model.misses
-    kernels = model.kernel.fits if model.kernel else {}
-    for number, fit in enumerate(kernels.values()):
-        arrays |= {f"kernel/{number}/{name}": value for name, value in vars(fit).items()}
-    description = {
-        "format": FORMAT,
-        "lfnet": __version__,
-        "arguments": arguments,
-        "pipeline": model.preprocessor.state(),
-        "shape": None if isinstance(network, Regressor) else asdict(network.shape),
-        "settings": model.settings.flat(),
-        "ridges": list(model.ridge.coefficients),
-        "kernels": list(kernels),
+    arrays: Arrays = {}
+    DECOMPOSERS.require_registered(type(model.preprocessor.decomposer))
+    parts = {
+        "preprocessor": model.preprocessor.state(),
+        "members": {key: _member_state(member) for key, member in model.members.items()},
+        "correction": asdict(model.correction),
+        "bands": asdict(model.bands),
         **{key: getattr(model, key) for key in PLAIN_FIELDS},
     }
+    description = {"format": FORMAT, "lfnet": __version__} | _packed(parts, arrays, "")
+    description["arguments"] = json.loads(json.dumps(arguments, default=_plain))
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **arrays)
-    description = json.loads(json.dumps(description, default=_plain))
     description["sha256"] = _digest(description, packed.getvalue())
     with replacing(folder) as draft:
         draft.mkdir()
@@ -80,7 +67,7 @@ def save_model(model: FittedModel, arguments: dict[str, Any], folder: str | os.P
         )
 
 
-def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any]]:
+def load_model(path: str | os.PathLike[str]) -> tuple[Ensemble, dict[str, Any]]:
     """From a model's folder, a run's, or a search's."""
     places = [Path(path, *inner).expanduser() for inner in ([], ["model"], ["best", "model"])]
     folder = next((p for p in places if (p / DESCRIPTION).exists() or (p / ARRAYS).exists()), None)
@@ -99,8 +86,14 @@ def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any
             raise LfnetError(f"{damaged}: its checksum does not match. Copy it again, or train anew.")
         with np.load(io.BytesIO(packed), allow_pickle=False) as stored:
             arrays = dict(stored)
-        _migrate(description, arrays)
-        return _assemble(description, arrays), description["arguments"]
+        for version in range(description["format"], FORMAT):
+            description = MIGRATIONS[version](description, arrays)
+        return _assemble(_unpacked(description, arrays)), description["arguments"]
+    except UnknownPart as error:
+        raise LfnetError(
+            f"The model in {folder} needs the {error.kind} {error.name!r}, which is not registered. Import the "
+            "file that has it under @lfnet.register, or give that file with --plugins FILE."
+        ) from None
     except LfnetError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile) as error:
@@ -109,43 +102,47 @@ def load_model(path: str | os.PathLike[str]) -> tuple[FittedModel, dict[str, Any
         ) from error
 
 
-def _migrate(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    if description["format"] == 1:  # no kernel, no correction, and one weight: the network's
-        weights = {"network": description["weight"], "ridge": 1 - description["weight"]}
-        description |= {"kernels": [], "weights": weights}
-        description["settings"]["correct_days"] = 0
-        arrays["validation/forecast"] = blend(
-            weights, {name: arrays[f"validation/{name}"] for name in weights}
-        )
+def _member_state(member: Member) -> Description:
+    MEMBERS.require_registered(type(member))
+    return {"name": member.name, "options": options_of(member), "state": member.state()}
 
 
-def _assemble(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> FittedModel:
-    def group(prefix: str) -> dict[str, np.ndarray]:
-        return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
-
-    settings = ModelSettings.parse(description["settings"])
-    network: Network | Regressor | None = regressor_for(settings)
-    if isinstance(network, Regressor):
-        network.arrays = group("network/")
-    else:
-        with torch.random.fork_rng(devices=[]):
-            network = Network(Shape(**description["shape"]), settings)
-        network.load_state_dict({name: torch.from_numpy(value) for name, value in group("network/").items()})
-    kernels = {
-        key: KernelRegression(**group(f"kernel/{number}/"))
-        for number, key in enumerate(description["kernels"])
-    }
-    return FittedModel(
-        preprocessor=Preprocessor.from_state(description["pipeline"]),
-        settings=settings,
-        network=network,
-        ridge=Ridge({key: arrays[f"ridge/{number}"] for number, key in enumerate(description["ridges"])}),
-        kernel=Kernel(kernels) if kernels else None,
-        spread=Spread(**group("spread/")),
-        misses=arrays["misses"],
-        validation=group("validation/"),
+def _assemble(description: Description) -> Ensemble:
+    members = {}
+    for key, stored in description["members"].items():
+        members[key] = MEMBERS.build(stored["name"], stored["options"])
+        members[key].restore(stored["state"])
+    return Ensemble(
+        Preprocessor.from_state(description["preprocessor"]),
+        members,
+        correction=Correction(**description["correction"]),
+        bands=Bands(**description["bands"]),
         **{key: description[key] for key in PLAIN_FIELDS},
     )
+
+
+def _packed(value: Any, arrays: Arrays, place: str) -> Any:
+    """As JSON can hold it, with its arrays moved to `arrays`. What would not come back the same is refused."""
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        arrays[name := str(len(arrays))] = value
+        return {ARRAY: name}
+    if isinstance(value, Mapping) and all(isinstance(key, str) and key != ARRAY for key in value):
+        return {key: _packed(item, arrays, f"{place}/{key}") for key, item in value.items()}
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Sequence) and not isinstance(value, bytes):
+        return [_packed(item, arrays, place) for item in value]
+    raise LfnetError(
+        f"Cannot save {place[1:]}, a {type(value).__name__}. A part's state is numbers, text and numpy arrays, in "
+        "lists and in dictionaries by text: convert it in state() and restore()."
+    )
+
+
+def _unpacked(value: Any, arrays: Arrays) -> Any:
+    if isinstance(value, dict):
+        return arrays[value[ARRAY]] if ARRAY in value else {k: _unpacked(v, arrays) for k, v in value.items()}
+    return [_unpacked(item, arrays) for item in value] if isinstance(value, list) else value
 
 
 def _digest(description: dict[str, Any], arrays: bytes) -> str:

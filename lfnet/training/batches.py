@@ -3,15 +3,22 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+import torch
 
-from lfnet.data.dataset import Batch, WindowDataset
+from lfnet.data.dataset import WindowDataset
 
 EPOCH_BATCHES = (10, 250)  # the fewest and the most: validation and checkpoints come once an epoch
 SCORING_BATCH = 256
 
+Batch = dict[str, torch.Tensor]
+
+
+def batch_at(dataset: WindowDataset, origins: np.ndarray) -> Batch:
+    return {name: torch.from_numpy(values) for name, values in dataset.batch(origins).items()}
+
 
 class RandomBatches:
-    """Draws equal shares of each batch from the `pools` of origins.
+    """Draws equal shares of each batch from the `strata` of origins.
 
     An epoch's draws depend on the seed, the epoch and the rank alone, so a resumed run sees what an unbroken
     one does, and each process of a distributed run sees other windows.
@@ -20,26 +27,27 @@ class RandomBatches:
     def __init__(
         self,
         dataset: WindowDataset,
-        pools: Sequence[np.ndarray],
+        strata: Sequence[np.ndarray],
         batch_size: int,
         epoch_seed: Callable[[], Sequence[int]],
     ) -> None:
         self.dataset = dataset
-        self.pools = [pool for pool in pools if len(pool)]
+        self.strata = [stratum for stratum in strata if len(stratum)]
         self.batch_size = batch_size
         self.epoch_seed = epoch_seed
 
     def __len__(self) -> int:
-        return int(np.clip(-(-max(map(len, self.pools)) // self.batch_size), *EPOCH_BATCHES))
+        return int(np.clip(-(-max(map(len, self.strata)) // self.batch_size), *EPOCH_BATCHES))
 
     def __iter__(self) -> Iterator[Batch]:
         rng = np.random.default_rng(self.epoch_seed())
-        counts = np.bincount(np.arange(self.batch_size) % len(self.pools), minlength=len(self.pools))
+        counts = np.bincount(np.arange(self.batch_size) % len(self.strata), minlength=len(self.strata))
         for _ in range(len(self)):
             drawn = [
-                pool[rng.integers(len(pool), size=n)] for pool, n in zip(self.pools, counts, strict=True)
+                stratum[rng.integers(len(stratum), size=n)]
+                for stratum, n in zip(self.strata, counts, strict=True)
             ]
-            yield self.dataset.examples(np.concatenate(drawn))
+            yield batch_at(self.dataset, np.concatenate(drawn))
 
 
 class OrderedBatches:
@@ -52,4 +60,4 @@ class OrderedBatches:
 
     def __iter__(self) -> Iterator[Batch]:
         for first in range(0, len(self.origins), SCORING_BATCH):
-            yield self.dataset.examples(self.origins[first : first + SCORING_BATCH])
+            yield batch_at(self.dataset, self.origins[first : first + SCORING_BATCH])

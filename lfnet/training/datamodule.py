@@ -1,6 +1,6 @@
 """The LightningDataModule of IMFs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from lightning import LightningDataModule
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.features.inputs import InputOptions
+from lfnet.data.network_inputs import Shape
 from lfnet.data.preprocessor import Preprocessor, decomposer_for, history_needed
 from lfnet.data.reading import read_load
 from lfnet.data.reading.findings import listing
@@ -18,7 +19,6 @@ from lfnet.data.task import Task
 from lfnet.data.timeline import spaced_sample
 from lfnet.decomp.base import Decomposer
 from lfnet.errors import LfnetError, require_whole, warn
-from lfnet.models.heads import Shape
 from lfnet.presets import Choice, preset
 from lfnet.training.batches import OrderedBatches, RandomBatches
 
@@ -27,12 +27,12 @@ NOTED_MISSING = 0.02  # of an input, in any span
 
 
 class WindowDataModule(LightningDataModule):
-    """Trains on `pools` of a dataset's origins in equal shares, and scores `validation` and `test` origins."""
+    """Trains on `strata` of origins in equal shares, and scores `validation` and `test` origins."""
 
     def __init__(
         self,
         dataset: WindowDataset,
-        pools: Sequence[np.ndarray],
+        strata: Sequence[np.ndarray],
         batch_size: int,
         seed: Sequence[int],
         validation: np.ndarray | None = None,
@@ -40,7 +40,7 @@ class WindowDataModule(LightningDataModule):
     ) -> None:
         super().__init__()
         self.dataset = dataset
-        self.pools = pools
+        self.strata = strata
         self.batch_size = batch_size
         self.seed = seed
         self.validation = np.zeros(0, int) if validation is None else validation
@@ -56,7 +56,7 @@ class WindowDataModule(LightningDataModule):
         return [*self.seed, *((trainer.current_epoch, trainer.global_rank) if trainer else (0, 0))]
 
     def train_dataloader(self) -> RandomBatches:
-        return RandomBatches(self.dataset, self.pools, self.batch_size, self.epoch_seed)
+        return RandomBatches(self.dataset, self.strata, self.batch_size, self.epoch_seed)
 
     def val_dataloader(self) -> OrderedBatches:
         return OrderedBatches(self.dataset, spaced_sample(self.validation, WATCHED_ORIGINS))
@@ -71,7 +71,20 @@ class IMFDataModule(WindowDataModule):
     """Splits a load series in time, and serves windows that are each decomposed from their own past.
 
     Half of a training batch starts where the task forecasts, at midnight say, and half anywhere.
-    `inputs` are the keys `known`, `past`, `country` and so on of the config's `data` group.
+
+    Args:
+        frame: anything that `read_load` takes.
+        decomp, task, strategy, protocol, seed, inputs: as for `Forecaster`.
+        split, test_start: as for `Forecaster.fit`, but by default the last fifth is a test span.
+        head: that of the network. "plain" also puts the weather and the calendar into the window.
+        batch_size: windows in a training batch.
+        history: gives, for the task, the steps before an origin that a member reads, if more than the window.
+
+    Example:
+        >>> from lfnet.data.synthetic import synthetic_load
+        >>> data = IMFDataModule(synthetic_load(60, "1h"), decomp={"name": "vmd", "modes": 3})
+        >>> next(iter(data.train_dataloader()))["target"].shape
+        torch.Size([64, 1, 24])
     """
 
     def __init__(
@@ -87,6 +100,7 @@ class IMFDataModule(WindowDataModule):
         head: str = "frame",
         batch_size: int = 64,
         seed: int = 0,
+        history: Callable[[Task], int] | None = None,
         **inputs: Any,
     ) -> None:
         require_whole("seed", seed, least=0)
@@ -95,38 +109,38 @@ class IMFDataModule(WindowDataModule):
         frames = by_series(frame)
         steps = Task.resolve(preset("task", task), step_of(frames))
         decomposer = decomposer_for(decomp, seed)
-        history = history_needed(steps, decomposer, strategy)
-        self.split = spans = split_frame(frame, steps, history, split, test_start)
+        rows = history_needed(steps, decomposer, strategy, history(steps) if history else 0)
+        self.split = spans = split_frame(frame, steps, rows, split, test_start)
         # The first test forecast is issued a gap before the test span, and must not know that gap's load.
         self.fit_end = spans.test - steps.gap * steps.step if spans.test < spans.end else spans.end
 
         training = before(frames, spans.validation)
         preprocessor = Preprocessor.fit(
-            training, steps, decomposer, InputOptions(**inputs), strategy, protocol, head
+            training, steps, decomposer, InputOptions(**inputs), strategy, protocol, head, rows
         )
         timeline = preprocessor.timeline(frames)
-        anywhere = timeline.origins(history, None, spans.validation)
-        operating = anywhere[timeline.is_scheduled(anywhere)]
-        validation = timeline.scheduled_origins(history, spans.validation, self.fit_end)
-        test = timeline.scheduled_origins(history, self.fit_end, spans.end)
-        needed = {"training": operating, "validation": validation} | (
+        all_origins = timeline.origins(rows, None, spans.validation)
+        scheduled = all_origins[timeline.is_scheduled(all_origins)]
+        validation = timeline.scheduled_origins(rows, spans.validation, self.fit_end)
+        test = timeline.scheduled_origins(rows, self.fit_end, spans.end)
+        needed = {"training": scheduled, "validation": validation} | (
             {"test": test} if spans.test < spans.end else {}
         )
         for span, origins in needed.items():
             if not len(origins):
                 raise LfnetError(
                     f"The {span} span holds no forecast of {steps.span(steps.horizon)} with measured load in it "
-                    f"and in half of the {steps.span(history)} before it. Give more data, or move the split."
+                    f"and in half of the {steps.span(rows)} before it. Give more data, or move the split."
                 )
         scored = set(timeline.series[test if len(test) else validation].tolist())
         if unscored := [name for series, name in enumerate(timeline.names) if series not in scored]:
             warn(
                 f"No score for {listing(unscored)}: the {'test' if len(test) else 'validation'} span holds no "
-                f"forecast with {steps.span(history)} of that series' load before it."
+                f"forecast with {steps.span(rows)} of that series' load before it."
             )
         _note_missing_inputs(frame, preprocessor, spans)
-        dataset = WindowDataset(preprocessor, timeline).fit(anywhere)
-        super().__init__(dataset, [operating, anywhere], batch_size, [seed], validation, test)
+        dataset = WindowDataset(preprocessor, timeline).fit(all_origins)
+        super().__init__(dataset, [scheduled, all_origins], batch_size, [seed], validation, test)
 
 
 def _note_missing_inputs(frame: pd.DataFrame, preprocessor: Preprocessor, split: Split) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 import torch
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from lfnet.data.dataset import Batch
 from lfnet.errors import LfnetError
 from lfnet.models.network import Network
 from lfnet.optimizers import minimize
+from lfnet.training.batches import Batch
 
 EVALUATIONS, POPULATION = 1000, 20
 MOST_WEIGHTS = 5000

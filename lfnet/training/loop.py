@@ -8,7 +8,7 @@ import signal
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ from lfnet.training.callbacks import (
 )
 from lfnet.training.datamodule import WindowDataModule
 from lfnet.training.module import ForecastModule
+from lfnet.training.rewinding import rewound
 
 FEWEST_STEPS, MOST_STEPS = 1000, 3000  # by default
 CHECKPOINT = "last.ckpt"
@@ -45,8 +46,9 @@ def train(
     """`arguments` are the Trainer's. With `checkpoints`, training goes on from the one in that folder."""
     settings = trainer_settings(arguments)
     if not _limits(settings):  # a step for each training forecast: with more, it learns them by heart
-        settings["max_steps"] = min(max(len(data.pools[0]), FEWEST_STEPS), MOST_STEPS)
-    callbacks = [*settings.pop("callbacks", []), SeedEachEpoch(), QuietRanks()]
+        settings["max_steps"] = min(max(len(data.strata[0]), FEWEST_STEPS), MOST_STEPS)
+    users = settings.pop("callbacks", [])
+    callbacks = [*users, SeedEachEpoch(), QuietRanks()]
     if settings.pop("enable_progress_bar", True) and progress_shown():
         callbacks.append(StepBar(description))
     resume = None
@@ -54,7 +56,9 @@ def train(
         callbacks.append(LatestCheckpoint(checkpoints / CHECKPOINT))
         resume = _readable(checkpoints / CHECKPOINT)
     saves = any(isinstance(callback, ModelCheckpoint) for callback in callbacks)
-    with _quiet():
+    with _quiet(), ExitStack() as stack:
+        for callback in users:
+            stack.enter_context(rewound(callback))
         try:
             trainer = Trainer(
                 **settings, callbacks=callbacks, enable_progress_bar=False, enable_checkpointing=saves
@@ -145,6 +149,6 @@ def _own_errors(trainer: Trainer) -> Iterator[None]:
             raise
         raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
     except ProcessRaisedException as error:
-        if own := re.search(r"LfnetError: (.+)", str(error)):
-            raise LfnetError(own[1]) from error
+        if message := re.search(r"LfnetError: (.+)", str(error)):
+            raise LfnetError(message[1]) from error
         raise

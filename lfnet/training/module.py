@@ -11,21 +11,36 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
-from lfnet.data.dataset import Batch
+from lfnet.data.network_inputs import Shape
 from lfnet.errors import LfnetError
-from lfnet.models.heads import Shape
 from lfnet.models.network import Network
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import Choice, preset
+from lfnet.training.batches import Batch
 
 WARM_UP = 0.2  # of the steps
 TIE = 0.03  # validation losses this near the lowest are as good, and the later weights are the more settled
 
 
 class ForecastModule(LightningModule):
-    """`ForecastModule(datamodule.shape, model="lstm")`. After `fit` it has the weights that validated best.
+    """A network for a Trainer of your own. After `fit` it has the weights that validated best.
 
     Losses are on the scaled load, over measured values only. `test/mae` and predictions are in its own unit.
+
+    Args:
+        shape: the `shape` of the `IMFDataModule` that it will train on.
+        model: a network's preset by name, or with changes, as for `Forecaster`.
+
+    Example:
+        >>> from lightning import Trainer
+        >>> from lfnet.data.synthetic import synthetic_load
+        >>> from lfnet.training import IMFDataModule
+        >>> data = IMFDataModule(synthetic_load(60, "1h"), decomp="none")
+        >>> module = ForecastModule(data.shape, "cnn_bilstm")
+        >>> trainer = Trainer(max_steps=5, barebones=True)
+        >>> trainer.fit(module, data)
+        >>> trainer.predict(module, data)[0].shape[1]
+        24
     """
 
     def __init__(self, shape: Shape | Mapping[str, Any], model: Choice = "lstm") -> None:
@@ -134,10 +149,10 @@ class ForecastModule(LightningModule):
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         groups = []
-        for part, own in zip(self.network.parts, self.network.settings, strict=True):
-            for is_weight, decay in ((True, own.weight_decay), (False, 0.0)):
-                members = [p for p in part.parameters() if (p.ndim > 1) == is_weight]
-                groups.append({"params": members, "lr": self.rate * own.lr, "weight_decay": decay})
+        for part, settings in zip(self.network.parts, self.network.settings, strict=True):
+            for is_weight, decay in ((True, settings.weight_decay), (False, 0.0)):
+                parameters = [p for p in part.parameters() if (p.ndim > 1) == is_weight]
+                groups.append({"params": parameters, "lr": self.rate * settings.lr, "weight_decay": decay})
         kind = torch.optim.AdamW if self.settings.optimizer == "adamw" else torch.optim.Adam
         optimizer = kind(groups, fused=not self.trainer.gradient_clip_val)
         steps = self.trainer.estimated_stepping_batches

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfnet.evaluation.metrics import BASELINES
 from lfnet.scoring.intervals import interval_scores, quantiles_in
 from scripts.benchmarks.neural_peers import PEERS
 from scripts.benchmarks.runs import (
@@ -138,7 +137,11 @@ def scarce(bench: Bench) -> str:
         trees, ours = (
             metrics_of(bench.out / f"{stem}_{one}", [*span, *OWN[one]]) for one in ("LightGBM", "defaults")
         )
-        errors = (mape(trees), min(mape(ours, part) for part in BASELINES), mape(ours))
+        errors = (
+            mape(trees),
+            min(mape(ours, part) for part in ("ridge", "seasonal_naive", "persistence")),
+            mape(ours),
+        )
         gains.append(1 - mape(ours) / mape(trees))
         rows.append([label, *(f"{error:.2f}" for error in errors), f"{gains[-1]:.0%}"])
     rows.append(["mean", "", "", "", f"{np.mean(gains):.0%}"])

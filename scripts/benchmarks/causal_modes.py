@@ -9,8 +9,9 @@ import numpy as np
 
 from lfnet import Forecaster, read_load
 from lfnet.data.modes import TrailingModes
-from lfnet.data.windows import WindowScaler, actual_load, trailing
+from lfnet.data.windows import trailing
 from lfnet.decomp import VMD
+from lfnet.members import Examples
 from lfnet.members.regression import fit_ridge
 from lfnet.members.ridge import Ridge
 from lfnet.scoring.significance import diebold_mariano, holm
@@ -26,6 +27,7 @@ class Remedy(TrailingModes):
 
     def __init__(self, data: IMFDataModule) -> None:
         preprocessor, self.timeline = data.dataset.preprocessor, data.dataset.timeline
+        self.dataset = data.dataset
         super().__init__(
             self.timeline, preprocessor.decomposer, preprocessor.history, preprocessor.task.window
         )
@@ -36,13 +38,15 @@ class Extended(Remedy):
 
     def __init__(self, data: IMFDataModule) -> None:
         super().__init__(data)
-        origins, day = data.pools[1], self.timeline.task.day
-        self.ridges = [Ridge.fit(self.timeline, origins[origins % day == slot]) for slot in range(day)]
+        origins, day = data.strata[1], self.timeline.task.day
+        self.ridges = [Ridge() for _ in range(day)]
+        for slot, ridge in enumerate(self.ridges):
+            ridge.fit(Examples(self.dataset, origins[origins % day == slot], seed=0))
 
     def decompose(self, origins: np.ndarray) -> np.ndarray:
         ahead, slots = np.empty((len(origins), self.timeline.width), np.float32), origins % len(self.ridges)
         for slot in np.unique(slots):
-            ahead[slots == slot] = self.ridges[slot].forecast(self.timeline, origins[slots == slot])
+            ahead[slots == slot] = self.ridges[slot].forecast(self.dataset.at(origins[slots == slot]))
         windows = np.hstack([trailing(self.load, origins, self.history), ahead])
         return self.decomposer.transform(windows)[:, :, : self.history]
 
@@ -52,7 +56,7 @@ class Unexplained(Remedy):
 
     def __init__(self, data: IMFDataModule) -> None:
         super().__init__(data)
-        timeline, training = self.timeline, data.pools[1]
+        timeline, training = self.timeline, data.strata[1]
         day, known = timeline.task.day, timeline.features.shape[1] - len(timeline.columns["past"])
         features = timeline.features[:, :known].astype(float)
         for slot in range(day):
@@ -62,9 +66,7 @@ class Unexplained(Remedy):
 
     def decompose(self, origins: np.ndarray) -> np.ndarray:
         modes = super().decompose(origins)
-        modes[:, 0] += WindowScaler.at(
-            self.timeline, origins
-        ).level  # which the dataset takes off the slowest mode
+        modes[:, 0] += self.dataset.at(origins).scaler.level  # which the dataset takes off the slowest mode
         return modes
 
 
@@ -91,10 +93,10 @@ def daily_errors(file: Path, year: int, case: str, seed: int) -> np.ndarray:
     forecaster = Forecaster(decomp=decomp, seed=seed, progress=False)
     data = forecaster.datamodule(frame, test_start=f"{year}-01-01")
     if remedy:
-        vars(data.dataset)["modes"] = remedy(data)
-        data.dataset.fit(data.pools[1])
+        data.dataset.modes = remedy(data)
+        data.dataset.fit(data.strata[1])
     forecasts = forecaster.fit(data).fitted.forecast(data.dataset, data.test)
-    actual = actual_load(data.dataset.timeline, data.test)
+    actual = data.dataset.timeline.actual(data.test)
     return np.stack([100 * np.nanmean(np.abs(forecasts[part] / actual - 1), axis=1) for part in PARTS])
 
 

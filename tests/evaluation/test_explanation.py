@@ -6,9 +6,9 @@ import pytest
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.evaluation import backtest
-from lfnet.evaluation.explain.altered import MOST_ORIGINS, Excerpts
 from lfnet.evaluation.explain.explanation import explain
 from lfnet.evaluation.explain.importance import donors
+from lfnet.evaluation.explain.sample import MOST_ORIGINS, OriginSample
 from lfnet.evaluation.explain.weather_error import persistent_noise, temperature_unit, with_weather_error
 from tests.report.made_up import made_up_backtest, several
 from tests.toy import TEST_START, quick, weeks
@@ -29,9 +29,8 @@ def thermal(fahrenheit=False):
     )
 
 
-def from_temperature(feed, origins):
-    standard = feed.timeline.feature("temperature")[feed.timeline.horizon_rows(origins)[0]]
-    return feed.timeline.mean[0] + feed.timeline.std[0] * standard
+def from_temperature(known):
+    return known._timeline.mean[0] + known._timeline.std[0] * known.input("temperature", known.horizon)
 
 
 def test_only_the_input_that_a_model_reads_matters():
@@ -45,10 +44,10 @@ def test_only_the_input_that_a_model_reads_matters():
 
 @pytest.mark.parametrize("reads_modes", [True, False])
 def test_modes_matter_only_to_a_model_that_reads_them(reads_modes):
-    def yesterday(feed, origins):
+    def yesterday(known):
         if reads_modes:
-            return feed.modes.at(origins).sum(axis=1)[:, -24:]
-        return feed.timeline.load[origins[:, None] + np.arange(-24, 0)]
+            return known.modes().sum(axis=1)[:, -24:]
+        return known.recent_load(24)
 
     frame = weeks(100)
     # A daily shape that drifts slowly, around a level that stays.
@@ -72,7 +71,7 @@ def test_the_weather_error_spares_the_past_and_reaches_what_derives_from_tempera
     model, frame, result = ruled(
         weeks().assign(rain=0.1, humidity=60), from_temperature, task=task, perceived_temperature=True
     )
-    own = Excerpts.at(WindowDataset(model.preprocessor, result.timeline), result.origins)
+    own = OriginSample.at(WindowDataset(model.preprocessor, result.timeline), result.origins)
     for draw in with_weather_error(own, frame, np.random.default_rng(0)):
         changed = draw.features != own.features
         assert not changed[:, : own.before].any()
@@ -84,7 +83,7 @@ def test_the_weather_error_spares_the_past_and_reaches_what_derives_from_tempera
 
 def test_a_temperature_that_is_past_only_has_no_weather_error():
     assert (
-        explain(*ruled(weeks(), lambda feed, o: np.ones((len(o), 24)), past=["temperature"])).weather_error
+        explain(*ruled(weeks(), lambda known: np.ones((len(known), 24)), past=["temperature"])).weather_error
         is None
     )
 
@@ -111,8 +110,10 @@ def test_donors_are_other_origins_of_the_same_series():
 
 
 def test_each_of_several_series_counts_alike_whatever_its_size():
-    def too_high(feed, origins):
-        return 1.02 * feed.timeline.load[feed.timeline.horizon_rows(origins)[0]]
+    def too_high(known):
+        return (
+            1.02 * known._load[known._rows[:, None] + known.horizon]
+        )  # past the accessor, which would refuse
 
     assert explain(*ruled(several(weeks(), [1, 1000]), too_high)).error == pytest.approx(2)
 
@@ -133,7 +134,7 @@ def test_the_seed_decides_the_explanation():
         pytest.param("svr", "day_ahead", "sklearn", marks=pytest.mark.slow),
     ],
 )
-def test_unchanged_excerpts_forecast_what_the_backtest_did(model, task, needs):
+def test_an_unchanged_sample_forecasts_what_the_backtest_did(model, task, needs):
     pytest.importorskip(needs)
     frame = weeks(90).tz_localize("UTC").tz_convert("Europe/Berlin")
     start = TEST_START + pd.Timedelta(days=28)

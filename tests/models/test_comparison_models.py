@@ -6,9 +6,9 @@ import torch
 from sklearn.svm import SVR
 
 from lfnet import Forecaster, LfnetError
-from lfnet.data.windows import WindowScaler, actual_load
 from lfnet.evaluation import backtest
 from lfnet.presets import preset_names
+from lfnet.training.batches import batch_at
 from tests.toy import TEST_START, known_at, quick, weeks
 
 SMALLER = {"lightgbm": {"trees": 30}, "pyraformer_paper": {"layers": 1}, "transformer_bilstm": {"hidden": 16}}
@@ -27,10 +27,12 @@ def test_every_preset_trains_saves_and_predicts(name, tmp_path):
 def test_svr_equals_scikit_learns_own_kernel():
     forecaster = quick({"name": "svr", "update": 0})
     data = forecaster.datamodule(weeks(), test_start=TEST_START)
-    timeline, train = data.dataset.timeline, data.pools[0]
-    x, unseen = (data.dataset.inputs(origins)["window"].flatten(1).numpy() for origins in (train, data.test))
-    y = WindowScaler.at(timeline, train).scale(actual_load(timeline, train))[:, 12]
-    ours = WindowScaler.at(timeline, data.test).scale(
+    timeline, train = data.dataset.timeline, data.strata[0]
+    x, unseen = (
+        batch_at(data.dataset, origins)["window"].flatten(1).numpy() for origins in (train, data.test)
+    )
+    y = data.dataset.at(train).scaler.scale(timeline.actual(train))[:, 12]
+    ours = data.dataset.at(data.test).scaler.scale(
         forecaster.fit(data).fitted.forecast(data.dataset, data.test)["network"]
     )
     np.testing.assert_allclose(ours[:, 12], SVR(C=100, epsilon=0.05).fit(x, y).predict(unseen), atol=5e-3)
@@ -55,7 +57,10 @@ def test_a_genetic_start_fits_better_than_a_random_one():
 def test_an_ensemble_forecasts_the_mean_of_members_that_differ():
     forecaster = quick({"name": "lstm", "ensemble": ["lstm", "cnn_bilstm"]})
     data = forecaster.datamodule(weeks())
-    network, batch = forecaster.fit(data).fitted.network.eval(), data.dataset.inputs(data.validation)
+    network, batch = (
+        forecaster.fit(data).fitted.members["network"].network_.eval(),
+        batch_at(data.dataset, data.validation),
+    )
     members = torch.stack([network.part(number, batch["window"], batch["future"]) for number in range(3)])
     torch.testing.assert_close(network(batch["window"], batch["future"])[:, 0], members.mean(dim=0))
     assert not torch.allclose(members[0], members[1])

@@ -6,9 +6,9 @@ import torch
 from torch import nn
 
 from lfnet import LfnetError
+from lfnet.data.network_inputs import Shape
 from lfnet.models.cnn_bilstm import CNNBiLSTM
 from lfnet.models.encoder import ENCODERS
-from lfnet.models.heads import Shape
 from lfnet.models.network import Network
 from lfnet.models.pyraformer import NormedConvolution
 from lfnet.models.settings import ModelSettings

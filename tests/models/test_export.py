@@ -21,11 +21,11 @@ def run_onnx(path, window, future):
 
 
 def assert_equal_to_torch(forecaster, path):
-    network = forecaster.fitted.network.eval()
+    network = forecaster.fitted.members["network"].network_.eval()
     with torch.no_grad():  # a few steps leave some weights at zero, where a wrong graph would not show
         for parameter in network.parameters():
             parameter += 0.05 * torch.randn(parameter.shape, generator=torch.Generator().manual_seed(0))
-    export_onnx(forecaster.fitted, path)
+    export_onnx(forecaster.fitted.exportable(), path)
     given = forecaster.network_inputs(known_at(weeks(), TEST_START))
     rng = np.random.default_rng(0)
     for batch in (1, 3, 17):
@@ -65,7 +65,7 @@ def test_the_documented_way_back_gives_the_forecast_even_on_a_long_day(strategy,
     frame = synthetic_load(49, start="2021-09-15").tz_localize("UTC").tz_convert("Europe/Berlin")
     alone = {"name": "lstm", "blend": False}
     forecaster = quick(alone, {"name": "vmd", "modes": 2}, strategy=strategy, steps=2).fit(frame)
-    export_onnx(forecaster.fitted, path := tmp_path / "model.onnx")
+    export_onnx(forecaster.fitted.exportable(), path := tmp_path / "model.onnx")
     for origin, hours in (("2021-10-30", 24), ("2021-10-31", 25)):
         given = forecaster.network_inputs(frame, origin=origin)
         parts = run_onnx(path, given["window"], given["future"])
@@ -103,7 +103,7 @@ def test_a_missing_extra_or_a_failed_check_writes_nothing(
 def test_a_leaking_model_is_refused(tmp_path):
     forecaster = quick(decomp="wavelet", protocol="paper", steps=1).fit(weeks())
     with pytest.raises(LfnetError, match="protocol=paper"):
-        export_onnx(forecaster.fitted, tmp_path / "model.onnx")
+        export_onnx(forecaster.fitted.exportable(), tmp_path / "model.onnx")
     with pytest.raises(LfnetError, match="protocol=paper"):
         forecaster.network_inputs(weeks())
 
@@ -111,4 +111,4 @@ def test_a_leaking_model_is_refused(tmp_path):
 def test_a_model_that_is_no_network_is_refused(tmp_path):
     pytest.importorskip("sklearn")
     with pytest.raises(LfnetError, match="model=svr is no neural network"):
-        export_onnx(quick("svr").fit(weeks()).fitted, tmp_path / "model.onnx")
+        export_onnx(quick("svr").fit(weeks()).fitted.exportable(), tmp_path / "model.onnx")

@@ -9,39 +9,41 @@ from lfnet.data.features.inputs import InputOptions
 from lfnet.data.preprocessor import Preprocessor, decomposer_for
 from lfnet.data.series import by_series, end_of, step_of
 from lfnet.data.task import Task
-from lfnet.data.windows import actual_load
 from lfnet.evaluation.backtesting import Backtest
-from lfnet.members.naive import persistence, seasonal_naive
+from lfnet.members.persistence import Persistence
+from lfnet.members.seasonal_naive import SeasonalNaive
 from lfnet.presets import preset
 
 
 @dataclass
 class Rule:
-    """Forecasts by a function of the feed and the origins."""
+    """Forecasts by a function of what was known."""
 
-    pipeline: Preprocessor
+    preprocessor: Preprocessor
     rule: object
 
-    def forecast(self, feed, origins, correct=True):
-        return {"forecast": self.rule(feed, origins)}
+    def blended(self, known):
+        return self.rule(known)
 
 
-def last_week(feed, origins):
-    return seasonal_naive(feed.timeline, origins)
+last_week = SeasonalNaive().forecast
 
 
 def made_up_backtest(frame, task="day_ahead", rule=last_week, decomp="none", protocol="causal", **options):
     frames = by_series(frame)
     task, decomposer = Task.resolve(preset("task", task), step_of(frames)), decomposer_for(decomp, 0)
-    pipeline = Preprocessor.fit(frames, task, decomposer, InputOptions(**options), "joint", protocol, "frame")
-    timeline = pipeline.timeline(frames)
-    origins = timeline.scheduled_origins(pipeline.history, None, end_of(frame, task.step))
-    forecast = rule(WindowDataset(pipeline, timeline).fit(origins), origins)
+    preprocessor = Preprocessor.fit(
+        frames, task, decomposer, InputOptions(**options), "joint", protocol, "frame"
+    )
+    timeline = preprocessor.timeline(frames)
+    origins = timeline.scheduled_origins(preprocessor.history, None, end_of(frame, task.step))
+    known = WindowDataset(preprocessor, timeline).fit(origins).at(origins)
+    forecast = rule(known)
     forecasts = dict.fromkeys(("forecast", "network"), forecast)
-    forecasts |= dict.fromkeys(("ridge", "seasonal_naive", "persistence"), persistence(timeline, origins))
+    forecasts |= dict.fromkeys(("ridge", "seasonal_naive", "persistence"), Persistence().forecast(known))
     quantiles = {f"q{level:02}": forecast * (1 + (level - 50) / 500) for level in (5, 25, 75, 95)}
-    return Rule(pipeline, rule), Backtest(
-        timeline, origins, actual_load(timeline, origins), forecasts, quantiles
+    return Rule(preprocessor, rule), Backtest(
+        timeline, origins, timeline.actual(origins), forecasts, quantiles
     )
 
 

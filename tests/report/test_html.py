@@ -29,6 +29,7 @@ def page_of(frame, title="load.csv", **options):
         "scores": result.scores(),
         "series": {name: own.scores() for name, own in result.by_series().items() if name},
         "weights": {"network": 1.0, "ridge": 0.0},
+        "members": {"network": "network", "ridge": "ridge"},
         "correct_days": 0,
         "test": {"start": "2021-01-08", "end": "2021-02-18", "origins": len(result.origins)},
     }
@@ -74,8 +75,8 @@ def test_the_plot_holds_the_load_with_its_gaps_and_the_clock_change():
 
 
 def test_overlapping_horizons_get_a_track_for_each_day_ahead():
-    def day_ahead(feed, origins):
-        return np.tile(1000.0 + np.arange(168) // 24, (len(origins), 1))
+    def day_ahead(known):
+        return np.tile(1000.0 + np.arange(168) // 24, (len(known), 1))
 
     tracks = tracks_of(page_of(weeks(), task="week_ahead", rule=day_ahead))
     found = {track["lead"]: set(values_of(track, "forecast").round()) for track in tracks}

@@ -4,9 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lfnet.evaluation.metrics import verdict
-from lfnet.scoring.errors import blend_weights, peak_scores, point_scores
-from lfnet.scoring.intervals import conformal_factor, fit_spread, interval_scores, quantile_name, quantiles_in
+from lfnet.scoring.errors import peak_scores, point_scores
+from lfnet.scoring.intervals import (
+    conformal_factor,
+    fit_error_scale,
+    interval_scores,
+    quantile_name,
+    quantiles_in,
+)
 
 
 def test_point_scores_by_hand():
@@ -25,33 +30,6 @@ def test_peaks_by_hand():
     )
 
 
-@pytest.mark.parametrize(("first", "second", "weight"), [(0, 1, 1), (1, 0, 0), (1, 1, 0.5)])
-def test_the_blend_follows_the_errors(first, second, weight):
-    errors = np.random.default_rng(0).normal(size=(2, 10_000))
-    members = {"first": first * errors[0], "second": second * errors[1]}
-    assert blend_weights(np.zeros(10_000), members, 0.1) == {"first": weight, "second": 1 - weight}
-
-
-def test_three_members_weigh_about_inversely_to_their_variance():
-    errors = np.random.default_rng(0).normal(size=(3, 10_000)) * np.sqrt([[1], [2], [2]])
-    actual = np.r_[np.nan, np.zeros(9_999)]
-    weights = blend_weights(actual, dict(zip("abc", errors, strict=True)), 0.1)
-    assert weights == pytest.approx({"a": 0.5, "b": 0.25, "c": 0.25}, abs=0.051)
-    assert blend_weights(actual, dict(zip("abc", errors, strict=True)), 2.0)["a"] < 0.41 < weights["a"]
-
-
-def test_without_evidence_the_weights_follow_the_trust():
-    same = dict.fromkeys("abc", np.ones(4))
-    assert blend_weights(np.zeros(4), same, 0.5, {"a": 0.5}) == {"a": 0.2, "b": 0.4, "c": 0.4}
-
-
-def test_the_verdict_admits_a_loss():
-    errors = {"forecast": 10, "ridge": 11, "seasonal_naive": 8, "persistence": 30}
-    assert verdict({name: {"mae": mae} for name, mae in errors.items()}).startswith(
-        "A baseline wins: seasonal naive has a 20.0% lower"
-    )
-
-
 def test_interval_scores_by_hand():
     actual = np.array([0.0, 5, 12, np.nan])
     scores = interval_scores(actual, {"q10": np.full(4, 2.0), "q90": np.full(4, 10.0)})
@@ -64,7 +42,7 @@ def test_the_spread_recovers_a_known_scale():
     rng = np.random.default_rng(0)
     features = rng.normal(size=(20_000, 2))
     errors = rng.laplace(scale=np.exp(0.5 * features[:, 0] - 2))
-    np.testing.assert_allclose(fit_spread(features, errors, 0), [0.5, 0, -2], atol=0.03)
+    np.testing.assert_allclose(fit_error_scale(features, errors, 0), [0.5, 0, -2], atol=0.03)
 
 
 def test_conformal_bands_cover_new_errors_even_from_few_old_ones():

@@ -5,6 +5,7 @@ import torch
 from lightning import Trainer
 
 from lfnet.data.modes import TrailingModes
+from lfnet.data.network_inputs import load_from
 from lfnet.decomp import VMD
 from lfnet.training import ForecastModule, IMFDataModule
 from tests.toy import TEST_START, weeks
@@ -43,12 +44,14 @@ def test_modes_are_kept_as_far_as_the_cache_goes(room, decomposed):
 def test_spans_follow_each_other_and_half_a_batch_starts_at_midnight(monkeypatch):
     data = IMFDataModule(weeks(), "none", test_start=TEST_START)
     index = data.dataset.timeline.index
-    assert index[data.pools[1].max() + 23] < data.split.validation <= index[data.validation.min()]
+    assert index[data.strata[1].max() + 23] < data.split.validation <= index[data.validation.min()]
     assert index[data.validation.max() + 23] < TEST_START == index[data.test.min()]
-    monkeypatch.setattr(data.dataset, "examples", lambda origins: index[origins].hour)
-    hours = next(iter(data.train_dataloader()))
+    monkeypatch.setattr(
+        data.dataset, "batch", lambda origins: {"hours": index[origins].hour.to_numpy(copy=True)}
+    )
+    hours = next(iter(data.train_dataloader()))["hours"]
     assert (hours[:32] == 0).all()
-    assert hours[32:].nunique() > 10
+    assert len(hours[32:].unique()) > 10
 
 
 def test_missing_load_is_no_target():
@@ -73,7 +76,7 @@ def test_the_targets_of_the_modes_add_up_to_the_load(decomp, protocol):
     targets = next(iter(data.test_dataloader()))["target"].numpy()
     assert targets.shape[1] == data.dataset.preprocessor.decomposer.n_modes + 1
     np.testing.assert_allclose(
-        data.dataset.load_from(targets, data.test).ravel(), frame["load"][TEST_START:], rtol=1e-5
+        load_from(targets, data.dataset.at(data.test)).ravel(), frame["load"][TEST_START:], rtol=1e-5
     )
 
 

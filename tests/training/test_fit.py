@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+import torch
 from lightning import Callback
+from lightning.pytorch.callbacks import EarlyStopping
 
 from lfnet import LfnetError
 from lfnet.training.module import one_cycle
@@ -81,3 +83,36 @@ def test_a_checkpoint_beyond_the_default_steps_still_gives_its_model(tmp_path, m
     monkeypatch.setattr("lfnet.training.loop.MOST_STEPS", 10)
     resumed = quick(steps=None).fit(weeks(), checkpoints=tmp_path).fitted
     np.testing.assert_array_equal(resumed.validation["network"], longer.validation["network"])
+
+
+class Impatient(Callback):
+    """Stops after five steps, by a count, a list or a tensor that Lightning knows nothing of."""
+
+    def __init__(self, by):
+        self.by, self.count, self.seen, self.sums = by, 0, [], {"steps": torch.zeros(1)}
+
+    def on_train_batch_end(self, trainer, *_):
+        self.count += 1
+        self.seen.append(trainer.global_step)
+        self.sums["steps"] += 1
+        trainer.should_stop = [self.count, len(self.seen), self.sums["steps"].item()][self.by] >= 5
+
+
+@pytest.mark.parametrize(
+    "callback", [EarlyStopping("validation/loss", 9, patience=2), *map(Impatient, range(3))]
+)
+def test_fitting_again_gives_the_same_model_whatever_a_callback_remembers(callback, tmp_path):
+    forecaster = quick(steps=60, trainer={"callbacks": [callback]})
+    first, second, third = (stored(forecaster.fit(weeks()), tmp_path) for _ in range(3))
+    assert first == second == third
+    assert forecaster.fitted.steps < 60
+
+
+def test_users_still_read_and_adjust_their_callbacks():
+    stopping, steps = EarlyStopping("validation/loss", min_delta=9, patience=1), Steps()
+    forecaster, record = quick(steps=60, trainer={"callbacks": [stopping, steps]}), steps.seen
+    forecaster.fit(weeks())
+    assert (stopping.stopped_epoch, len(record)) == (1, 28)
+    stopping.patience = 2
+    forecaster.fit(weeks())
+    assert (stopping.stopped_epoch, len(record)) == (2, 28 + 42)

@@ -3,7 +3,6 @@ import pytest
 
 from lfnet.errors import LfnetError
 from lfnet.job import Job
-from lfnet.models.regressors import REGRESSORS
 from lfnet.presets import CONF, preset, preset_names
 from lfnet.tuning.searching.objective import Objective, for_mode
 from lfnet.tuning.searching.options import SearchOptions
@@ -22,10 +21,12 @@ def test_every_presets_space_can_be_built_at_its_ends(group):
         assert "space" not in preset(group, name)
         if group == "decomp" and "space" not in (CONF / group / f"{name}.yaml").read_text():
             continue
+        if name in ("persistence", "seasonal_naive"):  # which have nothing to tune
+            continue
         job = tiny_job(**{group: name})
         space = Space.parse(default_space(job.model, job.decomp, per_mode=False), job.config())
         assert any(key.startswith(group) for key in space.spans)
-        if name not in REGRESSORS.names():  # which need extras
+        if name not in ("lightgbm", "svr"):  # which need extras
             assert preflight(Objective.of(job, source, "mae"), space, options)[1] == [None]
 
 

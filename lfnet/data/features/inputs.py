@@ -17,7 +17,6 @@ from lfnet.data.series import Frames
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown, warn
 
 YEARLY_CYCLE_NEEDS = pd.Timedelta(days=2 * 365)  # with less, its harmonics memorise the past
-TEMPERATURE_LIMIT = 5.0  # standard deviations; beyond lie errors, whose squares would swamp a forecast
 HOTTEST_CELSIUS = 60.0
 
 
@@ -67,6 +66,10 @@ class Inputs:
     festivals: list[str]
     moments: dict[str, tuple[float, float]]  # mean and standard deviation of each column
     unused: list[str]
+    half_lives_hours: Sequence[float] = (3, 24)  # buildings answer to the weather of the last hours and days
+    temperature_limit: float = (
+        5.0  # standard deviations; beyond lie errors, whose squares would swamp a forecast
+    )
 
     @classmethod
     def fit(cls, training: Frames, options: InputOptions) -> Self:
@@ -141,7 +144,7 @@ class Inputs:
             values = np.where(day_starts(frame.index + step, step), values, np.nan)
         standard = np.nan_to_num((fill_forward(values) - mean) / std)
         if column == self.temperature:
-            return standard.clip(-TEMPERATURE_LIMIT, TEMPERATURE_LIMIT)
+            return standard.clip(-self.temperature_limit, self.temperature_limit)
         return np.arcsinh(standard)
 
     def holidays(self, frame: pd.DataFrame, wall: pd.DatetimeIndex) -> np.ndarray:

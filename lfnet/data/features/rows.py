@@ -9,8 +9,6 @@ from lfnet.data.features.inputs import Inputs
 from lfnet.data.task import Task
 from lfnet.errors import LfnetError
 
-HALF_LIVES_HOURS = (3, 24)  # buildings answer to the weather of the last hours and days
-
 Columns = dict[str, np.ndarray]
 
 
@@ -22,7 +20,7 @@ def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, C
     if inputs.temperature is not None:
         temperature = inputs.scaled(frame, inputs.temperature)
         drivers |= {"temperature": temperature, "temperature²": temperature**2 - 1}
-        for hours in HALF_LIVES_HOURS:
+        for hours in inputs.half_lives_hours:
             half_life = hours * 3600 / task.step_seconds
             weather[f"temperature {hours} h"] = _fading_mean(temperature, half_life, task.week)
     if inputs.has_holidays:

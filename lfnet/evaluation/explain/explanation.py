@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
-from lfnet.ensemble.ensemble import FittedModel
+from lfnet.ensemble.ensemble import Ensemble
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.breakdowns import error_scales
-from lfnet.evaluation.explain.altered import Excerpts
 from lfnet.evaluation.explain.importance import permutations
+from lfnet.evaluation.explain.sample import OriginSample
 from lfnet.evaluation.explain.weather_error import (
     PERSISTENCE_HOURS,
     SIGMA_CELSIUS,
@@ -26,17 +26,19 @@ from lfnet.scoring.errors import point_scores
 class Explanation:
     """Errors are mean absolute ones, on the scale of `error_scales`."""
 
-    sample: Excerpts
+    sample: OriginSample
     error: float  # of the sample, with every input in its place
     permuted: list[tuple[str, float]]  # each group of inputs and the error without it, the largest first
     weather_error: dict[str, Any] | None  # as in metrics.json; None if no temperature is known in advance
 
 
-def explain(model: FittedModel, frame: pd.DataFrame, result: Backtest, seed: int = 0) -> Explanation:
+def explain(model: Ensemble, frame: pd.DataFrame, result: Backtest, seed: int = 0) -> Explanation:
     """`result` is a backtest over `frame`. Where it has refits, `model` is its first."""
     sampling, permuting, disturbing = np.random.default_rng(seed).spawn(3)
     with hide_progress():
-        sample = Excerpts.sample(WindowDataset(model.preprocessor, result.timeline), result.origins, sampling)
+        sample = OriginSample.drawn(
+            WindowDataset(model.preprocessor, result.timeline), result.origins, sampling
+        )
         actual, forecast = sample.actual, sample.forecast(model)
         scales = error_scales(result)[np.searchsorted(result.origins, sample.origins)]
 

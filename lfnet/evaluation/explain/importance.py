@@ -6,29 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from lfnet.data.timeline import Timeline
-from lfnet.data.windows import WindowScaler
-from lfnet.evaluation.explain.altered import Excerpts
+from lfnet.evaluation.explain.sample import OriginSample
 
 MOST_COLUMNS = 5  # of a kind; more are permuted together, since each group costs a round of forecasts
 
 
 def permutations(
-    own: Excerpts, candidates: np.ndarray, rng: np.random.Generator
-) -> Iterator[tuple[str, Excerpts]]:
-    """For each group, the excerpts with that group taken from other `candidates` of the same series."""
-    timeline = own.dataset.timeline
-    others = donors(timeline.series[candidates], rng)[np.searchsorted(candidates, own.origins)]
-    other = Excerpts.at(own.dataset, candidates[others])
-    if own.modes is None:
-        yield "past load", replace(own, load=other.load)
+    sample: OriginSample, candidates: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[str, OriginSample]]:
+    """For each group, the sample with that group taken from other `candidates` of the same series."""
+    timeline = sample.dataset.timeline
+    others = donors(timeline.series[candidates], rng)[np.searchsorted(candidates, sample.origins)]
+    other = OriginSample.at(sample.dataset, candidates[others])
+    if not sample.dataset.preprocessor.channels:
+        yield "past load", replace(sample, load=other.load)
     else:
-        yield "past load, with its modes", replace(own, load=other.load, modes=other.modes)
+        yield "past load, with its modes", replace(sample, load=other.load, modes=other.modes)
         yield (
             "modes alone",
-            replace(own, modes=_modes_at_level(other, WindowScaler.at(timeline, own.origins))),
+            replace(sample, modes=_modes_at_level(other, sample)),
         )
     for name, columns in feature_groups(timeline):
-        yield name, own.with_columns(columns, other.features[:, :, columns])
+        yield name, sample.with_columns(columns, other.features[:, :, columns])
 
 
 def donors(series: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -61,11 +60,11 @@ def feature_groups(timeline: Timeline) -> list[tuple[str, list[int]]]:
     return [(name, columns) for name, columns in groups if columns]
 
 
-def _modes_at_level(excerpts: Excerpts, level: WindowScaler) -> np.ndarray:
+def _modes_at_level(donor: OriginSample, sample: OriginSample) -> np.ndarray:
     """Without this, a summer's modes in a winter's window would only measure the gap between the seasons."""
-    theirs = WindowScaler.at(excerpts.dataset.timeline, excerpts.origins)
-    modes = np.array(excerpts.modes)  # (B, channels, n); the slowest carries the level
+    theirs, ours = donor.known().scaler, sample.known().scaler
+    modes = np.array(donor.modes)  # (B, channels, n); the slowest carries the level
     modes[:, 0] -= theirs.level
-    modes *= (level.unit / theirs.unit)[:, :, None]
-    modes[:, 0] += level.level
+    modes *= (ours.unit / theirs.unit)[:, :, None]
+    modes[:, 0] += ours.level
     return modes

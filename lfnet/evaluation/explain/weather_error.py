@@ -11,7 +11,7 @@ from lfnet.data.features.perceived import PERCEIVED
 from lfnet.data.features.rows import row_features
 from lfnet.data.roles import role_of
 from lfnet.data.series import by_series
-from lfnet.evaluation.explain.altered import Excerpts
+from lfnet.evaluation.explain.sample import OriginSample
 
 SIGMA_CELSIUS = 1.5
 PERSISTENCE_HOURS = 12  # over which the error's correlation falls to 1/e
@@ -39,14 +39,16 @@ def persistent_noise(shape: tuple[int, int], step_seconds: int, rng: np.random.G
     return noise
 
 
-def with_weather_error(own: Excerpts, frame: pd.DataFrame, rng: np.random.Generator) -> Iterator[Excerpts]:
-    """The excerpts under each draw of the error, which starts at the origin: the past is measured."""
-    preprocessor, names = own.dataset.preprocessor, own.dataset.timeline.feature_names
+def with_weather_error(
+    sample: OriginSample, frame: pd.DataFrame, rng: np.random.Generator
+) -> Iterator[OriginSample]:
+    """The sample under each draw of the error, which starts at the origin: the past is measured."""
+    preprocessor, names = sample.dataset.preprocessor, sample.dataset.timeline.feature_names
     task, inputs = preprocessor.task, replace(preprocessor.inputs, country=None, clock=None, festivals=[])
     # Only differences in the weather's features are used, so the rows' true times do not matter.
-    observed = pd.concat(by_series(frame).values(), ignore_index=True).iloc[own.rows.ravel()]
+    observed = pd.concat(by_series(frame).values(), ignore_index=True).iloc[sample.rows.ravel()]
     observed.index = pd.date_range("2000-01-01", periods=len(observed), freq=task.step)
-    ahead = np.arange(own.rows.shape[1]) >= own.before
+    ahead = np.arange(sample.rows.shape[1]) >= sample.before
 
     def weather_features(error: np.ndarray) -> dict[str, np.ndarray]:
         rows = observed.copy()
@@ -55,7 +57,7 @@ def with_weather_error(own: Excerpts, frame: pd.DataFrame, rng: np.random.Genera
         kinds = row_features(rows, inputs, task)
         return kinds["drivers"] | kinds["weather"]
 
-    error = np.zeros(own.rows.shape)
+    error = np.zeros(sample.rows.shape)
     exact = weather_features(error)
     columns = [names.index(name) for name in exact]
     for _ in range(PAIRS):
@@ -64,4 +66,4 @@ def with_weather_error(own: Excerpts, frame: pd.DataFrame, rng: np.random.Genera
             wrong = weather_features(sign * error)
             change = np.stack([wrong[name] - exact[name] for name in exact], axis=1)  # (B × rows, columns)
             change = change.reshape(*error.shape, -1) * ahead[:, None]  # (B, rows, columns)
-            yield own.with_columns(columns, own.features[:, :, columns] + change)
+            yield sample.with_columns(columns, sample.features[:, :, columns] + change)

@@ -13,7 +13,6 @@ from lfnet.data.preprocessor import decomposer_for, history_needed
 from lfnet.data.reading import read_load
 from lfnet.data.splits import DEFAULT_SPLIT, split_frame
 from lfnet.data.task import Task
-from lfnet.data.windows import actual_load
 from lfnet.decomp.base import Decomposer
 from lfnet.decomp.none import NoDecomposition
 from lfnet.errors import LfnetError, LfnetWarning, require_choice, require_whole
@@ -63,12 +62,24 @@ def audit(
     `none` has no decomposition. `causal` decomposes each window from its own past. `whole_series` decomposes
     once, before the split. `in_service` is that same model, given the modes of the past alone.
 
-    The learner is a ridge on the channels' lags, or the network `model`. `options` are further arguments of
-    `Forecaster`; of these the ridge uses `fill` and `outliers`.
+    Args:
+        frame: one series, as anything that `read_load` takes.
+        decomp, task, split, test_start, seed, progress: as for `Forecaster` and its `fit`.
+        model: a network to score alone. By default the learner is a quick ridge on the channels' lags.
+        options: further arguments of `Forecaster`; of these the ridge uses `fill` and `outliers`.
+
+    Returns:
+        A result with the four `scores` on the load, the `noise_scores`, and a `verdict` in one sentence.
+
+    Example:
+        >>> from lfnet.data.synthetic import synthetic_load
+        >>> noise = audit(synthetic_load(60, "1h"), "vmd", progress=False).noise_scores
+        >>> noise["whole_series"]["rmse"] < noise["causal"]["rmse"] / 2
+        True
     """
     require_whole("seed", seed, least=0)
     for key in options:
-        require_choice("audit argument", key, [*NETWORK_OPTIONS, *(own.name for own in fields(InputOptions))])
+        require_choice("audit argument", key, [*NETWORK_OPTIONS, *(key.name for key in fields(InputOptions))])
     if isinstance(decomposer_for(decomp, seed), NoDecomposition):
         raise LfnetError("decomp=none has no modes that could leak. Name a decomposition, as in decomp=vmd.")
     whole = one_series(read_load(frame))
@@ -94,7 +105,7 @@ def audit(
             arguments = {"model": model, "decomp": decomp, "task": task, "seed": seed, **options}
             splitting = {"split": split, "test_start": test_start}
             forecasts = network_forecasts(setup, rows, arguments, splitting, description)
-        actual = actual_load(setup.timeline, setup.test)
+        actual = setup.timeline.actual(setup.test)
         return setup, {name: point_scores(actual, values) for name, values in forecasts.items()}
 
     with hide_progress(not progress):

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lfnet.data.dataset import WindowDataset
 from lfnet.data.modes import TrailingModes, WholeSeriesModes
 from lfnet.data.task import Task
-from lfnet.data.windows import actual_load, trailing
+from lfnet.data.windows import trailing
 from lfnet.evaluation.leak.setup import AuditSetup
 from lfnet.members.regression import apply_ridge, fit_ridge
 from lfnet.progress import progress_bar
@@ -59,7 +60,7 @@ def _fitted_ridge(setup: AuditSetup, training: np.ndarray) -> Callable[[np.ndarr
         # One scale for all: a mode that is mostly tiny would otherwise derail the rare window where it is not.
         return ((channels - centre) / std).reshape(len(channels), -1)  # (B, C * lags)
 
-    coefficients = fit_ridge(features(training), (actual_load(setup.timeline, setup.training) - mean) / std)
+    coefficients = fit_ridge(features(training), (setup.timeline.actual(setup.training) - mean) / std)
     return lambda channels: mean + std * apply_ridge(features(channels), coefficients)
 
 
@@ -71,7 +72,6 @@ def network_forecasts(
     description: str,
 ) -> dict[str, np.ndarray]:
     """Trains three Forecasters. Their networks are scored alone: the ridge in the blend sees no modes."""
-    from lfnet.data.dataset import WindowDataset
     from lfnet.forecaster import Forecaster
 
     forecasts = {}
@@ -82,6 +82,6 @@ def network_forecasts(
             timeline = model.preprocessor.timeline(dict.fromkeys(setup.timeline.names, frame))
             for name, protocol in feedings.items():
                 dataset = WindowDataset(replace(model.preprocessor, protocol=protocol), timeline)
-                forecasts[name] = model.forecast(dataset, setup.test)["network"]
+                forecasts[name] = next(iter(model.members.values())).forecast(dataset.at(setup.test))
             advance(1, "")
     return forecasts

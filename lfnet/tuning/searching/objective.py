@@ -16,6 +16,7 @@ import numpy as np
 from lfnet.data.series import by_series, step_of
 from lfnet.data.splits import split_frame
 from lfnet.data.task import Task
+from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError
 from lfnet.evaluation.metrics import validation_scores
 from lfnet.job import Job, Source
@@ -23,7 +24,7 @@ from lfnet.models.settings import ModelSettings
 from lfnet.progress import hide_progress
 from lfnet.storage.run_folder import config_text
 from lfnet.training import IMFDataModule
-from lfnet.training.fit import mode_loss
+from lfnet.training.fit import trained
 from lfnet.tuning.searching.pruning import LossWatch, Pruned
 from lfnet.tuning.searching.space import Params, changed
 
@@ -48,8 +49,8 @@ def for_mode(job: Job, params: Params, mode: int | None) -> Params:
     if mode is None:
         return params
     model = job.config()["model"]
-    own = ModelSettings.parse(model).per_mode.get(str(mode), {})
-    settings = changed({"model": {**model, **own}}, params).get("model", {})
+    of_mode = ModelSettings.parse(model).per_mode.get(str(mode), {})
+    settings = changed({"model": {**model, **of_mode}}, params).get("model", {})
     names = [key.split(".")[1] for key in params]
     return {f"model.per_mode.{mode}.{name}": settings[name] for name in names}
 
@@ -93,13 +94,17 @@ class Objective:
 
     def datamodule(self, job: Job) -> IMFDataModule:
         config = job.config()
-        settings = ModelSettings.parse(config["model"])
-        key = self.token + config_text({**config, "model": settings.head, "trainer": None})
+        lineup, task = (
+            Lineup.of(job.model),
+            Task.resolve(config["task"], step_of(by_series(self.source.frame))),
+        )
+        model = [lineup.settings.head, lineup.history(task)]  # all that the data takes from it
+        key = self.token + config_text({**config, "model": model, "trainer": None})
         if key not in _last_data:
             _last_data.clear()
             _last_data[key] = job.forecaster(self.source, False).datamodule(self.source.frame, **self.spans)
         data = copy.copy(_last_data[key])
-        data.batch_size = settings.batch_size
+        data.batch_size = lineup.settings.batch_size
         # A gap can rule an origin out for one length of history only. No trial is scored there.
         usable = (
             data.dataset.timeline.scheduled_origins(history, data.split.validation, data.fit_end)
@@ -116,7 +121,9 @@ class Objective:
             fitted = job.forecaster(self.source, False).fit(data).fitted
             value = validation_scores(fitted)["forecast"][self.measure]
         else:
-            value = mode_loss(data, ModelSettings.parse(job.config()["model"]), job.trainer, mode)
+            value = trained(data, ModelSettings.parse(job.config()["model"]), job.trainer, None, mode).best[
+                "loss"
+            ]
         if value is None or not math.isfinite(value):
             raise LfnetError(f"The validation score is {value}. Narrow the search space.")
         return value

@@ -2,16 +2,13 @@
 
 from dataclasses import replace
 
-import torch
-
 from lfnet.data.preprocessor import decomposer_for, history_needed
 from lfnet.data.splits import split_frame
 from lfnet.data.task import Task
+from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError, unknown
 from lfnet.job import Job
-from lfnet.models.network import Network
-from lfnet.models.regressors import regressor_for
-from lfnet.models.settings import SHARED_BY_MODES, ModelSettings
+from lfnet.models.settings import SHARED_BY_MODES
 from lfnet.training import IMFDataModule
 from lfnet.training.loop import trainer_settings
 from lfnet.tuning.searching.objective import Objective, tuned
@@ -30,6 +27,13 @@ def preflight(
         raise LfnetError("search.prune and search.per_mode need one device a trial. Drop trainer.devices.")
     if options.prune and "model.loss" in space.spans:
         raise LfnetError("search.prune compares the trials' losses, so they need one model.loss. Fix it.")
+    lineup = Lineup.of(job.model)
+    if not lineup.network and lineup.settings.name not in [member.name for member in lineup.members.values()]:
+        idle = [key for key in space.spans if key.startswith("model.") and "members" not in key]
+        if idle:
+            raise LfnetError(
+                f"{idle[0]} belongs to none of model.members. Give search.space, or add network."
+            )
     data = objective.datamodule(job)
     histories = [_history(objective, job, data)]
     for key in space.spans:
@@ -48,11 +52,10 @@ def _history(objective: Objective, job: Job, data: IMFDataModule) -> int:
     config = job.config()
     trainer_settings(job.trainer)
     task = Task.resolve(config["task"], data.dataset.preprocessor.task.step)
-    settings = ModelSettings.parse(config["model"])
-    if regressor_for(settings) is None:
-        with torch.random.fork_rng(devices=[]):
-            Network(replace(data.shape, window=task.window, patch=task.patch), settings)
-    history = history_needed(task, decomposer_for(job.decomp, job.seed), job.strategy)
+    lineup = Lineup.of(job.model)
+    if lineup.network:
+        lineup.network.untrained(replace(data.shape, window=task.window, patch=task.patch))
+    history = history_needed(task, decomposer_for(job.decomp, job.seed), job.strategy, lineup.history(task))
     split_frame(objective.source.frame, task, history, **objective.spans)
     return history
 
@@ -60,7 +63,7 @@ def _history(objective: Objective, job: Job, data: IMFDataModule) -> int:
 def _modes(job: Job, space: Space, data: IMFDataModule) -> range:
     if not data.shape.per_mode:
         raise LfnetError("search.per_mode needs strategy=per_mode and a decomposition. Set them, or drop it.")
-    own = [f"model.{key}" for key in job.config()["model"] if key not in SHARED_BY_MODES]
-    if shared := [key for key in space.spans if ".".join(key.split(".")[:2]) not in own]:
-        raise unknown("setting of one mode", shared[0], own)
+    keys = [f"model.{key}" for key in job.config()["model"] if key not in SHARED_BY_MODES]
+    if shared := [key for key in space.spans if ".".join(key.split(".")[:2]) not in keys]:
+        raise unknown("setting of one mode", shared[0], keys)
     return range(data.shape.modes)

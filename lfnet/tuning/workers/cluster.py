@@ -14,6 +14,7 @@ import dask.config
 from distributed import Client, Future, KilledWorker, Nanny, Scheduler, Security, SpecCluster
 
 from lfnet.errors import LfnetError
+from lfnet.plugins import with_parts
 from lfnet.tuning.workers.pool import error_line, result_of
 
 # Without a host, Dask finds its own address by pointing a socket at a public one.
@@ -41,7 +42,7 @@ class DaskWorkers:
         with warnings.catch_warnings():
             # The data goes with each task, since data scattered beforehand is lost with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self.client.submit(result_of, task, pure=False)
+            future = self.client.submit(result_of, with_parts(task), pure=False)
         self._tickets[future] = ticket
         future.add_done_callback(self._done.put)
 

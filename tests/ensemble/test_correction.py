@@ -4,12 +4,12 @@ import pytest
 
 from lfnet import Forecaster, LfnetError, LfnetWarning
 from lfnet.cli import main
-from lfnet.data.windows import actual_load
-from lfnet.ensemble.correction import PRIOR_DAYS, correction
+from lfnet.ensemble.correction import Correction
 from lfnet.evaluation.backtesting import backtest
 from lfnet.training import IMFDataModule
 from tests.toy import known_at, quick, weeks
 
+PRIOR_DAYS = 10
 CORRECTED = {"name": "lstm", "correct_days": 14}
 
 
@@ -24,11 +24,12 @@ def shifts(frame, miss, days=14, task="day_ahead"):
     data = IMFDataModule(frame, "none", task)
     timeline = data.dataset.timeline
 
-    def forecast(origins):
+    def forecast(known):
+        origins = known._origins
         rows = timeline.horizon_rows(origins)[0]
-        return actual_load(timeline, origins) - miss(rows, timeline)
+        return timeline.actual(origins) - miss(rows, timeline)
 
-    return data, correction(data.dataset, data.test, days, forecast)
+    return data, Correction(days).at(data.dataset, data.test, forecast)
 
 
 def test_a_steady_error_is_taken_back_by_its_share_of_the_evidence():
@@ -136,6 +137,6 @@ def test_the_accurate_experiment_serves_what_it_backtested(tmp_path):
         == 0
     )
     forecaster = Forecaster.load(run)
-    assert len(forecaster.fitted.network.parts) > 1 and forecaster.fitted.settings.correct_days
+    assert len(forecaster.fitted.members["network"].network_.parts) > 1 and forecaster.fitted.correction.days
     served = forecaster.predict(run / "example_input.csv")["forecast"]
     np.testing.assert_allclose(served, pd.read_csv(run / "forecasts.csv")["forecast"][-24:], rtol=1e-6)

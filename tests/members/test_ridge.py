@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from lfnet import read_load
-from lfnet.data.windows import actual_load
-from lfnet.members.naive import persistence, seasonal_naive
+from lfnet.members.persistence import Persistence
 from lfnet.members.regression import PENALTIES, apply_ridge, fit_ridge, solve_ridge
 from lfnet.members.ridge import Ridge
+from lfnet.members.seasonal_naive import SeasonalNaive
 from lfnet.training import IMFDataModule
-from tests.toy import weeks
+from tests.toy import forecasts_of, weeks
 
 
 def test_the_ridge_equals_leaving_each_row_out_in_turn():
@@ -25,12 +25,12 @@ def test_the_ridge_equals_leaving_each_row_out_in_turn():
     left_out = np.array(
         [[y[i] - design[i] @ direct(np.arange(25) != i, p) for i in range(25)] for p in PENALTIES]
     )
-    coefficients, misses = solve_ridge(x, y, weights)
+    coefficients, residuals = solve_ridge(x, y, weights)
     for output, best in enumerate((weights @ np.abs(left_out)).argmin(axis=0)):
         np.testing.assert_allclose(
             coefficients[:, output], direct(slice(None), PENALTIES[best])[:, output], atol=1e-9
         )
-        np.testing.assert_allclose(misses[:, output], left_out[best, :, output], atol=1e-9)
+        np.testing.assert_allclose(residuals[:, output], left_out[best, :, output], atol=1e-9)
 
 
 def test_missing_targets_and_outages_do_not_bend_the_fit():
@@ -47,17 +47,17 @@ def test_naive_forecasts_of_a_ramp(task):
     index = pd.date_range("2021-01-01", periods=24 * 120, freq="1h")
     data = IMFDataModule(pd.DataFrame({"load": np.arange(len(index))}, index=index), "none", task)
     timeline, origins = data.dataset.timeline, data.test
-    actual = actual_load(timeline, origins)
-    assert (persistence(timeline, origins) == origins[:, None] - 1).all()
+    actual = timeline.actual(origins)
+    assert (forecasts_of(Persistence(), data) == origins[:, None] - 1).all()
     weeks_back = np.where(actual - 168 < origins[:, None], 1, 2)
-    assert (seasonal_naive(timeline, origins) == actual - 168 * weeks_back).all()
+    assert (forecasts_of(SeasonalNaive(), data) == actual - 168 * weeks_back).all()
 
 
 def test_the_ridge_uses_the_weather():
     def error(frame):
         data = IMFDataModule(frame, "none")
-        forecast = Ridge.fit(data.dataset.timeline, data.pools[0]).forecast(data.dataset.timeline, data.test)
-        return np.abs(forecast - actual_load(data.dataset.timeline, data.test)).mean()
+        forecast = forecasts_of(Ridge(), data)
+        return np.abs(forecast - data.dataset.timeline.actual(data.test)).mean()
 
     assert error(weeks(365)) < 0.75 * error(weeks(365).drop(columns="temperature"))
 
@@ -66,6 +66,6 @@ def test_the_ridge_uses_the_weather():
 def test_a_month_is_enough_for_the_ridge_one_step_ahead(name, month, shared):
     frame = read_load(shared / "data" / f"{name}.csv").loc[month]
     data = IMFDataModule(frame, "none", "one_step")
-    timeline, actual = data.dataset.timeline, actual_load(data.dataset.timeline, data.test)
-    ridge = Ridge.fit(timeline, data.pools[0]).forecast(timeline, data.test)
-    assert np.abs(ridge - actual).mean() < 0.6 * np.abs(persistence(timeline, data.test) - actual).mean()
+    actual = data.dataset.timeline.actual(data.test)
+    ridge = forecasts_of(Ridge(), data)
+    assert np.abs(ridge - actual).mean() < 0.6 * np.abs(forecasts_of(Persistence(), data) - actual).mean()

@@ -2,23 +2,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lfnet.data.windows import actual_load
 from lfnet.evaluation import backtest
-from lfnet.members import kernel
 from lfnet.members.kernel import Kernel
-from lfnet.members.kernel_regression import LENGTH, PENALTIES, KernelRegression
-from lfnet.members.naive import seasonal_naive
-from lfnet.members.regression import outlier_weights
+from lfnet.members.regression import KERNEL_PENALTIES as PENALTIES
+from lfnet.members.regression import apply_kernel, fit_kernel, outlier_weights
 from lfnet.members.ridge import Ridge
+from lfnet.members.seasonal_naive import SeasonalNaive
 from lfnet.training import IMFDataModule
-from tests.toy import quick, weeks
+from tests.toy import forecasts_of, quick, weeks
+
+LENGTH = 8.0
 
 
 def error(member, frame):
     data = IMFDataModule(frame, "none")
     timeline = data.dataset.timeline
-    forecast = member.fit(timeline, data.pools[0]).forecast(timeline, data.test)
-    return np.nanmean(np.abs(forecast - actual_load(timeline, data.test)))
+    forecast = forecasts_of(member(), data)
+    return np.nanmean(np.abs(forecast - timeline.actual(data.test)))
 
 
 def test_the_regression_equals_scikit_learns_with_each_row_left_out_in_turn():
@@ -45,7 +45,7 @@ def test_the_regression_equals_scikit_learns_with_each_row_left_out_in_turn():
 
     best = min(PENALTIES, key=left_out)
     assert PENALTIES[0] < best < PENALTIES[-1]
-    found = KernelRegression.fit(x, scale, y, given).predict(new)
+    found = apply_kernel(new, fit_kernel(x, scale, y, given, LENGTH), LENGTH)
     np.testing.assert_allclose(found, direct(slice(None), best, new), atol=1e-8)
 
 
@@ -69,17 +69,16 @@ def test_gaps_and_an_outage_barely_move_it():
     assert error(Kernel, broken) < 1.1 * error(Kernel, frame)
 
 
-def test_many_series_share_a_budget_and_the_pooled_fit_still_sees_every_weekday(monkeypatch):
-    monkeypatch.setattr(kernel, "MOST_DAYS_OF_ALL", 200)
-    monkeypatch.setattr(kernel, "MOST_DAYS", 30)
+def test_many_series_share_a_budget_and_the_pooled_fit_still_sees_every_weekday():
     frame = pd.concat([weeks(60, seed=seed).assign(series=f"Z{seed}") for seed in range(20)])
     data = IMFDataModule(frame, "none")
     timeline = data.dataset.timeline
-    fits = Kernel.fit(timeline, data.pools[0]).fits
-    assert [len(fit.examples) for fit in fits.values()] == [30, *[10] * 20]
-    actual = actual_load(timeline, data.test)
-    unseen = Kernel({"pooled": fits["pooled"]}).forecast(timeline, data.test)
-    assert np.abs(unseen - actual).mean() < 0.75 * np.abs(seasonal_naive(timeline, data.test) - actual).mean()
+    forecasts_of(kernel := Kernel(most_days=30, most_days_of_all=200), data)
+    assert [len(fit["examples"]) for fit in kernel.fits_.values()] == [30, *[10] * 20]
+    actual = timeline.actual(data.test)
+    kernel.fits_ = {"pooled": kernel.fits_["pooled"]}
+    unseen = kernel.forecast(data.dataset.at(data.test))
+    assert np.abs(unseen - actual).mean() < 0.75 * np.abs(forecasts_of(SeasonalNaive(), data) - actual).mean()
 
 
 def test_a_clock_change_in_every_training_horizon_leaves_something_to_learn_from():

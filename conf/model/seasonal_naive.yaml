@@ -1,0 +1,6 @@
+# The load a week earlier, unblended.
+name: seasonal_naive
+blend: false
+space:
+  lr: null
+  weight_decay: null

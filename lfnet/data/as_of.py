@@ -1,0 +1,152 @@
+"""The one way to a forecast's inputs. Training, backtest and prediction all come through here."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lfnet.data.preprocessor import Preprocessor
+from lfnet.data.task import Task
+from lfnet.data.timeline import Timeline
+from lfnet.data.windows import WindowScaler, trailing
+from lfnet.errors import LfnetError, unknown
+
+
+@dataclass(frozen=True, eq=False)
+class AsOf:
+    """What was known at each of B origins. lfnet builds it and hands it to a member.
+
+    Times are given as `offsets` in steps from the origin, shaped (n,) or (B, n): -1 is the last known load.
+    Asking for what was not known yet raises an `LfnetError`. `known[rows]` keeps some of the origins.
+
+    Example:
+        >>> from lfnet.members import Member
+        >>> class Yesterday(Member):
+        ...     def forecast(self, known):
+        ...         return known.load(known.same_time(known.task.day))
+    """
+
+    _preprocessor: Preprocessor
+    _timeline: Timeline
+    _origins: np.ndarray
+    # The values may be altered copies of the timeline's, in which the origins lie at other rows.
+    _load: np.ndarray  # (T,)
+    _features: np.ndarray  # (T, F)
+    _modes: Callable[[np.ndarray], np.ndarray]
+    _rows: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self._origins)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return replace(self, _origins=self._origins[rows], _rows=self._rows[rows])
+
+    @property
+    def task(self) -> Task:
+        """Its `day`, `week`, `window`, `gap` and `horizon` are numbers of steps."""
+        return self._timeline.task
+
+    @property
+    def width(self) -> int:
+        """The columns of a forecast: the task's horizon, and an hour more where a day may have 25."""
+        return self._timeline.width
+
+    @cached_property
+    def horizon(self) -> np.ndarray:
+        """(B, width): the offsets to forecast. Where a horizon is shorter than `width`, its last is repeated."""
+        return self._timeline.horizon_rows(self._origins)[0] - self._origins[:, None]
+
+    @property
+    def series(self) -> np.ndarray:
+        """(B,): the name of each origin's series, which is "" for one that stands alone."""
+        return np.array(self._timeline.names, object)[self._timeline.series[self._origins]]
+
+    @cached_property
+    def scaler(self) -> WindowScaler:
+        """Its `scale(load)` measures (B, n) against each origin's recent load, and `restore` undoes that."""
+        timeline, task, last = self._timeline, self.task, self._origins[:, None] - 1
+        mean, std, ratio = timeline.mean[last], timeline.std[last], timeline.ratio[last]
+        knee, lowest = self._preprocessor.knee, self._preprocessor.lowest_level
+        # One or two rows a day would make the level jump with the weekday.
+        level = self.recent_load(task.day if task.day > 2 else task.week).mean(axis=1, keepdims=True)
+        level = np.where(ratio, np.maximum(level, lowest * mean), level)
+        variation = np.divide(std, mean, out=np.zeros_like(std), where=ratio)
+        unit = np.where(ratio, level * variation, std)
+        return WindowScaler(level, unit, (level - mean) / std, variation, knee, lowest)
+
+    def load(self, offsets: Any) -> np.ndarray:
+        """Returns (B, n): the load at negative `offsets`, with its gaps filled from the past."""
+        return self._load[self._rows_at(offsets, "the load", ahead=False)]
+
+    def recent_load(self, steps: int) -> np.ndarray:
+        """Returns (B, steps): the last `steps` of load, the oldest first."""
+        self._rows_at(-steps, "the load", ahead=False)
+        return trailing(self._load, self._rows, steps)
+
+    def input_names(self, *kinds: str) -> list[str]:
+        """Returns the names of the inputs of these `kinds`, or of all.
+
+        Known ahead are "drivers" (`temperature`, `temperature²` and `holiday`, as far as the data has them),
+        "weather" (the other known columns), "calendar" and "lags". Those of "past" end at the origin.
+        """
+        names, columns = self._timeline.feature_names, self._timeline.columns
+        return [names[column] for kind in kinds or columns for column in columns[kind]]
+
+    def input(self, name: str, offsets: Any) -> np.ndarray:
+        """Returns (B, n): the input of this `name` at the `offsets`, standardised and filled."""
+        return self.inputs([name], offsets)[..., 0]
+
+    def inputs(self, names: Sequence[str], offsets: Any) -> np.ndarray:
+        """Returns (B, n, len(names)): as `input`, for several `names` at the same `offsets`."""
+        columns = self._columns(names)
+        past = [name for name in names if name.startswith("past ")]
+        rows = self._rows_at(offsets, repr(past[0]) if past else "an input", ahead=not past)
+        return self._features[rows[..., None], columns]
+
+    def recent_inputs(self, names: Sequence[str], steps: int) -> np.ndarray:
+        """Returns (B, len(names), steps): the last `steps` of the inputs of these `names`."""
+        starts = self._rows_at(-steps, "an input", ahead=False)
+        return sliding_window_view(self._features, steps, axis=0)[starts, self._columns(names)]
+
+    def modes(self) -> np.ndarray:
+        """Returns (B, modes + 1, at least task.window): the load's last modes, slow to fast, and the residual."""
+        return self._modes(self._rows)
+
+    def times(self, offsets: Any) -> pd.DatetimeIndex:
+        """Returns the B × n times at the `offsets`, origin by origin."""
+        self._rows_at(offsets, "a time", ahead=True)
+        return self._timeline.index[(self._origins[:, None] + offsets).ravel()]
+
+    def same_time(self, period: int) -> np.ndarray:
+        """Returns (B, width): for each step of the horizon, the latest known offset a whole `period` earlier."""
+        return self.horizon % period - period
+
+    def on_the_clock(self, values: np.ndarray) -> np.ndarray:
+        """Returns (B, width) for `values` (B, task.horizon) of an ordinary day, by each step's time on the clock."""
+        steps = self.horizon - self.task.gap
+        if self.width != self.task.horizon:
+            wall = self.times(self.horizon).tz_localize(None).to_numpy().reshape(steps.shape)
+            steps = np.clip((wall - wall[:, :1]) // self.task.step.to_timedelta64(), 0, self.task.horizon - 1)
+        return np.take_along_axis(values, steps, axis=1)
+
+    def _columns(self, names: Sequence[str]) -> list[int]:
+        valid = self._timeline.feature_names
+        if stray := [name for name in names if name not in valid]:
+            raise unknown("input", stray[0], valid)
+        return [valid.index(name) for name in names]
+
+    def _rows_at(self, offsets: Any, what: str, ahead: bool) -> np.ndarray:
+        offsets, history = np.asarray(offsets), self._preprocessor.history
+        if (offsets > (self.horizon[:, -1:] if ahead else -1)).any():
+            limit = "the horizon's end" if ahead else "offset -1"
+            raise LfnetError(f"A member asks for {what} after {limit}, which is not known at the origin.")
+        if (offsets < -history).any():
+            raise LfnetError(
+                f"A member asks for {what} {-offsets.min()} steps back, and has {history}. "
+                "Let its history(task) return what it reads."
+            )
+        return self._rows[:, None] + offsets

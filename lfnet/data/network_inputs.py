@@ -1,0 +1,98 @@
+"""From what was known to a network's arrays, and from its output back to load."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lfnet.data.as_of import AsOf
+
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The sizes that the data dictates."""
+
+    window: int
+    horizon: int
+    patch: int
+    modes: int  # channels after the load's own, the residual included; 0 without a decomposition
+    covariates: int  # further channels of the window
+    future: int  # inputs of each future step
+    drivers: int  # the first of those: temperature and holiday
+    per_mode: bool
+
+
+def shape_of(known: AsOf) -> Shape:
+    preprocessor, task = known._preprocessor, known.task
+    return Shape(
+        window=task.window,
+        horizon=task.horizon,
+        patch=task.patch,
+        modes=preprocessor.channels,
+        covariates=len(_covariates(known, preprocessor.all_in_window)),
+        future=future_inputs(known).shape[2],
+        drivers=len(known.input_names("drivers")),
+        per_mode=preprocessor.per_mode,
+    )
+
+
+def network_inputs(known: AsOf) -> Arrays:
+    """`window` (B, window, channels) and `future` (B, width, inputs); `level` (B, 1), `unit` (B, parts)."""
+    return {
+        "window": window_inputs(known, known._preprocessor.all_in_window),
+        "future": future_inputs(known),
+        "level": known.scaler.level.astype(np.float32),
+        "unit": (known.scaler.unit * known._preprocessor.part_scales).astype(np.float32),
+    }
+
+
+def load_from(parts: np.ndarray, known: AsOf) -> np.ndarray:
+    """A network's output (B, parts, width) -> (B, width) in the load's unit."""
+    return known.scaler.restore((parts * known._preprocessor.part_scales[:, None]).sum(axis=1))
+
+
+def window_inputs(known: AsOf, all_in_window: bool) -> np.ndarray:
+    """(B, window, channels): the load, its modes, then the covariates."""
+    length = known.task.window
+    channels = [known.scaler.scale(known.recent_load(length))[:, None]]
+    if known._preprocessor.channels:
+        channels.append(scaled_modes(known.modes()[:, :, -length:], known))
+    channels.append(known.recent_inputs(_covariates(known, all_in_window), length))
+    window = np.concatenate(channels, axis=1, dtype=np.float32)  # (B, channels, window)
+    return np.ascontiguousarray(window.transpose(0, 2, 1))
+
+
+def scaled_modes(modes: np.ndarray, known: AsOf) -> np.ndarray:
+    """Scales `modes` (B, channels, n), which it overwrites. The slowest carries the level."""
+    modes[:, 0] -= known.scaler.level
+    modes /= (known.scaler.unit * known._preprocessor.mode_scales).astype(np.float32)[:, :, None]
+    return modes
+
+
+def future_inputs(known: AsOf) -> np.ndarray:
+    """(B, width, F): each step's known inputs, drivers first; the load of that time on past days; last, a guess."""
+    task, scaler = known.task, known.scaler
+    day_back, week_back = known.same_time(task.day), known.same_time(task.week)
+    days_back = task.day * np.arange(7)[:, None, None]
+    days = known.load(day_back - days_back)  # (7, B, width)
+    last_days = known.load(-1 - days_back)  # (7, B, 1)
+    week = known.load(week_back)
+    # A first guess: the usual load of that time; at short leads, the last load plus the usual change.
+    change = (days[0] - last_days[1] + days[:6].mean(axis=0) - last_days[1:].mean(axis=0)) / 2
+    fade = np.exp(-known.horizon * task.step_seconds / known._preprocessor.guess_seconds) * (task.day > 2)
+    guess = fade * (last_days[0] + change) + (1 - fade) * (days[0] + week + days.mean(axis=0)) / 3
+    loads = np.stack(np.broadcast_arrays(*last_days[:2], *days[:2], days.mean(axis=0), week, guess))
+    drivers = known.input_names("drivers")
+    parts = [
+        known.inputs(known.input_names("drivers", "weather", "calendar", "lags"), known.horizon),
+        known.inputs(drivers, day_back),
+        known.inputs(drivers, week_back),
+        np.broadcast_to(scaler.anomaly[:, :, None], (*day_back.shape, 1)),
+        scaler.scale(loads).transpose(1, 2, 0),  # (7, B, width) -> (B, width, 7)
+    ]
+    return np.concatenate(parts, axis=2, dtype=np.float32)
+
+
+def _covariates(known: AsOf, all_in_window: bool) -> list[str]:
+    return known.input_names("drivers", "past", *(["weather", "calendar", "lags"] if all_in_window else []))

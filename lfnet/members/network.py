@@ -1,0 +1,91 @@
+"""The member that Lightning trains. Torch is imported on first use, and Lightning only to train."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lfnet.data.network_inputs import Shape, load_from, network_inputs
+from lfnet.members.base import AsOf, Examples, Member
+from lfnet.models.settings import ModelSettings
+from lfnet.progress import progress_bar
+
+if TYPE_CHECKING:
+    from lfnet.models.network import Network
+
+BATCH = 256
+SHORTEST_UPDATE = 10  # steps
+
+
+@dataclass(eq=False)
+class NetworkMember(Member):
+    """`model` is the config's group, spelled out. An update trains at `update_rate` times the peak rate."""
+
+    name = "network"
+    any_origin = True
+    incremental = True
+    needs_examples = 100  # with fewer, it extrapolates worse than the regressions
+
+    model: dict[str, Any]
+    update_rate: float = 0.2
+
+    @property
+    def settings(self) -> ModelSettings:
+        return ModelSettings.parse(self.model)
+
+    def fit(self, examples: Examples) -> None:
+        from lfnet.training.fit import trained
+
+        module = trained(examples.datamodule, self.settings, examples.trainer, examples.checkpoints)
+        self.network_: Network = module.network.cpu().float()
+        self.steps_ = module.best["step"] or module.global_step  # up to the weights that validated best
+
+    def update(self, examples: Examples) -> None:
+        from lfnet.training.datamodule import WindowDataModule
+        from lfnet.training.fit import fine_tuned
+
+        settings, effort, strata = self.settings, examples.effort, examples.strata
+        least, effort = (1, 1.0) if effort is None else (SHORTEST_UPDATE, effort)
+        steps = max(least, round(effort * settings.update * self.steps_))
+        data = WindowDataModule(
+            examples.dataset, strata, settings.batch_size, [examples.seed, len(strata[1])]
+        )
+        self.network_ = fine_tuned(self.network_, data, settings, examples.trainer, steps, self.update_rate)
+
+    def forecast(self, known: AsOf) -> np.ndarray:
+        forecasts = []
+        with (
+            self.network_.exactly() as network,
+            progress_bar("Forecasting", len(known), len(known) > BATCH) as advance,
+        ):
+            for chunk in (known[first : first + BATCH] for first in range(0, len(known), BATCH)):
+                inputs = network_inputs(chunk)
+                forecasts.append(load_from(network(inputs["window"], inputs["future"]), chunk))
+                advance(len(chunk))
+        return np.concatenate(forecasts)
+
+    def state(self) -> dict[str, Any]:
+        weights = {name: np.asarray(value) for name, value in self.network_.state_dict().items()}
+        return {"shape": asdict(self.network_.shape), "steps": self.steps_, "weights": weights}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        import torch
+
+        self.network_, self.steps_ = self.untrained(Shape(**state["shape"])), state["steps"]
+        self.network_.load_state_dict({name: torch.from_numpy(v) for name, v in state["weights"].items()})
+
+    def describe(self, shape: Shape) -> str:
+        network = self.untrained(shape)
+        counts = Counter(settings.name for settings in network.settings)
+        names = " + ".join(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
+        parameters = sum(value.numel() for value in network.parameters())
+        return f"{names}, {self.settings.head} head, {parameters:,} parameters"
+
+    def untrained(self, shape: Shape) -> "Network":
+        import torch
+
+        from lfnet.models.network import Network
+
+        with torch.random.fork_rng(devices=[]):
+            return Network(shape, self.settings)
