@@ -1,1 +1,1 @@
-"""Where trials run, and the grids of runs that share those workers."""
+"""Where tasks run. Nothing here knows whether a task is a search's trial or a grid's run."""

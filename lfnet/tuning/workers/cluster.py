@@ -14,7 +14,7 @@ import dask.config
 from distributed import Client, Future, KilledWorker, Nanny, Scheduler, Security, SpecCluster
 
 from lfnet.errors import LfnetError
-from lfnet.tuning.workers.pool import error_line, result_of
+from lfnet.tuning.workers.failures import error_line, result_of
 
 # Without a host, Dask finds its own address by pointing a socket at a public one.
 LOOPBACK = "127.0.0.1"

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from lfnet.errors import LfnetError, require_whole
 from lfnet.tuning.extras import require_extra
+from lfnet.tuning.workers.failures import result_of
 
 
 class Workers(Protocol):
@@ -31,20 +32,6 @@ class ThisProcess:
     def finished(self) -> tuple[int, Any]:
         ticket, task = self._waiting.pop(0)
         return ticket, result_of(task)
-
-
-def result_of(task: Callable[[], Any]) -> Any:
-    try:
-        return task()
-    except Exception as error:
-        if os.environ.get("LFNET_DEBUG") and not isinstance(error, LfnetError):
-            raise
-        return LfnetError(error_line(error))  # which, unlike some exceptions, can be sent between processes
-
-
-def error_line(error: BaseException) -> str:
-    first = str(error).strip().partition("\n")[0]
-    return first if isinstance(error, LfnetError) else f"{type(error).__name__}: {first}"
 
 
 def check_workers(count: int | None, scheduler: str | None) -> None:

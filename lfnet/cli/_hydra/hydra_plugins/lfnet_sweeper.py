@@ -39,7 +39,7 @@ class GridSweeper(Sweeper):
         # Once and at the start, since every point of the grid would fail by it.
         refuse_trainer_typos(match[1] for one in arguments if (match := re.match(r"\+*trainer\.(\w+)", one)))
 
-        from lfnet.tuning.workers.grid import Grid
+        from lfnet.cli.grid import Grid
 
         grid = Grid.parse(arguments, self._compose)
         if len(grid.points) == 1:
@@ -61,7 +61,7 @@ class GridSweeper(Sweeper):
         except KeyboardInterrupt as interrupt:
             interrupt.__notes__ = [f"What is finished is kept in {folder}. To resume, run the same command."]
             raise
-        from lfnet.tuning.workers.grid_table import conclude
+        from lfnet.cli.grid_table import conclude
 
         return conclude(folder, grid.points, list(map(_error, returns)))
 
@@ -69,7 +69,7 @@ class GridSweeper(Sweeper):
         return self.hydra_context.config_loader.load_sweep_config(self.config, list(overrides))
 
     def _launch(self, task: TaskFunction, batch: list[list[str]], folder: Path) -> Sequence[JobReturn]:
-        from lfnet.tuning.workers.pool import error_line
+        from lfnet.tuning.workers.failures import error_line
 
         refuse_file_as_folder(folder)
         if self.config.hydra.sweep.dir == ".":  # submitit keeps its logs under it

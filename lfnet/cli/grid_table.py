@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from lfnet.cli.grid import Point
 from lfnet.errors import LfnetError
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.files import csv_text, write_text
 from lfnet.report import terminal
 from lfnet.storage.run_folder import METRICS
 from lfnet.tuning.searching.search_folder import BEST_RUN
-from lfnet.tuning.workers.grid import Point
-from lfnet.tuning.workers.pool import error_line
+from lfnet.tuning.workers.failures import error_line
 
 TABLE = "grid.csv"
 SCORES = ["validation_mae", *terminal.SCORE_COLUMNS]
