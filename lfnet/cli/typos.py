@@ -3,17 +3,28 @@
 The library checks all of these again, with the same messages.
 """
 
-import ast
+import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
-from importlib.util import find_spec
-from pathlib import Path
+from importlib.metadata import version
 from typing import Any
 
 from lfnet.errors import require_choice, require_whole
 from lfnet.models.schemes import require_scheme
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import preset
+
+LISTED_LIGHTNING = "2.6.6"  # the release in constraints.txt, whose Trainer takes these
+TRAINER_ARGUMENTS = (
+    *("accelerator", "strategy", "devices", "num_nodes", "precision", "logger", "callbacks", "fast_dev_run"),
+    *("max_epochs", "min_epochs", "max_steps", "min_steps", "max_time", "limit_train_batches"),
+    *("limit_val_batches", "limit_test_batches", "limit_predict_batches", "overfit_batches"),
+    *("val_check_interval", "check_val_every_n_epoch", "num_sanity_val_steps", "log_every_n_steps"),
+    *("enable_checkpointing", "enable_progress_bar", "enable_model_summary", "accumulate_grad_batches"),
+    *("gradient_clip_val", "gradient_clip_algorithm", "deterministic", "benchmark", "inference_mode"),
+    *("use_distributed_sampler", "profiler", "detect_anomaly", "barebones", "plugins", "sync_batchnorm"),
+    *("reload_dataloaders_every_n_epochs", "default_root_dir", "enable_autolog_hparams", "model_registry"),
+)
 
 
 def refuse_typos(config: Mapping[str, Any]) -> None:
@@ -35,25 +46,15 @@ def _refuse_bad_values(data: Mapping[str, Any], decomp: Mapping[str, Any], seed:
 
 
 def refuse_trainer_typos(keys: Iterable[str]) -> None:
-    if accepted := trainer_arguments():
-        for key in keys:
-            require_choice("trainer argument", key, accepted)
+    for key in keys:
+        if key not in TRAINER_ARGUMENTS:
+            require_choice("trainer argument", key, _installed_trainer_arguments())
 
 
-def trainer_arguments() -> list[str]:
-    """Those of the installed Lightning's Trainer, read from its source. Empty if that cannot be found."""
-    spec = find_spec("lightning")
-    if spec is None or spec.origin is None:
-        return []
-    try:
-        module = ast.parse(Path(spec.origin).with_name("pytorch").joinpath("trainer/trainer.py").read_bytes())
-    except OSError:
-        return []
-    return [
-        argument.arg
-        for owner in module.body
-        if isinstance(owner, ast.ClassDef) and owner.name == "Trainer"
-        for method in owner.body
-        if isinstance(method, ast.FunctionDef) and method.name == "__init__"
-        for argument in (*method.args.args[1:], *method.args.kwonlyargs)
-    ]
+def _installed_trainer_arguments() -> Iterable[str]:
+    """Any other release may have more, and only a slow import tells a new argument from a typo."""
+    if version("lightning") == LISTED_LIGHTNING:
+        return TRAINER_ARGUMENTS
+    from lightning import Trainer
+
+    return inspect.signature(Trainer).parameters

@@ -3,7 +3,6 @@ import json
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -86,7 +85,7 @@ def test_the_trainers_arguments_and_the_message_are_those_of_the_library():
 
     from lfnet.training.loop import trainer_settings
 
-    assert typos.trainer_arguments() == list(inspect.signature(Trainer).parameters)
+    assert tuple(inspect.signature(Trainer).parameters) == typos.TRAINER_ARGUMENTS
     config = compose(["trainer.max_step=5"])
     with pytest.raises(LfnetError) as early:
         typos.refuse_typos(config)
@@ -95,6 +94,13 @@ def test_the_trainers_arguments_and_the_message_are_those_of_the_library():
     assert str(early.value) == str(late.value)
 
 
-def test_without_lightnings_source_the_check_is_left_to_the_library(tmp_path, monkeypatch):
-    monkeypatch.setattr(typos, "find_spec", lambda name: SimpleNamespace(origin=tmp_path / "__init__.py"))
-    typos.refuse_typos(compose(["trainer.max_step=5"]))
+def test_the_listed_lightning_is_the_pinned_one():
+    assert f"lightning=={typos.LISTED_LIGHTNING}" in TRAIN_PY.with_name("constraints.txt").read_text().split()
+
+
+def test_a_newer_lightning_is_asked_for_its_arguments(monkeypatch):
+    monkeypatch.setattr(typos, "version", lambda name: "2.99.0")
+    monkeypatch.setattr("lightning.Trainer", lambda max_steps, max_step_time: None)
+    typos.refuse_typos(compose(["trainer.max_step_time=5"]))
+    with pytest.raises(LfnetError, match="Did you mean 'max_steps'"):
+        typos.refuse_typos(compose(["trainer.max_step=5"]))
