@@ -3,10 +3,11 @@
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, TextIO
 
 from lfnet import __version__
 from lfnet.errors import LfnetError, LfnetWarning, unknown
@@ -21,11 +22,21 @@ COMMANDS = {
     "audit": "measure what decomposing the whole series leaks: lfnet audit data.path=FILE",
     "export": "write a saved model's network as ONNX: lfnet export RUN -o MODEL.onnx",
 }
-INTERRUPTED = 130
+INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    output, errors = (stream and _Piped(stream) for stream in (sys.stdout, sys.stderr))  # None after `>&-`
+    with redirect_stdout(output), redirect_stderr(errors):
+        try:
+            return _run(command, rest)
+        finally:
+            with suppress(SystemExit):  # the command is over, and keeps its status
+                print(end="", flush=True)  # Python's own last flush would complain of a closed pipe
+
+
+def _run(command: str, arguments: Sequence[str]) -> int:
     if command in ("-h", "--help"):
         print("usage: lfnet COMMAND [arguments]   (lfnet COMMAND --help tells more)\n")
         print("\n".join(f"  {name:<10} {summary}" for name, summary in COMMANDS.items()))
@@ -39,8 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise unknown("command", command, COMMANDS)
         with warnings.catch_warnings():
             if not debugging:
-                warnings.showwarning = partial(_show_own_warning, set())
-            import_module(f"lfnet.cli.{command}").main(rest)
+                warnings.showwarning = partial(_show_lfnet_warning, set())
+            import_module(f"lfnet.cli.{command}").main(arguments)
     except LfnetError as error:
         if debugging:
             raise
@@ -52,7 +63,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_own_warning(
+class _Piped:
+    """A standard stream that ends the command quietly once its reader has gone, as after `| head`.
+
+    It exits at the write, since logging and Hydra would report a BrokenPipeError on its way up.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self.write, self.flush = partial(self._attempt, stream.write), partial(self._attempt, stream.flush)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def _attempt(self, operation: Callable[..., Any], *arguments: str) -> Any:
+        try:
+            return operation(*arguments)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())  # takes what is still buffered
+            sys.exit(CLOSED_PIPE)
+
+
+def _show_lfnet_warning(
     shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any
 ) -> None:
     if issubclass(category, LfnetWarning) and str(message) not in shown:
