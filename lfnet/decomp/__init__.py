@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from lfnet.decomp.base import DECOMPOSERS, Decomposer
+from lfnet.decomp.base import DECOMPOSERS as DECOMPOSERS
+from lfnet.decomp.base import Decomposer
 from lfnet.decomp.none import NoDecomposition
 from lfnet.lazy import lazy_names
 

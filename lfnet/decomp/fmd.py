@@ -1,5 +1,7 @@
 """Feature mode decomposition: filters learned on the training series, then frozen."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.fft import dct, idct, rfft
 
@@ -11,6 +13,7 @@ PEAK_BINS = 2048  # a filter's peak is found on this fixed grid, so its gain doe
 FLOOR = 1e-12  # where no filter passes anything, all share alike
 
 
+@dataclass(eq=False)
 class FMD(Decomposer):
     """`modes + spare` FIR filters adapt to raise their correlated kurtosis, and the `spare` ones are pruned.
 
@@ -21,33 +24,24 @@ class FMD(Decomposer):
 
     name = "fmd"
 
-    def __init__(
-        self,
-        modes: int = 5,
-        taps: int = 24,
-        spare: int = 2,
-        iterations: int = 20,
-        noise: float = 0.1,
-        prune: str = "energy",
-        output: str = "partition",
-        seed: int = 0,
-    ) -> None:
-        require_whole("decomp.modes", modes)
-        require_whole("decomp.taps", taps, least=3)
-        require_whole("decomp.spare", spare, least=0)
-        require_whole("decomp.iterations", iterations)
-        require_number("decomp.noise", noise, most=100)
-        require_choice("decomp.prune rule", prune, ("energy", "kurtosis"))
-        require_choice("decomp.output", output, ("partition", "filter"))
-        require_whole("decomp.seed", seed, least=0)
-        self.modes = modes
-        self.taps = taps
-        self.spare = spare
-        self.iterations = iterations
-        self.noise = noise
-        self.prune = prune
-        self.output = output
-        self.seed = seed
+    modes: int = 5
+    taps: int = 24
+    spare: int = 2
+    iterations: int = 20
+    noise: float = 0.1
+    prune: str = "energy"
+    output: str = "partition"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("decomp.modes", self.modes)
+        require_whole("decomp.taps", self.taps, least=3)
+        require_whole("decomp.spare", self.spare, least=0)
+        require_whole("decomp.iterations", self.iterations)
+        require_number("decomp.noise", self.noise, most=100)
+        require_choice("decomp.prune rule", self.prune, ("energy", "kurtosis"))
+        require_choice("decomp.output", self.output, ("partition", "filter"))
+        require_whole("decomp.seed", self.seed, least=0)
         self.filters_: list[list[float]] | None = None  # (modes, (spare + 1) (taps - 1) + 1), slow to fast
         self.mean_ = 0.0
 

@@ -1,6 +1,7 @@
 """VMD whose number of modes and bandwidth are chosen by a search on envelope entropy."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,7 @@ MAX_SAMPLES = 4320  # 90 days of half-hours, 15 days of 5-minute steps: finer da
 FITNESS: dict[str, Callable[..., float]] = {"min": np.min, "mean": np.mean}
 
 
+@dataclass(eq=False)
 class TunedVMD(Decomposer):
     """`fit` searches the last `days` of the series for the whole K and alpha of least envelope entropy.
 
@@ -23,48 +25,34 @@ class TunedVMD(Decomposer):
 
     name = "ssa_vmd"
 
-    def __init__(
-        self,
-        optimizer: str = "sparrow",
-        min_modes: int = 4,
-        max_modes: int = 10,
-        min_alpha: int = 1000,
-        max_alpha: int = 5000,
-        evaluations: int = 1700,
-        population: int = 50,
-        fitness: str = "min",
-        days: int = 60,
-        tol: float = 1e-7,
-        dc: bool | None = None,
-        seed: int = 0,
-    ) -> None:
-        require_whole("decomp.min_modes", min_modes)
-        require_whole("decomp.max_modes", max_modes, least=min_modes)
-        require_whole("decomp.min_alpha", min_alpha)
-        require_whole("decomp.max_alpha", max_alpha, least=min_alpha)
-        require_number("decomp.max_alpha", max_alpha, min_alpha, ALPHA_LIMIT)
-        require_whole("decomp.evaluations", evaluations)
-        require_whole("decomp.population", population)
-        require_choice("decomp.fitness", fitness, FITNESS)
-        require_whole("decomp.days", days)
-        require_number("decomp.tol", tol)
-        require_choice("decomp.dc setting", dc, (None, True, False))
-        require_whole("decomp.seed", seed, least=0)
-        self.optimizer = optimizer
-        self.min_modes = min_modes
-        self.max_modes = max_modes
-        self.min_alpha = min_alpha
-        self.max_alpha = max_alpha
-        self.evaluations = evaluations
-        self.population = population
-        self.fitness = fitness
-        self.days = days
-        self.tol = tol
-        self.dc = dc
-        self.seed = seed
+    optimizer: str = "sparrow"
+    min_modes: int = 4
+    max_modes: int = 10
+    min_alpha: int = 1000
+    max_alpha: int = 5000
+    evaluations: int = 1700
+    population: int = 50
+    fitness: str = "min"
+    days: int = 60
+    tol: float = 1e-7
+    dc: bool | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("decomp.min_modes", self.min_modes)
+        require_whole("decomp.max_modes", self.max_modes, least=self.min_modes)
+        require_whole("decomp.min_alpha", self.min_alpha)
+        require_whole("decomp.max_alpha", self.max_alpha, least=self.min_alpha)
+        require_number("decomp.max_alpha", self.max_alpha, self.min_alpha, ALPHA_LIMIT)
+        require_whole("decomp.evaluations", self.evaluations)
+        require_whole("decomp.population", self.population)
+        require_choice("decomp.fitness", self.fitness, FITNESS)
+        require_whole("decomp.days", self.days)
+        VMD(tol=self.tol, dc=self.dc)  # which checks them
+        require_whole("decomp.seed", self.seed, least=0)
         self.modes_: int | None = None
         self.alpha_: int | None = None
-        self.dc_ = bool(dc)
+        self.dc_ = bool(self.dc)
 
     @property
     def vmd(self) -> VMD:
@@ -131,14 +119,7 @@ class TunedVMD(Decomposer):
 
             # Half a step beyond each end gives every whole number the same share of the box.
             bounds = list(zip((low - 0.5).tolist(), (high + 0.5).tolist(), strict=True))
-            best = minimize(
-                objective,
-                bounds,
-                method=self.optimizer,
-                evaluations=self.evaluations,
-                population=self.population,
-                seed=self.seed,
-            )
+            best = minimize(objective, bounds, self.optimizer, self.evaluations, self.population, self.seed)
         return rounded(best.x)
 
     def _warn_on_bounds(self) -> None:

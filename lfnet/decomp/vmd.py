@@ -4,6 +4,8 @@ The reference code mirrors the signal and takes an FFT. That spectrum is the sig
 phase, and every update is a real gain, so n real numbers do the work of 2n complex ones.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct, idct
@@ -17,6 +19,7 @@ CENTRES = ("uniform", "learned", "fixed")
 TRAINING_WEEKS = 256  # enough for a steady median
 
 
+@dataclass(eq=False)
 class VMD(Decomposer):
     """`modes` narrow bands whose centres adapt to each window.
 
@@ -28,25 +31,19 @@ class VMD(Decomposer):
 
     name = "vmd"
 
-    def __init__(
-        self,
-        modes: int = 6,
-        alpha: float = 2000,
-        tol: float = 1e-7,
-        dc: bool | None = None,
-        centres: str = "uniform",
-    ) -> None:
-        require_whole("decomp.modes", modes)
-        require_number("decomp.alpha", alpha, least=1e-3, most=ALPHA_LIMIT)
-        require_number("decomp.tol", tol)
-        require_choice("decomp.dc setting", dc, (None, True, False))
-        require_choice("decomp.centres setting", centres, CENTRES)
-        self.modes = modes
-        self.alpha = alpha
-        self.tol = tol
-        self.dc = dc
-        self.centres = centres
-        self.dc_ = bool(dc)
+    modes: int = 6
+    alpha: float = 2000
+    tol: float = 1e-7
+    dc: bool | None = None
+    centres: str = "uniform"
+
+    def __post_init__(self) -> None:
+        require_whole("decomp.modes", self.modes)
+        require_number("decomp.alpha", self.alpha, least=1e-3, most=ALPHA_LIMIT)
+        require_number("decomp.tol", self.tol)
+        require_choice("decomp.dc setting", self.dc, (None, True, False))
+        require_choice("decomp.centres setting", self.centres, CENTRES)
+        self.dc_ = bool(self.dc)
         self.centres_: list[float] | None = None
 
     @property

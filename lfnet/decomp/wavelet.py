@@ -1,5 +1,7 @@
 """Wavelet denoising (Donoho and Johnstone, 1995): one mode, the denoised load. The residual is the noise."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pywt
 
@@ -9,6 +11,7 @@ from lfnet.errors import LfnetError, require_choice, require_number, require_who
 MEDIAN_OF_NOISE = 0.6745  # the median magnitude of unit Gaussian noise
 
 
+@dataclass(eq=False)
 class Wavelet(Decomposer):
     """Shrinks the detail coefficients of `levels` levels by the `hard` or the `soft` rule.
 
@@ -18,29 +21,24 @@ class Wavelet(Decomposer):
 
     name = "wavelet"
 
-    def __init__(
-        self,
-        wavelet: str = "coif5",
-        levels: int = 3,
-        threshold: str | float = "heuristic",
-        rule: str = "hard",
-    ) -> None:
-        if wavelet not in pywt.wavelist(kind="discrete"):
+    wavelet: str = "coif5"
+    levels: int = 3
+    threshold: str | float = "heuristic"
+    rule: str = "hard"
+
+    def __post_init__(self) -> None:
+        if self.wavelet not in pywt.wavelist(kind="discrete"):
             raise LfnetError(
                 f"decomp.wavelet must name a discrete wavelet of PyWavelets, such as coif5, sym10, db8 or "
-                f"haar, not {wavelet!r}."
+                f"haar, not {self.wavelet!r}."
             )
-        require_whole("decomp.levels", levels)
-        require_number("decomp.levels", levels, least=1, most=20)
-        if isinstance(threshold, str):
-            require_choice("decomp.threshold", threshold, ("heuristic", "fixed"))
+        require_whole("decomp.levels", self.levels)
+        require_number("decomp.levels", self.levels, least=1, most=20)
+        if isinstance(self.threshold, str):
+            require_choice("decomp.threshold", self.threshold, ("heuristic", "fixed"))
         else:
-            require_number("decomp.threshold", threshold)
-        require_choice("decomp.rule", rule, ("hard", "soft"))
-        self.wavelet = wavelet
-        self.levels = levels
-        self.threshold = threshold
-        self.rule = rule
+            require_number("decomp.threshold", self.threshold)
+        require_choice("decomp.rule", self.rule, ("hard", "soft"))
 
     @property
     def n_modes(self) -> int:
