@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import EPSILON, Array, Optimizer, Steps
+from lfnet.optimizers.base import EPSILON, Array, Optimizer, Steps, number_option
 
 _C1, _C2 = 2.0, 6.0
 
@@ -22,12 +21,8 @@ class Archimedes(Optimizer):
 
     name = "aoa"
 
-    c3: float = 2.0
-    c4: float = 0.5
-
-    def _check_options(self) -> None:
-        require_number("c3", self.c3)
-        require_number("c4", self.c4)
+    c3: float = number_option(2.0)
+    c4: float = number_option(0.5)
 
     def _search(self) -> Steps[None]:
         rng = self._rng

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lfnet.errors import LfnetError, require_whole
+from lfnet.errors import LfnetError, require_number, require_whole
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -41,7 +41,7 @@ class Optimizer(ABC):
         require_whole(f"The population of {self.name}", self.population, self.min_population)
         if self.seed is not None:
             require_whole("seed", self.seed, 0)
-        self._check_switches()
+        self._check_fields()
         self._check_options()
         self._low, self._high = _corners(self.bounds)
         self._width = self._high - self._low
@@ -88,11 +88,13 @@ class Optimizer(ABC):
     def _check_options(self) -> None:  # noqa: B027 (some optimizers have no options)
         pass
 
-    def _check_switches(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.type is bool and not isinstance(value, bool | np.bool_):
-                raise LfnetError(f"{field.name} must be true or false, not {value!r}.")
+    def _check_fields(self) -> None:
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.type is bool and not isinstance(value, bool | np.bool_):
+                raise LfnetError(f"{option.name} must be true or false, not {value!r}.")
+            if "range" in option.metadata:
+                require_number(option.name, value, *option.metadata["range"])
 
     @property
     def _progress(self) -> float:
@@ -135,6 +137,11 @@ class Optimizer(ABC):
         points, values = yield from self._evaluate(candidates, x[rows])
         keep_better(x, f, points, values, rows)
         return points
+
+
+def number_option(default: float, most: float = np.inf) -> float:
+    """An optimizer's field whose value must be a number from 0 to `most`."""
+    return field(default=default, metadata={"range": (0, most)})
 
 
 def keep_better(x: Array, f: Array, points: Array, values: Array, rows: Indices) -> None:

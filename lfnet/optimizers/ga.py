@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Array, Optimizer, Steps
+from lfnet.optimizers.base import Array, Optimizer, Steps, number_option
 from lfnet.optimizers.operators import distinct
 
 
@@ -20,12 +19,8 @@ class Genetic(Optimizer):
     name = "ga"
     min_population = 3
 
-    crossover: float = 0.8
-    mutation: float = 0.1
-
-    def _check_options(self) -> None:
-        require_number("crossover", self.crossover, 0, 1)
-        require_number("mutation", self.mutation, 0, 1)
+    crossover: float = number_option(0.8, most=1)
+    mutation: float = number_option(0.1, most=1)
 
     def _search(self) -> Steps[None]:
         rng = self._rng

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Array, Indices, Steps
+from lfnet.optimizers.base import Array, Indices, Steps, number_option
 from lfnet.optimizers.operators import distinct, ranking, share_of
 from lfnet.optimizers.sfoa import Starfish
 
@@ -31,15 +30,11 @@ class MultiStrategyStarfish(Starfish):
     name = "msfoa"
     evaluations_per_member = 1.4
 
-    share: float = 0.2
+    share: float = number_option(0.2, most=1)
     good_points: bool = True
     adaptive_gp: bool = True
     opposition: bool = True
     refinement: bool = True
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        require_number("share", self.share, 0, 1)
 
     def _first_points(self) -> Array:
         if not self.good_points:

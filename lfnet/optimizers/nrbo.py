@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Array, Optimizer, Steps
+from lfnet.optimizers.base import Array, Optimizer, Steps, number_option
 from lfnet.optimizers.operators import distinct, quotient
 
 
@@ -22,10 +21,7 @@ class NewtonRaphson(Optimizer):
 
     name = "nrbo"
 
-    df: float = 0.5
-
-    def _check_options(self) -> None:
-        require_number("df", self.df, 0, 1)
+    df: float = number_option(0.5, most=1)
 
     def _search(self) -> Steps[None]:
         x, f = yield from self._start()

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Optimizer, Steps
+from lfnet.optimizers.base import Optimizer, Steps, number_option
 
 
 @dataclass(eq=False)
@@ -18,14 +17,9 @@ class ParticleSwarm(Optimizer):
 
     name = "pso"
 
-    w: float = 0.5
-    c1: float = 2.0
-    c2: float = 2.0
-
-    def _check_options(self) -> None:
-        require_number("w", self.w)
-        require_number("c1", self.c1)
-        require_number("c2", self.c2)
+    w: float = number_option(0.5)
+    c1: float = number_option(2.0)
+    c2: float = number_option(2.0)
 
     def _search(self) -> Steps[None]:
         own_best, own_value = yield from self._start()

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Array, Optimizer, Steps
+from lfnet.optimizers.base import Array, Optimizer, Steps, number_option
 from lfnet.optimizers.operators import distinct
 
 _ARMS = 5
@@ -25,11 +24,8 @@ class Starfish(Optimizer):
     name = "sfoa"
     min_population = _ARMS
 
-    gp: float = 0.5
+    gp: float = number_option(0.5, most=1)
     carry: bool = True
-
-    def _check_options(self) -> None:
-        require_number("gp", self.gp, 0, 1)
 
     def _search(self) -> Steps[None]:
         x, f = yield from self._start()

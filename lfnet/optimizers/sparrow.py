@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Array, Optimizer, Steps, keep_better
+from lfnet.optimizers.base import Array, Optimizer, Steps, keep_better, number_option
 from lfnet.optimizers.operators import ranking, share_of, signs
 
 
@@ -25,14 +24,9 @@ class Sparrow(Optimizer):
     min_population = 3
     evaluations_per_member = 1.1
 
-    safety: float = 0.8
-    producers: float = 0.2
-    scouts: float = 0.1
-
-    def _check_options(self) -> None:
-        require_number("safety", self.safety, 0, 1)
-        require_number("producers", self.producers, 0, 1)
-        require_number("scouts", self.scouts, 0, 1)
+    safety: float = number_option(0.8, most=1)
+    producers: float = number_option(0.2, most=1)
+    scouts: float = number_option(0.1, most=1)
 
     def _search(self) -> Steps[None]:
         size = self.population
