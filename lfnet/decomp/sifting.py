@@ -20,19 +20,16 @@ _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 def sift(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Float64 (B, n) -> components (C, n) and their windows (C,): IMFs fast to slow, then the trend."""
     count, length = windows.shape
-    room = length // 2 + 2 * MIRRORED + 1
-    extrema, knots = np.empty((2, room + 1), np.int64), np.empty(room, np.int64)
-    heights, scratch, mean = np.empty(room), np.empty((4, room)), np.empty(length)
     found, owners = [], []
     for window in range(count):
         rest = windows[window].copy()
         for _ in range(MAX_IMFS):
             imf = rest.copy()
-            is_imf, turns = _refine(imf, extrema, knots, heights, scratch, mean)
+            is_imf, turns = _refine(imf)
             if not is_imf:
                 break
             remainder = rest - imf
-            spent = _range(remainder) < SPENT_RANGE or np.abs(remainder).sum() < SPENT_SUM
+            spent = np.ptp(remainder) < SPENT_RANGE or np.abs(remainder).sum() < SPENT_SUM
             if not spent or turns > 2:
                 found.append(imf)
                 owners.append(window)
@@ -49,15 +46,11 @@ def sift(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @_compiled
-def _refine(
-    imf: np.ndarray,
-    extrema: np.ndarray,
-    knots: np.ndarray,
-    heights: np.ndarray,
-    scratch: np.ndarray,
-    mean: np.ndarray,
-) -> tuple[bool, int]:
+def _refine(imf: np.ndarray) -> tuple[bool, int]:
     """Subtracts the envelopes' mean until `imf` settles. Returns whether it oscillates, and its extrema."""
+    room = len(imf) // 2 + 2 * MIRRORED + 1
+    extrema, knots = np.empty((2, room + 1), np.int64), np.empty(room, np.int64)
+    heights, scratch, mean = np.empty(room), np.empty((4, room)), np.empty(len(imf))
     peaks, troughs = _find_extrema(imf, extrema)
     for _ in range(MAX_SIFTS):
         if peaks + troughs <= 2:
@@ -90,20 +83,12 @@ def _is_small(mean: np.ndarray, imf: np.ndarray) -> bool:
         after += (imf[t] - mean[t]) ** 2
     if after < SILENT_ENERGY:
         return False
-    if change < ENERGY_CHANGE * before or change < SCALED_CHANGE * _range(imf):
+    if change < ENERGY_CHANGE * before or change < SCALED_CHANGE * np.ptp(imf):
         return True
     relative = 0.0
     for t in range(len(imf)):
         relative += (mean[t] / (imf[t] - mean[t])) ** 2
     return relative < RELATIVE_CHANGE
-
-
-@_compiled
-def _range(values: np.ndarray) -> float:
-    low = high = values[0]
-    for value in values:
-        low, high = min(low, value), max(high, value)
-    return high - low
 
 
 @_compiled
