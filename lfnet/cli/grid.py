@@ -39,7 +39,7 @@ class Grid:
     arguments: Sequence[str]
 
     @classmethod
-    def parse(cls, arguments: Sequence[str], compose: Callable[[Sequence[str]], DictConfig]) -> Self:
+    def parse(cls, arguments: Sequence[str], compose: Callable[[list[str]], DictConfig]) -> Self:
         """Composes every point, so that a mistake in the last does not wait for the first."""
         parsed = OverridesParser.create().parse_overrides(list(arguments))
         overrides = list({one.key_or_group: one for one in parsed}.values())  # the last of a key counts

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from lfnet.lazy import lazy_names
-from lfnet.tuning.sampler.metaheuristic import MetaheuristicSampler
-from lfnet.tuning.sampler.reopening import reopen_running
+from lfnet.tuning.sampler.metaheuristic import MetaheuristicSampler, reopen_running
 
 if TYPE_CHECKING:
-    from lfnet.tuning.searching.whole_search import SearchResult, search
+    from lfnet.tuning.searching.results import SearchResult
+    from lfnet.tuning.searching.whole_search import search
 
 __all__ = ["MetaheuristicSampler", "SearchResult", "reopen_running", "search"]
 __getattr__, __dir__ = lazy_names(

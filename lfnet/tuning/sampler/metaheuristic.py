@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
-from optuna import Study
+from optuna import Study, Trial
 from optuna.distributions import BaseDistribution, distribution_to_json
 from optuna.samplers import BaseSampler
 from optuna.study import StudyDirection
@@ -14,15 +14,9 @@ from optuna.trial import FrozenTrial, TrialState
 
 from lfnet.errors import LfnetError, warn
 from lfnet.optimizers import OPTIMIZERS, population_for
+from lfnet.tuning.sampler import records
 from lfnet.tuning.sampler.decoding import Distribution, decode
-from lfnet.tuning.sampler.records import (
-    Claim,
-    Settings,
-    read_claim,
-    read_settings,
-    write_claim,
-    write_settings,
-)
+from lfnet.tuning.sampler.records import Claim, Settings
 from lfnet.tuning.sampler.replay import Point, Replay
 
 _CLAIM_ATTEMPTS = 8
@@ -86,7 +80,7 @@ class MetaheuristicSampler(BaseSampler):
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         with self._lock:
-            claim = read_claim(trial) or Claim(trial.number)
+            claim = records.read_claim(trial) or Claim(trial.number)
             if trial.params or trial.system_attrs.get("fixed_params"):
                 replay = self._catch_up(study, _all_trials(study))
             else:
@@ -140,13 +134,13 @@ class MetaheuristicSampler(BaseSampler):
             if attempt or index is None or index not in free:
                 index = free[trial.number % len(free) if attempt > 1 else 0]  # rivals spread out
             claim = Claim(trial.number, index, replay.batch[index])
-            write_claim(study, trial, claim)
+            records.write_claim(study, trial, claim)
             replay = self._catch_up(study, _all_trials(study))
             if index in replay.open_indices(trial.number) and replay.batch[index] == claim.point:
                 self._spares_in_a_row = 0
                 return replay, claim
         spare = Claim(trial.number)
-        write_claim(study, trial, spare)
+        records.write_claim(study, trial, spare)
         self._count_spare([number for number in replay.awaited_trials() if number != trial.number])
         return replay, spare
 
@@ -173,11 +167,11 @@ class MetaheuristicSampler(BaseSampler):
         return self._replay
 
     def _settings(self, study: Study, fresh_seed: int) -> Settings:
-        stored = read_settings(study)
+        stored = records.read_settings(study)
         if stored is None:
             defaults = {"population": self._default_population, "seed": fresh_seed}
             settings = Settings(evaluations=self._evaluations, **{**defaults, **self._wanted})
-            write_settings(study, settings)
+            records.write_settings(study, settings)
             return settings
         for name, wanted in self._wanted.items():
             if getattr(stored, name) != wanted:
@@ -191,6 +185,16 @@ class MetaheuristicSampler(BaseSampler):
                 f"the optimizer after that. Start a new study for one search of {self._evaluations}."
             )
         return stored
+
+
+def reopen_running(study: Study) -> list[Trial]:
+    """The study's running trials, as `study.ask()` gave them, to be run again and told as usual.
+
+    Each keeps its number, its parameters and its place in the search. Call this only when no other
+    process works on the study: a live trial looks the same as an interrupted one.
+    """
+    running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
+    return [Trial(study, trial._trial_id) for trial in running]
 
 
 def _all_trials(study: Study) -> list[FrozenTrial]:

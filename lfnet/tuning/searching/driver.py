@@ -9,8 +9,7 @@ from optuna import Study, Trial
 from optuna.samplers import TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
-from lfnet.tuning.sampler.metaheuristic import MetaheuristicSampler
-from lfnet.tuning.sampler.reopening import reopen_running
+from lfnet.tuning.sampler.metaheuristic import MetaheuristicSampler, reopen_running
 from lfnet.tuning.searching.objective import Objective, Outcome
 from lfnet.tuning.searching.options import TPE, SearchOptions
 from lfnet.tuning.searching.pruning import median_limits

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from queue import SimpleQueue
 from typing import Any
+from unittest.mock import patch
 
 import dask.config
 from distributed import Client, Future, KilledWorker, Nanny, Scheduler, Security, SpecCluster
@@ -87,7 +88,7 @@ def local(count: int, gpus: Sequence[str]) -> Iterator[DaskWorkers]:
             tempfile.TemporaryDirectory(prefix="lfnet-", ignore_cleanup_errors=True)
         )
         stack.enter_context(dask.config.set(settings, temporary_directory=scratch))
-        stack.enter_context(_environment_kept())
+        stack.enter_context(patch.dict(os.environ))  # a nanny sets its worker's variables here too
         stack.enter_context(_quiet())
         nannies = {}
         for number, cores in enumerate(shares):
@@ -126,18 +127,6 @@ class _PromptNanny(Nanny):
         if self.process and self.process.process and self.process.is_alive():
             await self.process.process.kill()
             await self.process.stopped.wait()
-
-
-@contextmanager
-def _environment_kept() -> Iterator[None]:
-    """A nanny sets its worker's variables in this process too."""
-    before = dict(os.environ)
-    try:
-        yield
-    finally:
-        for name in set(os.environ) - set(before):
-            del os.environ[name]
-        os.environ.update(before)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from functools import partial
 from hydra.core.utils import JobReturn, JobStatus, run_job
 from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext, TaskFunction
-from omegaconf import DictConfig, open_dict
+from omegaconf import DictConfig, OmegaConf, open_dict
 
 
 class DaskLauncher(Launcher):
@@ -48,10 +48,7 @@ class DaskLauncher(Launcher):
 
 
 def _without_hydra(config: DictConfig) -> DictConfig:
-    own = config.copy()
-    with open_dict(own):
-        del own["hydra"]
-    return own
+    return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
 
 def _returned(result: object, overrides: Sequence[str]) -> JobReturn:

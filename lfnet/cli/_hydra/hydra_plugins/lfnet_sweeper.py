@@ -41,7 +41,7 @@ class GridSweeper(Sweeper):
 
         from lfnet.cli.grid import Grid
 
-        grid = Grid.parse(arguments, self._compose)
+        grid = Grid.parse(arguments, partial(self.hydra_context.config_loader.load_sweep_config, self.config))
         if len(grid.points) == 1:
             folder = Path(self.config.out or "runs")
             task = partial(self.task_function, ranges=grid.ranges)
@@ -64,9 +64,6 @@ class GridSweeper(Sweeper):
         from lfnet.cli.grid_table import conclude
 
         return conclude(folder, grid.points, list(map(_error, returns)))
-
-    def _compose(self, overrides: Sequence[str]) -> DictConfig:
-        return self.hydra_context.config_loader.load_sweep_config(self.config, list(overrides))
 
     def _launch(self, task: TaskFunction, batch: list[list[str]], folder: Path) -> Sequence[JobReturn]:
         from lfnet.tuning.workers.failures import error_line
