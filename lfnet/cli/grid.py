@@ -53,10 +53,10 @@ class Grid:
         for outer in product(*map(_values, axes)):
             is_search = compose([*fixed, *outer]).search.name != "none"
             for inner in product(*map(_values, [] if is_search else tunable)):
-                own = [*outer, *inner]
+                chosen = [*outer, *inner]
                 if inner:
-                    compose([*fixed, *own])
-                points.append(Point([*fixed, *own], " ".join(map(_label, own)), is_search))
+                    compose([*fixed, *chosen])
+                points.append(Point([*fixed, *chosen], " ".join(map(_label, chosen)), is_search))
         searching = any(point.is_search for point in points)
         return cls(points, {one.key_or_group: _range(one) for one in tunable if searching}, arguments)
 

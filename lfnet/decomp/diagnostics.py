@@ -50,7 +50,7 @@ def channel_summary(load: np.ndarray, channels: np.ndarray, step: pd.Timedelta) 
     the strongest line. `variance_share` is of the load's; shares sum to 1 less the orthogonality index.
     """
     empty = empty_channels(load, channels)
-    unit = _centred(channels) / _spread(load)
+    unit = _centred(channels) / _standard_deviation(load)
     frequencies, amplitudes = spectra(unit)
     power = amplitudes**2
     centres = power @ frequencies / np.where(empty, np.nan, power.sum(axis=1))
@@ -71,7 +71,7 @@ def channel_summary(load: np.ndarray, channels: np.ndarray, step: pd.Timedelta) 
 def orthogonality_index(load: np.ndarray, channels: np.ndarray) -> float:
     """The covariances between different channels, summed, over the load's variance: 0 if none overlap."""
     _check(load, channels)
-    unit = _centred(channels) / _spread(load)
+    unit = _centred(channels) / _standard_deviation(load)
     products = unit @ unit.T / len(load)  # (C, C)
     return float(products.sum() - products.trace())
 
@@ -109,7 +109,9 @@ def mode_count_summary(
                 "frequencies": centres.tolist(),
                 "centres": periods,
                 "smallest_gap": np.diff(centres).min() if count > 1 else np.nan,
-                "residual": np.sqrt(np.mean(((load - modes[0].sum(axis=0)) / _spread(load)) ** 2)),
+                "residual": np.sqrt(
+                    np.mean(((load - modes[0].sum(axis=0)) / _standard_deviation(load)) ** 2)
+                ),
             }
         )
     return pd.DataFrame(rows, columns=["modes", "frequencies", "centres", "smallest_gap", "residual"])
@@ -119,7 +121,7 @@ def _centred(signals: np.ndarray) -> np.ndarray:
     return signals - signals.mean(axis=1, keepdims=True, dtype=np.float64)
 
 
-def _spread(load: np.ndarray) -> float:
+def _standard_deviation(load: np.ndarray) -> float:
     return float(deviation(np.asarray(load, np.float64)[None])[0, 0]) or 1.0
 
 

@@ -58,10 +58,10 @@ def _refine(imf: np.ndarray) -> tuple[bool, int]:
         mean[:] = 0.0
         straddles_zero = True
         for side in (UPPER, LOWER):
-            own = extrema[side, : peaks if side == UPPER else troughs]
+            same = extrema[side, : peaks if side == UPPER else troughs]
             other = extrema[1 - side, : troughs if side == UPPER else peaks]
             sign = 1.0 if side == UPPER else -1.0
-            count = _place_knots(imf, own, other, sign, knots, heights)
+            count = _place_knots(imf, same, other, sign, knots, heights)
             for knot in range(count):
                 straddles_zero &= sign * heights[knot] >= 0
             _add_half_spline(knots[:count], heights[:count], scratch, mean)
@@ -120,54 +120,54 @@ def _zero_crossings(values: np.ndarray) -> int:
 @_compiled
 def _place_knots(
     values: np.ndarray,
-    own: np.ndarray,
+    same: np.ndarray,
     other: np.ndarray,
     sign: float,
     knots: np.ndarray,
     heights: np.ndarray,
 ) -> int:
-    """Writes one envelope's knots in time order: its `own` extrema between their reflections. Counts them."""
+    """Writes and counts an envelope's knots in order: the extrema of its kind, `same`, between their reflections."""
     count = 0
-    axis, skipped, with_end = _reflection(values, own, other, sign, 0)
-    for rank in range(min(len(own), skipped + MIRRORED - with_end) - 1, skipped - 1, -1):
-        knots[count], heights[count] = 2 * axis - own[rank], values[own[rank]]
+    axis, skipped, with_end = _reflection(values, same, other, sign, 0)
+    for rank in range(min(len(same), skipped + MIRRORED - with_end) - 1, skipped - 1, -1):
+        knots[count], heights[count] = 2 * axis - same[rank], values[same[rank]]
         count += 1
     if with_end:
         knots[count], heights[count] = 0, values[0]
         count += 1
-    for position in own:
+    for position in same:
         knots[count], heights[count] = position, values[position]
         count += 1
-    axis, skipped, with_end = _reflection(values, own[::-1], other[::-1], sign, len(values) - 1)
+    axis, skipped, with_end = _reflection(values, same[::-1], other[::-1], sign, len(values) - 1)
     if with_end:
         knots[count], heights[count] = len(values) - 1, values[-1]
         count += 1
-    for rank in range(skipped, min(len(own), skipped + MIRRORED - with_end)):
-        knots[count], heights[count] = 2 * axis - own[-1 - rank], values[own[-1 - rank]]
+    for rank in range(skipped, min(len(same), skipped + MIRRORED - with_end)):
+        knots[count], heights[count] = 2 * axis - same[-1 - rank], values[same[-1 - rank]]
         count += 1
     return count
 
 
 @_compiled
 def _reflection(
-    values: np.ndarray, own: np.ndarray, other: np.ndarray, sign: float, end: int
+    values: np.ndarray, same: np.ndarray, other: np.ndarray, sign: float, end: int
 ) -> tuple[int, int, int]:
     """How to reflect at `end`, given extrema listed from that end inwards.
 
-    Returns the axis, and as 0 or 1 whether an `own` extremum lies on it and whether the end is a knot.
+    Returns the axis, and as 0 or 1 whether one of `same` lies on it and whether the end is a knot.
     """
-    own_is_outer = abs(own[0] - end) < abs(other[0] - end)
-    outer, inner = (own, other) if own_is_outer else (other, own)
-    overshoot = (values[inner[0]] - values[end]) * (sign if own_is_outer else -sign)
+    same_is_outer = abs(same[0] - end) < abs(other[0] - end)
+    outer, inner = (same, other) if same_is_outer else (other, same)
+    overshoot = (values[inner[0]] - values[end]) * (sign if same_is_outer else -sign)
     if overshoot >= 0:  # the end lies beyond the inner envelope, which must then pass through it
-        return end, 0, int(not own_is_outer)
+        return end, 0, int(not same_is_outer)
     reach = min(
         abs(outer[min(MIRRORED, len(outer) - 1)] - outer[0]),
         abs(inner[min(MIRRORED, len(inner)) - 1] - outer[0]),
     )
     if reach < abs(outer[0] - end):  # reflections about the outermost extremum would not cover the end
         return end, 0, 0
-    return outer[0], int(own_is_outer), 0
+    return outer[0], int(same_is_outer), 0
 
 
 @_compiled

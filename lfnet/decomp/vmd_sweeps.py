@@ -38,7 +38,7 @@ class _Vectors:
     def permute(self, values: Any, lanes: list[int]) -> Any:
         return self.code.shuffle_vector(values, self.zero, ir.VectorType(ir.IntType(32), self.width)(lanes))
 
-    def spread(self, scalar: Any) -> Any:
+    def broadcast(self, scalar: Any) -> Any:
         return self.permute(self.code.insert_element(self.zero, scalar, ir.IntType(32)(0)), [0] * self.width)
 
     def total(self, vectors: Iterable[Any]) -> Any:
@@ -117,10 +117,10 @@ def _update_band(
         step = min(2 * width, LANES)  # the sums of more than two vectors would not stay in registers
         vectors, parts = _Vectors(code, real, width), range(0, step, width)
 
-        slopes = vectors.spread(arguments[5])
+        slopes = vectors.broadcast(arguments[5])
         stride = code.fmul(slopes, vectors.type([float(step)] * width))
         ramps = (vectors.type([float(part + lane) for lane in range(width)]) for part in parts)
-        starts = [vectors.plus_product(vectors.spread(arguments[4]), slopes, ramp) for ramp in ramps]
+        starts = [vectors.plus_product(vectors.broadcast(arguments[4]), slopes, ramp) for ramp in ramps]
         divide = (_shared_division if size == 8 else _plain_division)(vectors, starts, stride)
         changes, powers, earlier = (vectors.variables(vectors.zero for _ in parts) for _ in range(3))
         change = cgutils.alloca_once_value(code, real(0))
@@ -150,7 +150,7 @@ def _update_band(
                         code.store(vectors.total(map(code.load, changes)), change)
 
         # The sum of the running powers weighs each bin by its steps from the last, without a product per bin.
-        span = vectors.spread(code.sitofp(code.sub(code.sub(stop, start), start.type(step)), real))
+        span = vectors.broadcast(code.sitofp(code.sub(code.sub(stop, start), start.type(step)), real))
         moments = (
             code.fsub(
                 code.fmul(vectors.plus_product(distance, slopes, span), code.load(power)),

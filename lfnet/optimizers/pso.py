@@ -22,13 +22,13 @@ class ParticleSwarm(Optimizer):
     c2: float = number_option(2.0)
 
     def _search(self) -> Steps[None]:
-        own_best, own_value = yield from self._start()
-        x, velocity = own_best.copy(), np.zeros_like(own_best)
+        personal_best, personal_value = yield from self._start()
+        x, velocity = personal_best.copy(), np.zeros_like(personal_best)
         limit = 0.2 * self._width
         while True:
-            to_own = self.c1 * self._rng.random(x.shape) * (own_best - x)
+            to_personal = self.c1 * self._rng.random(x.shape) * (personal_best - x)
             to_best = self.c2 * self._rng.random(x.shape) * (self.best_x - x)
-            velocity = np.clip(self.w * velocity + to_own + to_best, -limit, limit)
+            velocity = np.clip(self.w * velocity + to_personal + to_best, -limit, limit)
             aim = x + velocity
-            x = yield from self._improve(own_best, own_value, aim)
+            x = yield from self._improve(personal_best, personal_value, aim)
             velocity[x != aim] = 0

@@ -46,16 +46,19 @@ class Starfish(Optimizer):
         return candidates
 
     def _swing_arms(self, x: Array, arms: np.ndarray, progress: float) -> Array:
-        own = np.take_along_axis(x, arms, axis=1)
+        coordinates = np.take_along_axis(x, arms, axis=1)
         angle = progress * np.pi / 2
-        turn = np.where(self._rng.random(own.shape) < 0.5, np.cos(angle), -np.sin(angle))
-        return own + self._rng.uniform(-np.pi, np.pi, own.shape) * (self.best_x[arms] - own) * turn
+        turn = np.where(self._rng.random(coordinates.shape) < 0.5, np.cos(angle), -np.sin(angle))
+        return (
+            coordinates
+            + self._rng.uniform(-np.pi, np.pi, coordinates.shape) * (self.best_x[arms] - coordinates) * turn
+        )
 
     def _stretch_arm(self, x: Array, arms: np.ndarray, progress: float) -> Array:
-        own = np.take_along_axis(x, arms, axis=1)
+        coordinates = np.take_along_axis(x, arms, axis=1)
         others = x[distinct(self._rng, len(x), 2, len(x)), arms]
-        pulls = self._rng.uniform(-1, 1, others.shape) * (others - own)
-        return self._energy(progress) * own + pulls.sum(axis=1, keepdims=True)
+        pulls = self._rng.uniform(-1, 1, others.shape) * (others - coordinates)
+        return self._energy(progress) * coordinates + pulls.sum(axis=1, keepdims=True)
 
     def _exploit(self, x: Array, progress: float) -> Array:
         size = len(x)

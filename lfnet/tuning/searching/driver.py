@@ -83,9 +83,9 @@ class Driver:
 
     def _tpe(self, seed: int, number: int) -> TPESampler:
         """Seeded for each trial, since its random state would not survive an interruption."""
-        own_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
+        trial_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
         startup = min(MOST_STARTUP_TRIALS, max(2, self.options.trials // 3))
-        return TPESampler(seed=own_seed, n_startup_trials=startup, constant_liar=True)
+        return TPESampler(seed=trial_seed, n_startup_trials=startup, constant_liar=True)
 
     def _start(self, trial: Trial, workers: Workers) -> None:
         params = self.space.suggest(trial)

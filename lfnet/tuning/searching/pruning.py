@@ -26,7 +26,7 @@ def median_limits(curves: Sequence[Sequence[float]]) -> dict[int, float]:
 
 
 class LossWatch(Callback):
-    """Keeps the validation losses, and raises `Trailing` when the best so far is above its limit."""
+    """Keeps the validation losses, and raises `Pruned` when the best so far is above its limit."""
 
     def __init__(self, limits: dict[int, float]) -> None:
         self.limits = limits

@@ -116,7 +116,7 @@ def _put(node: Any, path: list[str], value: Any, key: str) -> Any:
 
 
 def _check_key(key: str, config: Config) -> None:
-    known = [f"{group}.{own}" for group in ("model", "decomp", "task", "trainer") for own in config[group]]
+    known = [f"{group}.{name}" for group in ("model", "decomp", "task", "trainer") for name in config[group]]
     is_known = key.startswith("trainer.") or ".".join(key.split(".")[:2]) in known
     if not is_tunable(key) or not is_known:
         raise unknown("tunable setting", key, [name for name in known if is_tunable(name)])

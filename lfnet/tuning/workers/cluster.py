@@ -92,14 +92,14 @@ def local(count: int, gpus: Sequence[str]) -> Iterator[DaskWorkers]:
         stack.enter_context(_quiet())
         nannies = {}
         for number, cores in enumerate(shares):
-            own = {
+            worker_options = {
                 "nthreads": 1,
                 "memory_limit": 0,
                 "silence_logs": logging.CRITICAL,
                 "env": {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else {},
                 "preload": [WORKER_START.format(cores=cores)],
             }
-            nannies[number] = {"cls": _PromptNanny, "options": private | own}
+            nannies[number] = {"cls": _PromptNanny, "options": private | worker_options}
         scheduler = {"cls": Scheduler, "options": private | {"port": 0}}
         cluster = stack.enter_context(SpecCluster(nannies, scheduler, security=security))
         client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
