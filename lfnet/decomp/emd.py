@@ -12,9 +12,21 @@ from lfnet.errors import LfnetError, require_number
 
 
 class EMD(Decomposer):
-    """Sums each window's components into the groups that `edges` cut out of the range of sample entropy.
+    """Empirical mode decomposition, whose components are summed into a fixed number of modes by sample entropy.
 
-    A group without a component is a zero channel. The window's mean goes to the first. `fit` learns nothing.
+    A mode that receives no component is zero, and the window's mean goes to the first mode. A window needs
+    at least 16 samples. `fit` learns nothing.
+
+    Args:
+        edges: The rising entropies at which one mode ends and the next begins. There is one more mode than edges.
+
+    Example:
+        >>> import numpy as np
+        >>> from lfnet.decomp import EMD
+        >>> load = 100 + 10 * np.sin(2 * np.pi * np.arange(336) / 24)
+        >>> *modes, residual = EMD(edges=[0.01, 0.1]).transform([load])[0]
+        >>> len(modes), np.allclose(sum(modes), load)
+        (3, True)
     """
 
     name = "emd"
@@ -37,7 +49,14 @@ class EMD(Decomposer):
         return 16
 
     def groups(self, entropies: np.ndarray) -> np.ndarray:
-        """The mode to which a component of each entropy belongs."""
+        """Sorts components into modes.
+
+        Args:
+            entropies: The components' sample entropies.
+
+        Returns:
+            The number of each one's mode, from 0. An entropy on an edge goes to the higher mode.
+        """
         return np.searchsorted(self.edges, entropies, side="right")
 
     def _modes(self, windows: np.ndarray) -> np.ndarray:

@@ -15,11 +15,29 @@ FLOOR = 1e-12  # where no filter passes anything, all share alike
 
 @dataclass(eq=False)
 class FMD(Decomposer):
-    """`modes + spare` FIR filters adapt to raise their correlated kurtosis, and the `spare` ones are pruned.
+    """Feature mode decomposition: `fit` learns FIR filters that bring out what recurs, and windows go through them.
 
-    The defaults are the NRBO paper's improved method. `noise=0, prune="kurtosis"` is the original.
-    The filters' own outputs (`output="filter"`) are delayed, whitened and do not add up to the load.
-    `output="partition"` shares each frequency among the modes by the filters' power there, which does.
+    The filters adapt to raise their outputs' correlated kurtosis, which takes a week of load and 10 `taps`
+    samples. The defaults are the NRBO paper's improved method; `noise=0, prune="kurtosis"` is the original.
+
+    Args:
+        modes: The number of filters that are kept.
+        taps: The length of a filter. A window needs at least twice as many samples.
+        spare: The number of further filters that adapt at first, and are then dropped one by one.
+        iterations: The budget of updates for each filter.
+        noise: The noise added to the training series while fitting, in its standard deviations.
+        prune: Of the two most alike filters, the one with less "energy" or less "kurtosis" is dropped.
+        output: "partition" shares each frequency among the modes by the filters' power there, so that the
+            modes add up to the load. "filter" gives the filters' outputs, which are delayed and do not.
+        seed: The seed of the noise.
+
+    Example:
+        >>> import numpy as np
+        >>> from lfnet.decomp import FMD
+        >>> load = 100 + 10 * np.sin(2 * np.pi * np.arange(336) / 24)
+        >>> *modes, residual = FMD(modes=3).fit(load).transform([load])[0]
+        >>> len(modes), np.allclose(sum(modes), load)
+        (3, True)
     """
 
     name = "fmd"
@@ -76,7 +94,14 @@ class FMD(Decomposer):
         self.filters_ = filters[np.argsort(centroids, kind="stable")].tolist()
 
     def gains(self, length: int) -> np.ndarray:
-        """(modes, length): each mode's share of the frequencies `j / (2 length)`. The shares sum to 1."""
+        """How the fitted filters share the frequencies among the modes.
+
+        Args:
+            length: The number of samples in a window.
+
+        Returns:
+            (modes, length): column j has each mode's share of `j / (2 length)` cycles per sample, and sums to 1.
+        """
         return _shares(self._filters(), length)
 
     def _filters(self) -> np.ndarray:

@@ -4,7 +4,13 @@ from lfnet.decomp.base import Decomposer
 
 
 class NoDecomposition(Decomposer):
-    """No modes, so the residual is the window itself."""
+    """Leaves the load as it is: there are no modes, and the one channel, the residual, is the window.
+
+    Example:
+        >>> from lfnet.decomp import NoDecomposition
+        >>> NoDecomposition().transform([[1, 2, 3]]).tolist()
+        [[[1.0, 2.0, 3.0]]]
+    """
 
     name = "none"
 

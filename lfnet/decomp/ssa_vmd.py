@@ -17,10 +17,28 @@ FITNESS: dict[str, Callable[..., float]] = {"min": np.min, "mean": np.mean}
 
 @dataclass(eq=False)
 class TunedVMD(Decomposer):
-    """`fit` searches the last `days` of the series for the whole K and alpha of least envelope entropy.
+    """VMD whose number of modes and `alpha` are chosen by `fit`, for the least envelope entropy of the modes.
 
-    `fitness` turns the K modes' entropies into one number. The default budget is the Pyraformer paper's:
-    50 sparrows, then 30 rounds of 55 moves. `tol` and `dc` are those of `VMD`.
+    The choice is kept in `modes_` and `alpha_`. `fit` warns if it lies at the end of a range.
+
+    Args:
+        optimizer: The name of the method in `lfnet.optimizers` that searches.
+        min_modes, max_modes: The range of the number of modes. A window needs 4 `max_modes` samples.
+        min_alpha, max_alpha: The range of `VMD`'s alpha, in whole numbers.
+        evaluations, population: The optimizer's budget and its number of members. The defaults are the
+            Pyraformer paper's: 50 sparrows, then 30 rounds of 55 moves.
+        fitness: Whether the "min" or the "mean" of the modes' entropies is minimised.
+        days: How many days from the end of the training series are used, up to 4,320 samples.
+        tol, dc: As for `VMD`.
+        seed: The optimizer's seed.
+
+    Example:
+        >>> import numpy as np
+        >>> from lfnet.decomp import TunedVMD
+        >>> load = 100 + 10 * np.sin(2 * np.pi * np.arange(336) / 24)
+        >>> tuned = TunedVMD(evaluations=100).fit(load)  # warns, since a bare sine ends on a bound
+        >>> 4 <= tuned.modes_ <= 10, 1000 <= tuned.alpha_ <= 5000
+        (True, True)
     """
 
     name = "ssa_vmd"

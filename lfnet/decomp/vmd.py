@@ -21,12 +21,26 @@ TRAINING_WEEKS = 256  # enough for a steady median
 
 @dataclass(eq=False)
 class VMD(Decomposer):
-    """`modes` narrow bands whose centres adapt to each window.
+    """Variational mode decomposition: splits each window into narrow frequency bands whose centres adapt to it.
 
-    A band's gain is `1 / (1 + alpha (f - centre)²)`, as in the reference code; the article has `2 alpha`.
-    Each window is divided by its standard deviation, so that `tol` does not depend on the load's unit.
-    `dc` pins the first mode at frequency zero; by default `fit` does so when the series has little level.
-    `centres` start `uniform`, as in the reference code, or as `learned` by `fit`, or stay `fixed` as learned.
+    Args:
+        modes: The number of bands, K. A window needs at least 4 K samples.
+        alpha: The larger, the narrower the bands. A band's gain at frequency f, in cycles per sample, is
+            `1 / (1 + alpha (f - centre)²)`, as in the reference code; the article has `2 alpha`.
+        tol: The iteration stops once the modes change by less. Each window is divided by its standard
+            deviation, so this does not depend on the load's unit.
+        dc: Whether to pin the first mode at frequency zero. By default `fit` does so if the series' mean is
+            smaller than its standard deviation.
+        centres: "uniform" starts them evenly spaced, as in the reference code. "learned" starts them where
+            `fit` found them in the training weeks, and "fixed" also keeps them there, which is much faster.
+
+    Example:
+        >>> import numpy as np
+        >>> from lfnet.decomp import VMD
+        >>> load = 100 + 10 * np.sin(2 * np.pi * np.arange(336) / 24)
+        >>> level, daily, residual = VMD(modes=2).fit(load).transform([load])[0]
+        >>> round(level.mean()), round(daily.std())
+        (100, 7)
     """
 
     name = "vmd"
@@ -93,7 +107,14 @@ class VMD(Decomposer):
         self._solve_into(windows, channels)
 
     def solve(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For float windows (B, n) that are not constant: modes (B, K, n), centres (B, K), sweeps (B,)."""
+        """Decomposes without the checks and the residual of `transform`, and tells where the centres ended.
+
+        Args:
+            windows: A float array (B, n), finite, in which no row is constant.
+
+        Returns:
+            The modes (B, K, n), their centres (B, K) in cycles per sample, and the iterations taken (B,).
+        """
         modes = np.empty((len(windows), self.modes, windows.shape[1]), windows.dtype)
         return modes, *self._solve_into(windows, modes)
 

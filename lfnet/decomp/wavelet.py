@@ -13,10 +13,21 @@ MEDIAN_OF_NOISE = 0.6745  # the median magnitude of unit Gaussian noise
 
 @dataclass(eq=False)
 class Wavelet(Decomposer):
-    """Shrinks the detail coefficients of `levels` levels by the `hard` or the `soft` rule.
+    """Wavelet denoising: the one mode is the denoised load, and the residual is the noise. `fit` learns nothing.
 
-    `threshold` is `heuristic` (SURE where a level holds signal, else universal), `fixed` (universal), or a
-    number in the load's unit. The first two follow each window's own noise level, so `fit` learns nothing.
+    Args:
+        wavelet: The name of a discrete wavelet of PyWavelets, such as "coif5", "db4" or "haar".
+        levels: The number of levels of detail. A window needs (filter length - 1) 2^levels samples.
+        threshold: Detail coefficients no larger than this become zero. A number is in the load's unit. "fixed"
+            is the universal threshold for each window's noise level. "heuristic" lowers that to the one of
+            least estimated risk (SURE) at the levels that hold more than noise.
+        rule: "hard" leaves the other coefficients as they are, and "soft" shrinks them by the threshold.
+
+    Example:
+        >>> from lfnet.decomp import Wavelet
+        >>> denoised, noise = Wavelet("haar", levels=1, threshold=2).transform([[10, 12, 20, 40]])[0]
+        >>> denoised.round().tolist()
+        [11.0, 11.0, 20.0, 40.0]
     """
 
     name = "wavelet"

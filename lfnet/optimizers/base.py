@@ -21,10 +21,50 @@ _WIDEST = 1e150  # distances are squared
 
 @dataclass(eq=False)
 class Optimizer(ABC):
-    """A box-bounded minimiser. Call `ask` and `tell` in turn until `done`.
+    """A method that minimises a function within a box. Call `ask` and `tell` in turn until `done`.
 
-    The seed and the told values determine the run, so telling the same values again resumes it.
-    A subclass adds its options as fields and writes `_search`, a generator that never ends.
+    The seed and the told values determine the run, so telling the same values again resumes it. `best_x` and
+    `best_value` are the best point so far and its value, and `used` counts the values told.
+
+    To write your own, derive from this class, give it a `name`, and decorate it with `@lfnet.register`, after
+    which `minimize`, the sampler and `search` take that name. Write `_search`, a generator that never ends:
+    it is dropped when the budget is spent. With `x` the members (N, d) and `f` their values (N,), it may use:
+
+    - `x, f = yield from self._start()` to evaluate `_first_points()`, by default N uniform ones.
+    - `points, values = yield from self._evaluate(candidates, parents)` to evaluate a batch. It is clipped to
+      the box, and a NaN coordinate is taken from `parents`, which has the same shape.
+    - `yield from self._improve(x, f, candidates, rows)` to evaluate a candidate for each member in `rows`, by
+      default all, and put those that are better into `x` and `f`.
+    - `_rng` for every random number, or the run cannot be resumed. `_uniform(count)` draws points in the box,
+      and `_scalars()` a column with a number from 0 to 1 for each member.
+    - `_low`, `_high`, `_width` and `_dimensions` of the box; `_progress`, the share of the budget spent, from
+      0 to 1; and `population`, `best_x` and `best_value`.
+
+    Options are fields with defaults, under `@dataclass(eq=False)`; `_check_options` may refuse their values.
+    Set `min_population` if the method needs more than two members, and `evaluations_per_member` if an
+    iteration evaluates more than one point for each.
+
+    Args:
+        bounds: One (low, high) pair for each of the d dimensions.
+        evaluations: The budget: how many points are asked in all.
+        population: The number of members, N.
+        seed: The seed of the random numbers. None gives a different run each time.
+
+    Example:
+        >>> from lfnet.optimizers import Optimizer
+        >>> class Jitter(Optimizer):
+        ...     name = "jitter"
+        ...
+        ...     def _search(self):
+        ...         x, f = yield from self._start()
+        ...         while True:
+        ...             steps = 0.1 * self._width * self._rng.standard_normal(x.shape)
+        ...             yield from self._improve(x, f, self.best_x + (1 - self._progress) * steps)
+        >>> optimizer = Jitter([(-1, 1)] * 2, evaluations=500, population=10)
+        >>> while not optimizer.done:
+        ...     optimizer.tell(((optimizer.ask() - 0.3) ** 2).sum(axis=1))
+        >>> optimizer.best_x.round(1).tolist()
+        [0.3, 0.3]
     """
 
     name: ClassVar[str]
@@ -56,10 +96,15 @@ class Optimizer(ABC):
 
     @property
     def done(self) -> bool:
+        """Whether the budget is spent."""
         return self.used >= self.evaluations
 
     def ask(self) -> Array:
-        """The next (k, d) points, which may be evaluated in parallel. The same ones until `tell`."""
+        """Gives the next points, which may be evaluated in parallel. They stay the same until `tell`.
+
+        Returns:
+            An array (k, d) of points within the bounds. Their number k may differ from batch to batch.
+        """
         if self.done:
             raise LfnetError(f"All {self.evaluations} evaluations are spent. Stop once `done` is true.")
         if self._batch is None:
@@ -70,7 +115,11 @@ class Optimizer(ABC):
         return self._batch.copy()
 
     def tell(self, values: ArrayLike) -> None:
-        """One value for each asked point. Lower is better; NaN and ±inf count as the worst."""
+        """Takes the values of the points that `ask` gave.
+
+        Args:
+            values: One for each point, in their order. Lower is better; NaN and ±inf count as the worst.
+        """
         if self._batch is None:
             raise LfnetError("No points are waiting for values. Call ask() before tell().")
         told = ranked_values(values)

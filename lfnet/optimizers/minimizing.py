@@ -14,7 +14,19 @@ from lfnet.optimizers.catalog import OPTIMIZERS
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The best point, its value, and the best value so far after each evaluation."""
+    """What `minimize` found.
+
+    Args:
+        x: The best point.
+        fun: Its value, or inf if no value was finite.
+        history: The best value so far, after each evaluation.
+
+    Example:
+        >>> from lfnet.optimizers import minimize
+        >>> result = minimize(sum, [(1, 2), (3, 4)], "pso", evaluations=300)
+        >>> result.x.tolist(), result.fun, len(result.history)
+        ([1.0, 3.0], 4.0, 300)
+    """
 
     x: Array
     fun: float
@@ -30,10 +42,24 @@ def minimize(
     seed: int | None = 0,
     **options: Any,
 ) -> Result:
-    """Calls `f` exactly `evaluations` times, inside `bounds`: one (low, high) pair for each dimension.
+    """Searches a box for the point at which a function is lowest.
 
-    NaN and ±inf count as the worst value; if `f` gives nothing else, `fun` is inf.
-    `options` go to the method.
+    Args:
+        f: Takes a point, an array (d,), and returns one number. NaN and ±inf count as the worst.
+        bounds: One (low, high) pair for each of the d dimensions. `f` is never called outside them.
+        method: An optimizer's name, from `OPTIMIZERS.names()`.
+        evaluations: Exactly how many times `f` is called.
+        population: The optimizer's number of members. `population_for` gives one that suits a small budget.
+        seed: The seed of the random numbers. None gives a different run each time.
+        options: The method's further arguments, which `help(OPTIMIZERS.get(method))` shows.
+
+    Returns:
+        A `Result` with the best point, its value and the history of the search.
+
+    Example:
+        >>> from lfnet.optimizers import minimize
+        >>> minimize(lambda x: ((x - 0.3) ** 2).sum(), [(-1, 1)] * 2).x.round(2).tolist()
+        [0.3, 0.3]
     """
     optimizer = OPTIMIZERS.build(method, options, bounds, evaluations, population, seed)
     batches = []

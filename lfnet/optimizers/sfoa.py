@@ -49,10 +49,8 @@ class Starfish(Optimizer):
         coordinates = np.take_along_axis(x, arms, axis=1)
         angle = progress * np.pi / 2
         turn = np.where(self._rng.random(coordinates.shape) < 0.5, np.cos(angle), -np.sin(angle))
-        return (
-            coordinates
-            + self._rng.uniform(-np.pi, np.pi, coordinates.shape) * (self.best_x[arms] - coordinates) * turn
-        )
+        swing = self._rng.uniform(-np.pi, np.pi, coordinates.shape)
+        return coordinates + swing * (self.best_x[arms] - coordinates) * turn
 
     def _stretch_arm(self, x: Array, arms: np.ndarray, progress: float) -> Array:
         coordinates = np.take_along_axis(x, arms, axis=1)

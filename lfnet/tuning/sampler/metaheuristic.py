@@ -14,9 +14,15 @@ from optuna.trial import FrozenTrial, TrialState
 
 from lfnet.errors import LfnetError, warn
 from lfnet.optimizers import OPTIMIZERS, population_for
-from lfnet.tuning.sampler import records
 from lfnet.tuning.sampler.decoding import Distribution, decode
-from lfnet.tuning.sampler.records import Claim, Settings
+from lfnet.tuning.sampler.records import (
+    Claim,
+    Settings,
+    read_claim,
+    read_settings,
+    write_claim,
+    write_settings,
+)
 from lfnet.tuning.sampler.replay import Point, Replay
 
 _CLAIM_ATTEMPTS = 8
@@ -24,20 +30,30 @@ _SPARES_BEFORE_WARNING = 20
 
 
 class MetaheuristicSampler(BaseSampler):
-    """Runs the optimizer `method` on [-1, 1]^d, one trial for each of its points.
+    """An Optuna sampler that runs one of lfnet's optimizers, with one trial for each point that it asks for.
+
+    A failed, pruned or NaN trial counts as the worst value. A study resumes from its stored trials alone.
+    The sampler never waits: while the optimizer's whole batch is handed out but unfinished, a new trial is a
+    spare, drawn at random and not told to the optimizer. Nor is it told of an enqueued trial. Ask only when
+    `ready` to have no spares.
 
     Args:
-        method: An optimizer's name. `options` go to it.
-        population: By default, one that fits `evaluations`.
-        seed: By default a new one, which is kept in the study.
-        evaluations: The budget that the optimizer's schedules span. A study that goes on longer
-            restarts the optimizer with twice the budget.
-        search_space: The parameters to optimize; others are drawn at random. Without it they are
-            learnt from the first trials.
+        method: An optimizer's name, from `lfnet.optimizers.OPTIMIZERS.names()`.
+        population: Its number of members. By default, one that suits `evaluations`.
+        seed: The seed of its random numbers. By default a new one, which is kept in the study.
+        evaluations: The number of trials that it plans for. A study that goes on longer restarts the
+            optimizer with twice as many.
+        search_space: The parameters to optimize, each with its Optuna distribution; others are drawn at
+            random. By default they are learnt from the first trials.
+        options: The optimizer's further arguments.
 
-    A failed, pruned or NaN trial counts as the worst value. The sampler never waits: while the whole
-    batch is handed out but unfinished, a new trial is a spare, drawn at random and not told to the
-    optimizer. So is an enqueued trial. Ask only when `ready` to have no spares.
+    Example:
+        >>> import optuna
+        >>> from lfnet.tuning import MetaheuristicSampler
+        >>> study = optuna.create_study(sampler=MetaheuristicSampler("nrbo", seed=0, evaluations=40))
+        >>> study.optimize(lambda trial: abs(trial.suggest_int("width", 1, 9) - 7), n_trials=40)
+        >>> study.best_params
+        {'width': 7}
     """
 
     def __init__(
@@ -67,9 +83,14 @@ class MetaheuristicSampler(BaseSampler):
         self._replayed_study = ""
 
     def ready(self, study: Study) -> bool:
-        """Whether `study.ask()` would now give the trial that a serial study gives next.
+        """Tells a loop that runs trials in parallel whether to ask for another, or first tell a running one.
 
-        If not, tell a running trial first. It is always true while no trial is running.
+        Args:
+            study: The study that uses this sampler.
+
+        Returns:
+            Whether `study.ask()` would now give the trial that a serial study gives next, and not a spare.
+            It is always true while no trial is running.
         """
         with self._lock:
             trials = _all_trials(study)
@@ -80,7 +101,7 @@ class MetaheuristicSampler(BaseSampler):
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         with self._lock:
-            claim = records.read_claim(trial) or Claim(trial.number)
+            claim = read_claim(trial) or Claim(trial.number)
             if trial.params or trial.system_attrs.get("fixed_params"):
                 replay = self._catch_up(study, _all_trials(study))
             else:
@@ -134,13 +155,13 @@ class MetaheuristicSampler(BaseSampler):
             if attempt or index is None or index not in free:
                 index = free[trial.number % len(free) if attempt > 1 else 0]  # rivals spread out
             claim = Claim(trial.number, index, replay.batch[index])
-            records.write_claim(study, trial, claim)
+            write_claim(study, trial, claim)
             replay = self._catch_up(study, _all_trials(study))
             if index in replay.open_indices(trial.number) and replay.batch[index] == claim.point:
                 self._spares_in_a_row = 0
                 return replay, claim
         spare = Claim(trial.number)
-        records.write_claim(study, trial, spare)
+        write_claim(study, trial, spare)
         self._count_spare([number for number in replay.awaited_trials() if number != trial.number])
         return replay, spare
 
@@ -167,11 +188,11 @@ class MetaheuristicSampler(BaseSampler):
         return self._replay
 
     def _settings(self, study: Study, fresh_seed: int) -> Settings:
-        stored = records.read_settings(study)
+        stored = read_settings(study)
         if stored is None:
             defaults = {"population": self._default_population, "seed": fresh_seed}
             settings = Settings(evaluations=self._evaluations, **{**defaults, **self._wanted})
-            records.write_settings(study, settings)
+            write_settings(study, settings)
             return settings
         for name, wanted in self._wanted.items():
             if getattr(stored, name) != wanted:
@@ -188,10 +209,21 @@ class MetaheuristicSampler(BaseSampler):
 
 
 def reopen_running(study: Study) -> list[Trial]:
-    """The study's running trials, as `study.ask()` gave them, to be run again and told as usual.
+    """Takes up the trials that a killed process left unfinished, to be run again and told as usual.
 
-    Each keeps its number, its parameters and its place in the search. Call this only when no other
-    process works on the study: a live trial looks the same as an interrupted one.
+    Args:
+        study: A study on which no other process works, since a live trial looks like an interrupted one.
+
+    Returns:
+        Its running trials as `study.ask()` gave them, with their numbers, parameters and places in the search.
+
+    Example:
+        >>> import optuna
+        >>> from lfnet.tuning import reopen_running
+        >>> study = optuna.create_study()
+        >>> rate = study.ask().suggest_float("rate", 0, 1)  # and never told
+        >>> [(trial.number, trial.suggest_float("rate", 0, 1) == rate) for trial in reopen_running(study)]
+        [(0, True)]
     """
     running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
     return [Trial(study, trial._trial_id) for trial in running]

@@ -20,18 +20,32 @@ Studies = Mapping[int | None, Study]  # by mode; None is the whole model
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    """`value` and `untuned` are validation scores, with and without `params`. `job` has `params` put in."""
+    """What `search` found. The scores are errors on the validation span, by the search's `objective`.
+
+    Args:
+        folder: The search's folder, which `Forecaster.load` takes for the best model.
+        job: The job with `params` put in.
+        params: The best settings, by dotted config key.
+        value: Their score.
+        untuned: The score of the job as it was given, or None if that training failed.
+        trials: A row for each trial, as in trials.csv: number, state, value, its settings, seconds and note.
+
+    Example:
+        >>> from lfnet.tuning import SearchResult
+        >>> SearchResult("tuned", job=None, params={}, value=75.0, untuned=100.0, trials=None).gain
+        0.25
+    """
 
     folder: Path
     job: Job
     params: dict[str, Any]
     value: float
-    untuned: float | None  # None if that training failed
+    untuned: float | None
     trials: pd.DataFrame
 
     @property
     def gain(self) -> float | None:
-        """The share of the untuned error that tuning removed; negative if it added to it."""
+        """The share of the untuned error that tuning removed; negative if it added to it, None if unknown."""
         return 1 - self.value / self.untuned if self.untuned else None
 
 

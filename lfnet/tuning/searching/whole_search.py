@@ -50,11 +50,40 @@ def search(
     overwrite: bool = False,
     quiet: bool = False,
 ) -> SearchResult:
-    """Tunes `job` on its validation span, and leaves the best model in `out`/best. The same call resumes.
+    """Tunes a job's settings on its validation span, then trains and tests the best of them as a run.
 
-    `method` is an optimizer's name, or "tpe". `space` maps dotted config keys to lists of choices or to
-    ranges such as `{"low": 1e-4, "high": 1e-2, "log": True}`; by default it is the model's and the
-    decomposition's. The other arguments are the keys of the config's `search` group.
+    The same call again resumes an interrupted search. A trial that fails counts as the worst.
+
+    Args:
+        job: The data, the model and the other settings, as an `lfnet.job.Job`.
+        method: An optimizer's name, from `lfnet.optimizers.OPTIMIZERS.names()`, or "tpe" for Optuna's.
+        trials: The number of trials. The untuned settings are scored as well.
+        space: Dotted config keys, each with a list of choices or a range such as `{"low": 1e-4, "high": 1e-2,
+            "log": True}`, which may have a "step" in place of "log". Whole ends give whole numbers. By default,
+            the ranges in the model's and the decomposition's presets, except for settings that `job` gives.
+        objective: The error to minimise, "mae" or "rmse".
+        population: The optimizer's number of members. By default, one that suits `trials`.
+        options: The optimizer's further arguments.
+        prune: Whether to stop a trial whose validation loss is above the median of the finished ones.
+        per_mode: Whether to tune each mode's network alone, with `trials` each. It needs `strategy="per_mode"`.
+        storage: A PostgreSQL URL for the Optuna study. By default it is an SQLite file in `out`.
+        workers: The number of trials at a time; by default one for each GPU, or one. Several need the `cluster`
+            extra, and in a script `if __name__ == "__main__":` around this call.
+        scheduler: The address of a running Dask cluster, such as "tcp://head:8786", to use its workers.
+        out: The search's folder, with the best run in `best/`. By default one in `runs/`, named after the search.
+        overwrite: Whether to start again if `out` holds a finished search or a different one.
+        quiet: Whether to print nothing.
+
+    Returns:
+        A `SearchResult` with the best settings, their score and the table of trials.
+
+    Example:
+        >>> from lfnet.job import Job
+        >>> from lfnet.tuning import search
+        >>> job = Job({"name": "synthetic", "end": "2021-02-09"}, decomp="none", trainer={"max_steps": 3})
+        >>> result = search(job, trials=2, space={"model.hidden": [4, 8]}, out="tuned", quiet=True)
+        >>> len(result.trials), result.params["model.hidden"] in (4, 8)
+        (2, True)
     """
     how = SearchOptions(
         method, trials, objective, population, options or {}, prune, per_mode, storage, workers, scheduler
