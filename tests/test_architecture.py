@@ -32,7 +32,7 @@ LAYERS = [
     *("evaluation", "report", "run", "tuning", "cli", "__main__"),
 ]
 FIRST_USER = {
-    "pandas": "data",
+    "pandas": "decomp",
     "numba": "decomp",
     "torch": "models",
     "lightning": "training",

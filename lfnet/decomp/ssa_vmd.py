@@ -1,6 +1,7 @@
 """VMD whose number of modes and bandwidth are chosen by a search on envelope entropy."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -14,57 +15,62 @@ MAX_SAMPLES = 4320  # 90 days of half-hours, 15 days of 5-minute steps: finer da
 FITNESS: dict[str, Callable[..., float]] = {"min": np.min, "mean": np.mean}
 
 
+@dataclass(eq=False)
 class TunedVMD(Decomposer):
-    """`fit` searches the last `days` of the series for the whole K and alpha of least envelope entropy.
+    """VMD whose number of modes and `alpha` are chosen by `fit`, for the least envelope entropy of the modes.
 
-    `fitness` turns the K modes' entropies into one number. The default budget is the Pyraformer paper's:
-    50 sparrows, then 30 rounds of 55 moves. `tol` and `dc` are those of `VMD`.
+    The choice is kept in `modes_` and `alpha_`. `fit` warns if it lies at the end of a range.
+
+    Args:
+        optimizer: The name of the method in `lfnet.optimizers` that searches.
+        min_modes, max_modes: The range of the number of modes. A window needs 4 `max_modes` samples.
+        min_alpha, max_alpha: The range of `VMD`'s alpha, in whole numbers.
+        evaluations, population: The optimizer's budget and its number of members. The defaults are the
+            Pyraformer paper's: 50 sparrows, then 30 rounds of 55 moves.
+        fitness: Whether the "min" or the "mean" of the modes' entropies is minimised.
+        days: How many days from the end of the training series are used, up to 4,320 samples.
+        tol, dc: As for `VMD`.
+        seed: The optimizer's seed.
+
+    Example:
+        >>> import numpy as np
+        >>> from lfnet.decomp import TunedVMD
+        >>> load = 100 + 10 * np.sin(2 * np.pi * np.arange(336) / 24)
+        >>> tuned = TunedVMD(evaluations=100).fit(load)  # warns, since a bare sine ends on a bound
+        >>> 4 <= tuned.modes_ <= 10, 1000 <= tuned.alpha_ <= 5000
+        (True, True)
     """
 
     name = "ssa_vmd"
 
-    def __init__(
-        self,
-        optimizer: str = "sparrow",
-        min_modes: int = 4,
-        max_modes: int = 10,
-        min_alpha: int = 1000,
-        max_alpha: int = 5000,
-        evaluations: int = 1700,
-        population: int = 50,
-        fitness: str = "min",
-        days: int = 60,
-        tol: float = 1e-7,
-        dc: bool | None = None,
-        seed: int = 0,
-    ) -> None:
-        require_whole("decomp.min_modes", min_modes)
-        require_whole("decomp.max_modes", max_modes, least=min_modes)
-        require_whole("decomp.min_alpha", min_alpha)
-        require_whole("decomp.max_alpha", max_alpha, least=min_alpha)
-        require_number("decomp.max_alpha", max_alpha, min_alpha, ALPHA_LIMIT)
-        require_whole("decomp.evaluations", evaluations)
-        require_whole("decomp.population", population)
-        require_choice("decomp.fitness", fitness, FITNESS)
-        require_whole("decomp.days", days)
-        require_number("decomp.tol", tol)
-        require_choice("decomp.dc setting", dc, (None, True, False))
-        require_whole("decomp.seed", seed, least=0)
-        self.optimizer = optimizer
-        self.min_modes = min_modes
-        self.max_modes = max_modes
-        self.min_alpha = min_alpha
-        self.max_alpha = max_alpha
-        self.evaluations = evaluations
-        self.population = population
-        self.fitness = fitness
-        self.days = days
-        self.tol = tol
-        self.dc = dc
-        self.seed = seed
+    optimizer: str = "sparrow"
+    min_modes: int = 4
+    max_modes: int = 10
+    min_alpha: int = 1000
+    max_alpha: int = 5000
+    evaluations: int = 1700
+    population: int = 50
+    fitness: str = "min"
+    days: int = 60
+    tol: float = 1e-7
+    dc: bool | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("decomp.min_modes", self.min_modes)
+        require_whole("decomp.max_modes", self.max_modes, least=self.min_modes)
+        require_whole("decomp.min_alpha", self.min_alpha)
+        require_whole("decomp.max_alpha", self.max_alpha, least=self.min_alpha)
+        require_number("decomp.max_alpha", self.max_alpha, self.min_alpha, ALPHA_LIMIT)
+        require_whole("decomp.evaluations", self.evaluations)
+        require_whole("decomp.population", self.population)
+        require_choice("decomp.fitness", self.fitness, FITNESS)
+        require_whole("decomp.days", self.days)
+        VMD(tol=self.tol, dc=self.dc)  # which checks them
+        require_whole("decomp.seed", self.seed, least=0)
         self.modes_: int | None = None
         self.alpha_: int | None = None
-        self.dc_ = bool(dc)
+        self.dc_ = bool(self.dc)
 
     @property
     def vmd(self) -> VMD:
@@ -131,14 +137,7 @@ class TunedVMD(Decomposer):
 
             # Half a step beyond each end gives every whole number the same share of the box.
             bounds = list(zip((low - 0.5).tolist(), (high + 0.5).tolist(), strict=True))
-            best = minimize(
-                objective,
-                bounds,
-                method=self.optimizer,
-                evaluations=self.evaluations,
-                population=self.population,
-                seed=self.seed,
-            )
+            best = minimize(objective, bounds, self.optimizer, self.evaluations, self.population, self.seed)
         return rounded(best.x)
 
     def _warn_on_bounds(self) -> None:

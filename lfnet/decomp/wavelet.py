@@ -1,5 +1,7 @@
 """Wavelet denoising (Donoho and Johnstone, 1995): one mode, the denoised load. The residual is the noise."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pywt
 
@@ -9,38 +11,45 @@ from lfnet.errors import LfnetError, require_choice, require_number, require_who
 MEDIAN_OF_NOISE = 0.6745  # the median magnitude of unit Gaussian noise
 
 
+@dataclass(eq=False)
 class Wavelet(Decomposer):
-    """Shrinks the detail coefficients of `levels` levels by the `hard` or the `soft` rule.
+    """Wavelet denoising: the one mode is the denoised load, and the residual is the noise. `fit` learns nothing.
 
-    `threshold` is `heuristic` (SURE where a level holds signal, else universal), `fixed` (universal), or a
-    number in the load's unit. The first two follow each window's own noise level, so `fit` learns nothing.
+    Args:
+        wavelet: The name of a discrete wavelet of PyWavelets, such as "coif5", "db4" or "haar".
+        levels: The number of levels of detail. A window needs (filter length - 1) 2^levels samples.
+        threshold: Detail coefficients no larger than this become zero. A number is in the load's unit. "fixed"
+            is the universal threshold for each window's noise level. "heuristic" lowers that to the one of
+            least estimated risk (SURE) at the levels that hold more than noise.
+        rule: "hard" leaves the other coefficients as they are, and "soft" shrinks them by the threshold.
+
+    Example:
+        >>> from lfnet.decomp import Wavelet
+        >>> denoised, noise = Wavelet("haar", levels=1, threshold=2).transform([[10, 12, 20, 40]])[0]
+        >>> denoised.round().tolist()
+        [11.0, 11.0, 20.0, 40.0]
     """
 
     name = "wavelet"
 
-    def __init__(
-        self,
-        wavelet: str = "coif5",
-        levels: int = 3,
-        threshold: str | float = "heuristic",
-        rule: str = "hard",
-    ) -> None:
-        if wavelet not in pywt.wavelist(kind="discrete"):
+    wavelet: str = "coif5"
+    levels: int = 3
+    threshold: str | float = "heuristic"
+    rule: str = "hard"
+
+    def __post_init__(self) -> None:
+        if self.wavelet not in pywt.wavelist(kind="discrete"):
             raise LfnetError(
                 f"decomp.wavelet must name a discrete wavelet of PyWavelets, such as coif5, sym10, db8 or "
-                f"haar, not {wavelet!r}."
+                f"haar, not {self.wavelet!r}."
             )
-        require_whole("decomp.levels", levels)
-        require_number("decomp.levels", levels, least=1, most=20)
-        if isinstance(threshold, str):
-            require_choice("decomp.threshold", threshold, ("heuristic", "fixed"))
+        require_whole("decomp.levels", self.levels)
+        require_number("decomp.levels", self.levels, least=1, most=20)
+        if isinstance(self.threshold, str):
+            require_choice("decomp.threshold", self.threshold, ("heuristic", "fixed"))
         else:
-            require_number("decomp.threshold", threshold)
-        require_choice("decomp.rule", rule, ("hard", "soft"))
-        self.wavelet = wavelet
-        self.levels = levels
-        self.threshold = threshold
-        self.rule = rule
+            require_number("decomp.threshold", self.threshold)
+        require_choice("decomp.rule", self.rule, ("hard", "soft"))
 
     @property
     def n_modes(self) -> int:

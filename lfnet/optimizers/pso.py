@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Optimizer, Steps
+from lfnet.optimizers.base import Optimizer, Steps, number_option
 
 
 @dataclass(eq=False)
@@ -18,23 +17,18 @@ class ParticleSwarm(Optimizer):
 
     name = "pso"
 
-    w: float = 0.5
-    c1: float = 2.0
-    c2: float = 2.0
-
-    def _check_options(self) -> None:
-        require_number("w", self.w)
-        require_number("c1", self.c1)
-        require_number("c2", self.c2)
+    w: float = number_option(0.5)
+    c1: float = number_option(2.0)
+    c2: float = number_option(2.0)
 
     def _search(self) -> Steps[None]:
-        own_best, own_value = yield from self._start()
-        x, velocity = own_best.copy(), np.zeros_like(own_best)
+        personal_best, personal_value = yield from self._start()
+        x, velocity = personal_best.copy(), np.zeros_like(personal_best)
         limit = 0.2 * self._width
         while True:
-            to_own = self.c1 * self._rng.random(x.shape) * (own_best - x)
+            to_personal = self.c1 * self._rng.random(x.shape) * (personal_best - x)
             to_best = self.c2 * self._rng.random(x.shape) * (self.best_x - x)
-            velocity = np.clip(self.w * velocity + to_own + to_best, -limit, limit)
+            velocity = np.clip(self.w * velocity + to_personal + to_best, -limit, limit)
             aim = x + velocity
-            x = yield from self._improve(own_best, own_value, aim)
+            x = yield from self._improve(personal_best, personal_value, aim)
             velocity[x != aim] = 0

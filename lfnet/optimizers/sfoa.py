@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfnet.errors import require_number
-from lfnet.optimizers.base import Array, Optimizer, Steps
+from lfnet.optimizers.base import Array, Optimizer, Steps, number_option
 from lfnet.optimizers.operators import distinct
 
 _ARMS = 5
@@ -25,11 +24,8 @@ class Starfish(Optimizer):
     name = "sfoa"
     min_population = _ARMS
 
-    gp: float = 0.5
+    gp: float = number_option(0.5, most=1)
     carry: bool = True
-
-    def _check_options(self) -> None:
-        require_number("gp", self.gp, 0, 1)
 
     def _search(self) -> Steps[None]:
         x, f = yield from self._start()
@@ -50,16 +46,17 @@ class Starfish(Optimizer):
         return candidates
 
     def _swing_arms(self, x: Array, arms: np.ndarray, progress: float) -> Array:
-        own = np.take_along_axis(x, arms, axis=1)
+        coordinates = np.take_along_axis(x, arms, axis=1)
         angle = progress * np.pi / 2
-        turn = np.where(self._rng.random(own.shape) < 0.5, np.cos(angle), -np.sin(angle))
-        return own + self._rng.uniform(-np.pi, np.pi, own.shape) * (self.best_x[arms] - own) * turn
+        turn = np.where(self._rng.random(coordinates.shape) < 0.5, np.cos(angle), -np.sin(angle))
+        swing = self._rng.uniform(-np.pi, np.pi, coordinates.shape)
+        return coordinates + swing * (self.best_x[arms] - coordinates) * turn
 
     def _stretch_arm(self, x: Array, arms: np.ndarray, progress: float) -> Array:
-        own = np.take_along_axis(x, arms, axis=1)
+        coordinates = np.take_along_axis(x, arms, axis=1)
         others = x[distinct(self._rng, len(x), 2, len(x)), arms]
-        pulls = self._rng.uniform(-1, 1, others.shape) * (others - own)
-        return self._energy(progress) * own + pulls.sum(axis=1, keepdims=True)
+        pulls = self._rng.uniform(-1, 1, others.shape) * (others - coordinates)
+        return self._energy(progress) * coordinates + pulls.sum(axis=1, keepdims=True)
 
     def _exploit(self, x: Array, progress: float) -> Array:
         size = len(x)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
-from optuna import Study
+from optuna import Study, Trial
 from optuna.distributions import BaseDistribution, distribution_to_json
 from optuna.samplers import BaseSampler
 from optuna.study import StudyDirection
@@ -30,20 +30,30 @@ _SPARES_BEFORE_WARNING = 20
 
 
 class MetaheuristicSampler(BaseSampler):
-    """Runs the optimizer `method` on [-1, 1]^d, one trial for each of its points.
+    """An Optuna sampler that runs one of lfnet's optimizers, with one trial for each point that it asks for.
+
+    A failed, pruned or NaN trial counts as the worst value. A study resumes from its stored trials alone.
+    The sampler never waits: while the optimizer's whole batch is handed out but unfinished, a new trial is a
+    spare, drawn at random and not told to the optimizer. Nor is it told of an enqueued trial. Ask only when
+    `ready` to have no spares.
 
     Args:
-        method: An optimizer's name. `options` go to it.
-        population: By default, one that fits `evaluations`.
-        seed: By default a new one, which is kept in the study.
-        evaluations: The budget that the optimizer's schedules span. A study that goes on longer
-            restarts the optimizer with twice the budget.
-        search_space: The parameters to optimize; others are drawn at random. Without it they are
-            learnt from the first trials.
+        method: An optimizer's name, from `lfnet.optimizers.OPTIMIZERS.names()`.
+        population: Its number of members. By default, one that suits `evaluations`.
+        seed: The seed of its random numbers. By default a new one, which is kept in the study.
+        evaluations: The number of trials that it plans for. A study that goes on longer restarts the
+            optimizer with twice as many.
+        search_space: The parameters to optimize, each with its Optuna distribution; others are drawn at
+            random. By default they are learnt from the first trials.
+        options: The optimizer's further arguments.
 
-    A failed, pruned or NaN trial counts as the worst value. The sampler never waits: while the whole
-    batch is handed out but unfinished, a new trial is a spare, drawn at random and not told to the
-    optimizer. So is an enqueued trial. Ask only when `ready` to have no spares.
+    Example:
+        >>> import optuna
+        >>> from lfnet.tuning import MetaheuristicSampler
+        >>> study = optuna.create_study(sampler=MetaheuristicSampler("nrbo", seed=0, evaluations=40))
+        >>> study.optimize(lambda trial: abs(trial.suggest_int("width", 1, 9) - 7), n_trials=40)
+        >>> study.best_params
+        {'width': 7}
     """
 
     def __init__(
@@ -73,9 +83,14 @@ class MetaheuristicSampler(BaseSampler):
         self._replayed_study = ""
 
     def ready(self, study: Study) -> bool:
-        """Whether `study.ask()` would now give the trial that a serial study gives next.
+        """Tells a loop that runs trials in parallel whether to ask for another, or first tell a running one.
 
-        If not, tell a running trial first. It is always true while no trial is running.
+        Args:
+            study: The study that uses this sampler.
+
+        Returns:
+            Whether `study.ask()` would now give the trial that a serial study gives next, and not a spare.
+            It is always true while no trial is running.
         """
         with self._lock:
             trials = _all_trials(study)
@@ -191,6 +206,27 @@ class MetaheuristicSampler(BaseSampler):
                 f"the optimizer after that. Start a new study for one search of {self._evaluations}."
             )
         return stored
+
+
+def reopen_running(study: Study) -> list[Trial]:
+    """Takes up the trials that a killed process left unfinished, to be run again and told as usual.
+
+    Args:
+        study: A study on which no other process works, since a live trial looks like an interrupted one.
+
+    Returns:
+        Its running trials as `study.ask()` gave them, with their numbers, parameters and places in the search.
+
+    Example:
+        >>> import optuna
+        >>> from lfnet.tuning import reopen_running
+        >>> study = optuna.create_study()
+        >>> rate = study.ask().suggest_float("rate", 0, 1)  # and never told
+        >>> [(trial.number, trial.suggest_float("rate", 0, 1) == rate) for trial in reopen_running(study)]
+        [(0, True)]
+    """
+    running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
+    return [Trial(study, trial._trial_id) for trial in running]
 
 
 def _all_trials(study: Study) -> list[FrozenTrial]:

@@ -9,8 +9,7 @@ from optuna import Study, Trial
 from optuna.samplers import TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
-from lfnet.tuning.sampler.metaheuristic import MetaheuristicSampler
-from lfnet.tuning.sampler.reopening import reopen_running
+from lfnet.tuning.sampler.metaheuristic import MetaheuristicSampler, reopen_running
 from lfnet.tuning.searching.objective import Objective, Outcome
 from lfnet.tuning.searching.options import TPE, SearchOptions
 from lfnet.tuning.searching.pruning import median_limits
@@ -84,9 +83,9 @@ class Driver:
 
     def _tpe(self, seed: int, number: int) -> TPESampler:
         """Seeded for each trial, since its random state would not survive an interruption."""
-        own_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
+        trial_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
         startup = min(MOST_STARTUP_TRIALS, max(2, self.options.trials // 3))
-        return TPESampler(seed=own_seed, n_startup_trials=startup, constant_liar=True)
+        return TPESampler(seed=trial_seed, n_startup_trials=startup, constant_liar=True)
 
     def _start(self, trial: Trial, workers: Workers) -> None:
         params = self.space.suggest(trial)

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from queue import SimpleQueue
 from typing import Any
+from unittest.mock import patch
 
 import dask.config
 from distributed import Client, Future, KilledWorker, Nanny, Scheduler, Security, SpecCluster
 
 from lfnet.errors import LfnetError
 from lfnet.plugins import with_parts
-from lfnet.tuning.workers.pool import error_line, result_of
+from lfnet.tuning.workers.failures import error_line, result_of
 
 # Without a host, Dask finds its own address by pointing a socket at a public one.
 LOOPBACK = "127.0.0.1"
@@ -88,18 +89,18 @@ def local(count: int, gpus: Sequence[str]) -> Iterator[DaskWorkers]:
             tempfile.TemporaryDirectory(prefix="lfnet-", ignore_cleanup_errors=True)
         )
         stack.enter_context(dask.config.set(settings, temporary_directory=scratch))
-        stack.enter_context(_environment_kept())
+        stack.enter_context(patch.dict(os.environ))  # a nanny sets its worker's variables here too
         stack.enter_context(_quiet())
         nannies = {}
         for number, cores in enumerate(shares):
-            own = {
+            worker_options = {
                 "nthreads": 1,
                 "memory_limit": 0,
                 "silence_logs": logging.CRITICAL,
                 "env": {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else {},
                 "preload": [WORKER_START.format(cores=cores)],
             }
-            nannies[number] = {"cls": _PromptNanny, "options": private | own}
+            nannies[number] = {"cls": _PromptNanny, "options": private | worker_options}
         scheduler = {"cls": Scheduler, "options": private | {"port": 0}}
         cluster = stack.enter_context(SpecCluster(nannies, scheduler, security=security))
         client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
@@ -127,18 +128,6 @@ class _PromptNanny(Nanny):
         if self.process and self.process.process and self.process.is_alive():
             await self.process.process.kill()
             await self.process.stopped.wait()
-
-
-@contextmanager
-def _environment_kept() -> Iterator[None]:
-    """A nanny sets its worker's variables in this process too."""
-    before = dict(os.environ)
-    try:
-        yield
-    finally:
-        for name in set(os.environ) - set(before):
-            del os.environ[name]
-        os.environ.update(before)
 
 
 @contextmanager

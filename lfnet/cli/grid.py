@@ -39,7 +39,7 @@ class Grid:
     arguments: Sequence[str]
 
     @classmethod
-    def parse(cls, arguments: Sequence[str], compose: Callable[[Sequence[str]], DictConfig]) -> Self:
+    def parse(cls, arguments: Sequence[str], compose: Callable[[list[str]], DictConfig]) -> Self:
         """Composes every point, so that a mistake in the last does not wait for the first."""
         parsed = OverridesParser.create().parse_overrides(list(arguments))
         overrides = list({one.key_or_group: one for one in parsed}.values())  # the last of a key counts
@@ -53,10 +53,10 @@ class Grid:
         for outer in product(*map(_values, axes)):
             is_search = compose([*fixed, *outer]).search.name != "none"
             for inner in product(*map(_values, [] if is_search else tunable)):
-                own = [*outer, *inner]
+                chosen = [*outer, *inner]
                 if inner:
-                    compose([*fixed, *own])
-                points.append(Point([*fixed, *own], " ".join(map(_label, own)), is_search))
+                    compose([*fixed, *chosen])
+                points.append(Point([*fixed, *chosen], " ".join(map(_label, chosen)), is_search))
         searching = any(point.is_search for point in points)
         return cls(points, {one.key_or_group: _range(one) for one in tunable if searching}, arguments)
 
