@@ -1,4 +1,4 @@
-"""The tables of docs/papers.md: the five papers' experiments under both protocols, and on ten weeks of each set.
+"""The tables of docs/research/papers.md: the experiments under both protocols, and on ten weeks of each set.
 
     python -m scripts.benchmarks.papers DATA OUT [--only PATTERN] [--seeds N]
 
