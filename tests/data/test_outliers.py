@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from lfnet import LfnetError
-from lfnet.data.outliers import flag_outliers, typical_miss
+from lfnet.data.outliers import flag_outliers, spike_starts, typical_miss
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -62,6 +62,21 @@ def test_daily_integers():
     load = np.random.default_rng(0).integers(95, 105, 60)
     load[40] = 900
     assert np.flatnonzero(flag_outliers(load, 1, typical_miss(load, 1))).tolist() == [40]
+
+
+def test_without_a_fixed_limit_each_spike_or_shift_counts_once(load):
+    load[[100, 500, 501]] = 5000
+    load[700:] += 900
+    assert np.flatnonzero(spike_starts(load, 24)).tolist() == [100, 500, 700]
+    for end in range(1, len(load), 37):
+        assert_array_equal(spike_starts(load[:end], 24), spike_starts(load, 24)[:end])
+
+
+def test_a_weekly_habit_and_intermittent_load_are_no_spikes(load):
+    load[100::168] += 2000
+    assert np.flatnonzero(spike_starts(load, 24)).tolist() == [100]
+    charger = np.where(np.random.default_rng(0).random(len(load)) < 0.15, 11.0, 0.0)
+    assert not spike_starts(charger, 24).any()
 
 
 def test_real_load_is_hardly_flagged(shared):

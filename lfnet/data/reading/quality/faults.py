@@ -1,15 +1,14 @@
 """Dead and stuck meters, and spikes. Each verdict rests on the value itself and earlier ones only."""
 
 import numpy as np
-import pandas as pd
 
+from lfnet.data.outliers import spike_starts
 from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.quality.grid import Grid
 
 _LEAST_STUCK_SECONDS, _LEAST_STUCK_STEPS = 3 * 3600, 4
 _SURELY_STUCK_SECONDS = 18 * 3600
-_SPIKE_SIGMAS = 15
 
 
 def mark_faults(grid: Grid, findings: Findings) -> None:
@@ -25,7 +24,7 @@ def mark_faults(grid: Grid, findings: Findings) -> None:
     grid.mark(
         "zero", doubtful & ~stuck, "too early to tell a dead meter from a pause; kept", findings, blank=False
     )
-    spikes = _spikes(np.where(doubtful, np.nan, grid.load), per_day)
+    spikes = spike_starts(np.where(doubtful, np.nan, grid.load), per_day)
     grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings, blank=False)
     known = grid.load[np.isfinite(grid.load)]
     if len(known) and (flat := int((known != known[0]).argmax())) > 7 * per_day:
@@ -85,39 +84,3 @@ def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
         third, *outliers = sorted([*outliers, length])
         usual = max(usual, third)
     return stuck
-
-
-def _spikes(load: np.ndarray, per_day: int) -> np.ndarray:
-    """Changes far from the median change at the same time on the last seven days."""
-    period = per_day if per_day > 1 else 7
-    days = -(-len(load) // period)
-    if days < 4:
-        return np.zeros(len(load), bool)
-
-    def by_day(values: np.ndarray) -> np.ndarray:
-        return np.append(values, np.full(days * period - len(values), np.nan)).reshape(days, period)
-
-    def last_week(values: np.ndarray) -> np.ndarray:
-        """For each day, the median over the seven before it."""
-        padded = np.concatenate([np.full((7, *values.shape[1:]), np.nan), values[:-1]])
-        return _median(np.lib.stride_tricks.sliding_window_view(padded, 7, axis=0))
-
-    surprise = by_day(np.diff(load, prepend=np.nan))
-    surprise -= last_week(surprise)
-    scale = 1.4826 * last_week(_median(np.abs(surprise)))
-    # On smooth load even a small step is many sigmas, and on intermittent load every step is.
-    swing = last_week(np.fmax.reduce(np.abs(surprise), axis=1))
-    level = last_week(_median(np.abs(by_day(load))))
-    limit = np.maximum(np.maximum(_SPIKE_SIGMAS * scale, 3 * swing), 0.15 * level)
-    jumps = np.where((np.abs(surprise) > limit[:, None]) & (limit[:, None] > 0), np.sign(surprise), 0)
-    jumps = jumps.ravel()[: len(load)]
-    # The way back from a spike is no second one.
-    earlier = pd.Series(np.where(jumps == 0, np.nan, jumps)).shift().ffill(limit=2).to_numpy()
-    is_weekly = pd.Series(jumps).shift(7 * per_day).to_numpy() == jumps
-    return (jumps != 0) & (earlier != -jumps) & ~is_weekly
-
-
-def _median(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, of the values that are known; for an even count, the upper of the two."""
-    middle = np.isfinite(values).sum(axis=-1, keepdims=True) // 2
-    return np.take_along_axis(np.sort(values, axis=-1), middle, axis=-1)[..., 0]
