@@ -4,13 +4,12 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import timedelta, timezone, tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 import pandas as pd
 
-from lfnet.data.reading.findings import listing
-from lfnet.data.reading.time.zones import zone_named
 from lfnet.errors import LfnetError, require_choice, unknown
 
 DAY = 86_400
@@ -78,6 +77,19 @@ def _text(value: Any) -> str:
     return ",".join(map(str, value)) if _is_list(value) else str(value)
 
 
+def zone_named(name: str) -> tzinfo:
+    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name.strip(), re.IGNORECASE):
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(offset if fixed[1] == "+" else -offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        for known in available_timezones():
+            if known.casefold() == name.casefold():
+                return ZoneInfo(known)
+    raise LfnetError(f"There is no time zone {name!r}. Give data.timezone like Europe/Berlin or UTC+08:00.")
+
+
 def step_named(text: str) -> int:
     try:
         is_bare = re.fullmatch(r"[\d.]+", text)
@@ -97,21 +109,3 @@ def step_text(seconds: float) -> str:
         (size, unit) for size, unit in ((DAY, "d"), (3600, "h"), (60, "min"), (1, "s")) if seconds % size == 0
     )
     return f"{int(seconds // size)}{unit}"
-
-
-def find_name(wanted: object, names: Iterable[str]) -> str | None:
-    """The name that is meant, forgiving letter case and spacing."""
-    names = list(names)
-    if wanted is None:
-        return None
-    if wanted in names:
-        return str(wanted)
-    plain = str(wanted).casefold().split()
-    return next((name for name in names if name.casefold().split() == plain), None)
-
-
-def require_column(wanted: str, names: Iterable[str], option: str) -> str:
-    names = list(names)
-    if (found := find_name(wanted, names)) is None:
-        raise LfnetError(f"There is no column {wanted!r} for {option}. The columns are {listing(names, 60)}.")
-    return found

@@ -10,7 +10,7 @@ from lfnet.data.reading.columns.vocabulary import names_load
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.formats.gathering import Source
 from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid
-from lfnet.data.reading.quality.series_grids import series_grids
+from lfnet.data.reading.quality.regular import series_grids
 from lfnet.data.reading.records import read_records
 from lfnet.data.reading.result import Reading
 from lfnet.data.reading.time.zones import as_index, zone_name

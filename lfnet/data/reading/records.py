@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import ALL, Choices, find_name, require_column
+from lfnet.data.reading.choices import ALL, Choices
 from lfnet.data.reading.columns.load_column import (
     NO_VALUE_CODES,
     find_series_columns,
@@ -13,17 +13,16 @@ from lfnet.data.reading.columns.load_column import (
     input_values,
     why_unusable,
 )
+from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
 from lfnet.data.reading.columns.series import note_handovers, rows_by_series, select_series
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.formats.gathering import Source, gather
-from lfnet.data.reading.layout.header import unique_names
-from lfnet.data.reading.layout.stray_rows import first_tables, timed_rows
-from lfnet.data.reading.layout.table import Table
-from lfnet.data.reading.layout.wide import interval_columns, unfolded
+from lfnet.data.reading.formats.table import Table
+from lfnet.data.reading.layout.rows import timed_cells
 from lfnet.data.reading.time.clock_changes import inferred_zone
-from lfnet.data.reading.time.time_columns import TimeColumns, find_time_columns
-from lfnet.data.reading.time.times import Times, read_times
+from lfnet.data.reading.time.time_columns import TimeColumns
+from lfnet.data.reading.time.times import Times
 from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError
@@ -50,7 +49,9 @@ def read_records(
 ) -> dict[str, Records]:
     """By the name of the series, which is `ONLY` for one that stands alone."""
     table = gather(source, choices, findings, without)
-    cells, columns, times, target = _timed_cells(table, choices, findings)
+    cells, columns, times, target = timed_cells(table.cells, choices, findings)
+    if target is None:
+        _require_aligned(table, cells, findings)
     spent = {*columns.used, *columns.others, str(target)}
     selection = select_series(cells, times.instants, spent, table.is_typed, choices, findings)
     if not selection.rows.all():
@@ -94,32 +95,6 @@ def read_records(
     if ONLY not in series:
         findings.absorb(found)
     return records
-
-
-def _timed_cells(
-    table: Table, choices: Choices, findings: Findings
-) -> tuple[pd.DataFrame, TimeColumns, Times, str | None]:
-    """One row for each interval. The name is that of the load, if it was unfolded from one row a day."""
-    cells = table.cells[table.cells.notna().any(axis=1).to_numpy()]
-    columns = find_time_columns(cells, choices)
-    cells = first_tables(cells, columns.date[0], findings)
-    target = None
-    names_its_load = (
-        choices.targets
-        or find_name(choices.target, cells)
-        or ("load" in cells and looks_numeric(cells["load"]))
-    )
-    may_be_wide = columns.is_dated_only and not names_its_load
-    if may_be_wide and (labels := interval_columns(cells, columns.used)):
-        cells, columns.clock, target = unfolded(cells, labels, columns.date, findings)
-        require_column(choices.target or target, [target, "load"], "data.target")
-    times = read_times(cells, columns, choices, findings)
-    timed = timed_rows(cells, times, columns, findings)
-    if not timed.all():
-        cells, times = cells[timed].infer_objects(), times.take(timed)
-    if target is None:
-        _require_aligned(table, cells, findings)
-    return cells, columns, times, target
 
 
 def _inputs(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import step_text
+from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.findings import Repair, listing
-from lfnet.data.reading.layout.header import unique_names
 from lfnet.data.reading.quality.grid import AS_FILED, START, SUSPECT, SUSPICIONS, Grid
 from lfnet.data.reading.time.zones import as_index
 from lfnet.data.series import ONLY

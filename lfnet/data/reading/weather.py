@@ -10,8 +10,8 @@ from lfnet.data.reading.choices import DAY, Choices, step_text
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.gathering import Source
 from lfnet.data.reading.quality.grid import START, Grid
+from lfnet.data.reading.quality.intervals import commonest, interval_lengths
 from lfnet.data.reading.records import Records, read_records
-from lfnet.data.reading.time.steps import commonest, interval_lengths
 from lfnet.data.reading.time.zones import as_time, to_wall
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError

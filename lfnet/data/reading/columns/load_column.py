@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import ALL, Choices, find_name, require_column
+from lfnet.data.reading.choices import ALL, Choices
+from lfnet.data.reading.columns.names import UNNAMED, find_name, require_column
 from lfnet.data.reading.columns.numbers import (
     MISSING,
     NO,
@@ -25,7 +26,6 @@ from lfnet.data.reading.columns.vocabulary import (
     spells_time,
 )
 from lfnet.data.reading.findings import Findings, listing
-from lfnet.data.reading.layout.header import UNNAMED
 from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
 

@@ -6,10 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import ALL, Choices, find_name
+from lfnet.data.reading.choices import ALL, Choices
+from lfnet.data.reading.columns.names import find_name
 from lfnet.data.reading.columns.numbers import filled_sample, looks_numeric
-from lfnet.data.reading.columns.series_keys import may_be_key, repeats_in, series_keys, split_by
-from lfnet.data.reading.columns.series_names import labels_in, loosely, named_rows, rows_named
+from lfnet.data.reading.columns.series_keys import (
+    labels_in,
+    loosely,
+    may_be_key,
+    named_rows,
+    repeats_in,
+    rows_named,
+    series_keys,
+    split_by,
+)
 from lfnet.data.reading.columns.vocabulary import is_identifier, load_rank, names_load
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.errors import LfnetError

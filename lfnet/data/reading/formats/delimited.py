@@ -7,12 +7,13 @@ import warnings
 
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, find_name
+from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.columns.names import find_name, unique_names
 from lfnet.data.reading.columns.numbers import is_number
 from lfnet.data.reading.columns.vocabulary import is_identifier, is_time_name
-from lfnet.data.reading.layout.header import SAMPLE_ROWS, Layout, find_layout, unique_names
-from lfnet.data.reading.layout.table import NoTableError, Table
-from lfnet.data.reading.layout.transposed import day_columns
+from lfnet.data.reading.formats.table import NoTableError, Table
+from lfnet.data.reading.layout.header import SAMPLE_ROWS, Layout, find_layout
+from lfnet.data.reading.layout.wide import day_columns
 from lfnet.data.reading.limits import require_table_within, require_within
 from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.errors import LfnetError

@@ -8,15 +8,15 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, find_name
+from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.columns.names import find_name, unique_names
 from lfnet.data.reading.columns.vocabulary import is_time_name, load_rank
 from lfnet.data.reading.findings import ROWS_PER_FILE, Findings, listing
 from lfnet.data.reading.formats import workbook
 from lfnet.data.reading.formats.decoding import decoded
 from lfnet.data.reading.formats.delimited import read_delimited
 from lfnet.data.reading.formats.sources import contents_of, paths_of
-from lfnet.data.reading.layout.header import unique_names
-from lfnet.data.reading.layout.table import NoTableError, Table
+from lfnet.data.reading.formats.table import NoTableError, Table
 from lfnet.data.reading.limits import require_table_within
 from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.data.roles import role_of

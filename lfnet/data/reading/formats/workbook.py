@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, find_name
-from lfnet.data.reading.layout.header import SAMPLE_ROWS, find_layout, unique_names
-from lfnet.data.reading.layout.table import NoTableError, Table
-from lfnet.data.reading.layout.transposed import day_columns
+from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.columns.names import find_name, unique_names
+from lfnet.data.reading.formats.table import NoTableError, Table
+from lfnet.data.reading.layout.header import SAMPLE_ROWS, find_layout
+from lfnet.data.reading.layout.wide import day_columns
 from lfnet.data.reading.limits import require_table_within
 from lfnet.errors import LfnetError, unknown
 

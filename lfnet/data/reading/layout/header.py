@@ -8,7 +8,6 @@ from lfnet.data.reading.columns.numbers import MISSING, is_number
 from lfnet.data.reading.time.stamp_forms import is_date
 
 SAMPLE_ROWS = 300
-UNNAMED = re.compile(r"column \d+")
 _NUMERIC_TIME = re.compile(r"(19|20)\d\d(\.0)?|[2-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?")
 _UNIT = re.compile(
     r"[\[(（].*[\])）]|(in )?万?[kmg]?(wh?|va|var)|[兆万千]+瓦时?"
@@ -149,18 +148,3 @@ def _with_units(names: list[str], below: list[list[str]]) -> list[str]:
             if is_telling or unit.strip("[]()").upper() in ("UTC", "GMT"):
                 names[position] = f"{names[position]} {unit}".strip()
     return names
-
-
-def unguarded(text: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return re.sub(r"^'(?=[=+\-@\t\r])", "", text)
-
-
-def unique_names(names: list[str], width: int) -> list[str]:
-    taken: dict[str, None] = {}
-    for position, given in enumerate((names + [""] * width)[:width], 1):
-        name = unguarded(given) or f"column {position}"
-        while name in taken:
-            name = f"{name} ({position})"
-        taken[name] = None
-    return list(taken)

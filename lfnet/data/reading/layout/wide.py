@@ -1,22 +1,40 @@
-"""One row a day, with a column for each interval, unfolded to one row an interval."""
+"""Tables with a day in each row or in each column, unfolded to one row an interval."""
 
 import re
 from collections import defaultdict
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 
+from lfnet.data.reading.columns.names import UNNAMED, unique_names
 from lfnet.data.reading.columns.numbers import MISSING, looks_numeric
 from lfnet.data.reading.columns.vocabulary import stamp_side
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.layout.header import UNNAMED
 from lfnet.data.reading.limits import require_table_within
+from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.data.reading.time.time_of_day import PERIODS_A_DAY
 
 _LABEL = re.compile(r"(\D*?)(\d+(?:[:.h]\d+){0,2}(?: ?[ap]m)?)( ?[-–~] ?\d[\d:]*)?(\D*)(?: \(\d+\))?")
+_INTERVAL = re.compile(r"\D{0,6}\d[\d:\- ]*\D{0,3}")
 _NOT_INTERVALS = (
     r"meter|\bmt|zone|feeder|site|station|customer|client|house|building|bus|node|lag|户|表|线|站"
 )
+
+
+def day_columns(rows: list[list[str]]) -> pd.DataFrame | None:
+    """None unless dates head the columns. The turned rows are known by the line of those dates."""
+    for position, row in enumerate(rows[:30]):
+        dates = [cell for cell in row[1:] if cell.strip()]
+        if len(dates) < 2 or not all(map(is_date, dates)):
+            continue
+        body = [row for row in rows[position + 1 :] if row and _INTERVAL.fullmatch(row[0].strip())]
+        if len(body) >= 24 and not any(is_date(row[0]) for row in body):
+            names, *days = zip_longest(row, *body, fillvalue="")
+            cells = pd.DataFrame(days, index=[position + 1] * len(days), dtype=object)
+            cells.columns = pd.Index(unique_names(["date", *map(str.strip, names[1:])], len(names)))
+            return cells.mask(cells == "")
+    return None
 
 
 def interval_columns(cells: pd.DataFrame, spent: list[str]) -> dict[str, str]:

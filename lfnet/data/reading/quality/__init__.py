@@ -1,1 +1,1 @@
-"""From records to a regular grid, with duplicates, gaps and meter faults dealt with."""
+"""From records to a regular grid, with the step, duplicates, gaps and meter faults dealt with."""

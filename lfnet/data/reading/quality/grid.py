@@ -8,9 +8,8 @@ import pandas as pd
 
 from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.limits import LIMITS, require_table_within
+from lfnet.data.reading.limits import require_table_within
 from lfnet.data.reading.time.zones import as_time, to_wall
-from lfnet.errors import LfnetError
 
 # Bookkeeping that travels with the values. A number cannot clash with a column's name, which is text.
 START, ROW, AS_FILED, SUSPECT = range(4)
@@ -45,27 +44,6 @@ class Grid:
             self.cells.loc[steps, SUSPECT] = SUSPICIONS.index(kind)
             if blank:
                 self.cells.loc[steps, "load"] = np.nan
-
-
-def require_plausible_span(starts: np.ndarray, rows: np.ndarray, step: float, findings: Findings) -> None:
-    """Refuses a mistyped year before it becomes a grid. `starts` is sorted."""
-    if len(starts) < 2:
-        return
-    paces = np.diff(starts)
-    widest = int(paces.argmax())
-    is_first_stray = widest + 1 < len(starts) / 2
-    strays = widest + 1 if is_first_stray else len(starts) - widest - 1
-    is_stray = paces[widest] > 300 * DAY and strays <= min(max(DAY / step, 3), len(starts) / 4)
-    span = starts[-1] - starts[0]
-    if is_stray or span > LIMITS["years"] * 365.25 * DAY or span / step > LIMITS["rows"]:
-        odd = widest + (not is_first_stray)
-        cause = f"lies {paces[widest] / DAY:,.0f} days from the other rows"
-        if not is_stray:
-            cause = f"takes the span beyond the limit of {LIMITS['years']} years or {LIMITS['rows']:,} steps"
-        raise LfnetError(
-            f"The time {as_time(starts[odd])} in {findings.where(rows[odd])} {cause}. "
-            "Correct its year, or remove the row."
-        )
 
 
 def filled_out(cells: pd.DataFrame, step: float) -> pd.DataFrame:

@@ -1,17 +1,19 @@
 """From records to a regular grid: rows off it, duplicates, a changing step and gaps."""
 
+from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import DAY, FINEST_STEP, Choices, step_named, step_text
-from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.quality.alignment import on_grid
-from lfnet.data.reading.quality.duplicates import merged
+from lfnet.data.reading.findings import Findings, listing
+from lfnet.data.reading.limits import require_table_within
+from lfnet.data.reading.quality.alignment import merged, on_grid
 from lfnet.data.reading.quality.faults import mark_faults
 from lfnet.data.reading.quality.grid import (
     AS_FILED,
+    BOOKKEEPING,
     LENGTH,
     ROW,
     START,
@@ -21,17 +23,56 @@ from lfnet.data.reading.quality.grid import (
     Grid,
     averaged,
     filled_out,
-    require_plausible_span,
 )
+from lfnet.data.reading.quality.intervals import as_intervals, commonest
 from lfnet.data.reading.records import Records
-from lfnet.data.reading.time.clock_changes import naive_changes, placed
-from lfnet.data.reading.time.steps import commonest, interval_lengths, lengths_of_ends, stamps_are_ends
+from lfnet.data.reading.time.clock_changes import naive_changes
 from lfnet.data.reading.time.zones import as_time
-from lfnet.errors import LfnetError
+from lfnet.data.series import ONLY
+from lfnet.errors import LfnetError, warn
+
+_FEW_LOADS = 24  # a series with fewer may not show its step, and must not stop the others
 
 
-def regular_grid(records: Records, choices: Choices, findings: Findings) -> Grid:
-    cells, zone = _started(records, choices, findings)
+def series_grids(series: dict[str, Records], choices: Choices, findings: Findings) -> dict[str, Grid]:
+    """Each series on a grid of its own, all with one step, one clock and one side of the stamps."""
+    if ONLY in series:
+        return {ONLY: _regular_grid(series[ONLY], choices, findings)}
+    loads = {name: records.values["load"].count() for name, records in series.items()}
+    longest, *others = sorted(series, key=lambda name: -loads[name])
+    grids: dict[str, Grid] = {}
+    found = {name: Findings(findings.files) for name in series}
+    rows = 0
+    for name in filter(loads.get, (longest, *others)):
+        try:
+            grid = _regular_grid(series[name], choices, found[name])
+            _require_step(grid, grids.get(longest, grid), longest)
+        except LfnetError as error:
+            if name == longest or loads[name] >= _FEW_LOADS:
+                raise LfnetError(f"In series {name!r}: {error}") from error
+            continue
+        grids[name], rows = grid, rows + len(grid.cells)
+        require_table_within(rows, grid.cells.shape[1] - len(BOOKKEEPING), "The time grid of all series")
+        # Where a series happens to begin must not decide whether its stamps are moved.
+        choices = replace(choices, stamps=choices.stamps or str(found[name].resolved.get("stamps", "start")))
+    if not grids:
+        raise LfnetError(f"None of the series {listing(series)} has any load. Check data.series.")
+    if left_out := [name for name in series if name not in grids]:
+        warn(f"Series with too little load to read are left out: {listing(left_out)}.")
+    findings.absorb({name: found[name] for name in series if name in grids})
+    return {name: grids[name] for name in series if name in grids}
+
+
+def _require_step(grid: Grid, model: Grid, name: str) -> None:
+    if grid.step != model.step:
+        raise LfnetError(
+            f"The step is {step_text(grid.step)}, but that of {name!r} is {step_text(model.step)}. "
+            f"Set data.resample={step_text(max(grid.step, model.step))} (--resample), or leave one out."
+        )
+
+
+def _regular_grid(records: Records, choices: Choices, findings: Findings) -> Grid:
+    cells, zone = as_intervals(records, choices, findings)
     step = float(cells[LENGTH].max())
     if step > DAY:
         raise LfnetError(
@@ -55,20 +96,6 @@ def regular_grid(records: Records, choices: Choices, findings: Findings) -> Grid
     if wanted:
         findings.resolved["resample"] = step_text(wanted)
     return _from_first_load(grid, findings)
-
-
-def _started(records: Records, choices: Choices, findings: Findings) -> tuple[pd.DataFrame, tzinfo | None]:
-    """The values with the start and length of their intervals."""
-    times, values = records.times, records.values
-    rows, load = values.index.to_numpy(), values["load"].to_numpy()
-    lengths = interval_lengths(times.instants, np.isfinite(load))
-    require_plausible_span(times.instants, rows, lengths.min(), findings)
-    if are_ends := stamps_are_ends(records, lengths, choices, findings):
-        lengths = lengths_of_ends(times.instants, lengths)
-    starts, zone = placed(times, values, lengths, are_ends, choices, findings)
-    kept = {START: starts, ROW: rows, AS_FILED: load, SUSPECT: 0.0, LENGTH: lengths, TAG: times.tag}
-    cells = pd.DataFrame({**{name: values[name].to_numpy() for name in values}, **kept})
-    return cells.iloc[np.argsort(starts, kind="stable")[: np.isfinite(starts).sum()]], zone
 
 
 def _wanted_step(step: float, choices: Choices) -> float | None:

@@ -1,1 +1,1 @@
-"""From time columns to instants: forms, zones, clock changes and the step."""
+"""From time columns to instants: forms, zones and clock changes."""

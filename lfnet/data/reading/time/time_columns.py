@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, find_name, require_column
+from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.columns.names import UNNAMED, find_name, require_column
 from lfnet.data.reading.columns.numbers import filled_sample, spread
 from lfnet.data.reading.columns.vocabulary import (
     is_bookkeeping,
@@ -18,7 +19,6 @@ from lfnet.data.reading.columns.vocabulary import (
     time_part,
 )
 from lfnet.data.reading.findings import Findings, listing
-from lfnet.data.reading.layout.header import UNNAMED
 from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.data.reading.time.stamps import Stamps, parse_stamps
 from lfnet.errors import LfnetError

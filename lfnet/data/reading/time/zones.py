@@ -1,6 +1,5 @@
-"""Time zones: by name, from a file's offsets, or from the days on which its clock changes."""
+"""Time zones: between wall clocks and instants, and the zone that a file's offsets show."""
 
-import re
 from collections.abc import Iterator
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
@@ -8,27 +7,12 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from lfnet.errors import LfnetError
-
 # One zone for each widespread set of rules, so that a guess is a familiar name.
 _COMMON = (
     *("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
     *("America/Denver", "America/Los_Angeles", "America/Halifax", "Australia/Sydney", "Australia/Adelaide"),
     *("Pacific/Auckland", "America/Mexico_City", "America/Sao_Paulo", "America/Santiago", "Asia/Jerusalem"),
 )
-
-
-def zone_named(name: str) -> tzinfo:
-    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name.strip(), re.IGNORECASE):
-        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        return timezone(offset if fixed[1] == "+" else -offset)
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        for known in available_timezones():
-            if known.casefold() == name.casefold():
-                return ZoneInfo(known)
-    raise LfnetError(f"There is no time zone {name!r}. Give data.timezone like Europe/Berlin or UTC+08:00.")
 
 
 def zone_name(zone: tzinfo) -> str | None:

@@ -1,12 +1,35 @@
-"""The step of the records, which may change part-way, and whether stamps start or end their interval."""
+"""Each record's interval: its length, which may change part-way, and whether its stamp starts or ends it."""
+
+from datetime import tzinfo
 
 import numpy as np
+import pandas as pd
 
 from lfnet.data.reading.choices import DAY, Choices
 from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.limits import LIMITS
+from lfnet.data.reading.quality.grid import AS_FILED, LENGTH, ROW, START, SUSPECT, TAG
 from lfnet.data.reading.records import Records
-from lfnet.data.reading.time.clock_changes import explained_changes
+from lfnet.data.reading.time.clock_changes import explained_changes, placed
+from lfnet.data.reading.time.zones import as_time
 from lfnet.errors import LfnetError
+
+
+def as_intervals(
+    records: Records, choices: Choices, findings: Findings
+) -> tuple[pd.DataFrame, tzinfo | None]:
+    """The values with the start and length of their intervals."""
+    times, values = records.times, records.values
+    rows, load = values.index.to_numpy(), values["load"].to_numpy()
+    lengths = interval_lengths(times.instants, np.isfinite(load))
+    _require_plausible_span(times.instants, rows, lengths.min(), findings)
+    if are_ends := _stamps_are_ends(records, lengths, choices, findings):
+        # An end stamp closes the interval before it, which at a change of step still has the old length.
+        lengths = lengths[np.maximum(np.searchsorted(times.instants, times.instants) - 1, 0)]
+    starts, zone = placed(times, values, lengths, are_ends, choices, findings)
+    kept = {START: starts, ROW: rows, AS_FILED: load, SUSPECT: 0.0, LENGTH: lengths, TAG: times.tag}
+    cells = pd.DataFrame({**{name: values[name].to_numpy() for name in values}, **kept})
+    return cells.iloc[np.argsort(starts, kind="stable")[: np.isfinite(starts).sum()]], zone
 
 
 def commonest(values: np.ndarray) -> float:
@@ -37,7 +60,7 @@ def interval_lengths(instants: np.ndarray, is_loaded: np.ndarray) -> np.ndarray:
     return steps[lasting][np.maximum(position, 0)]
 
 
-def stamps_are_ends(records: Records, lengths: np.ndarray, choices: Choices, findings: Findings) -> bool:
+def _stamps_are_ends(records: Records, lengths: np.ndarray, choices: Choices, findings: Findings) -> bool:
     times, hints = records.times, choices.hints
     if times.is_settled:
         return False
@@ -81,6 +104,22 @@ def _clue_to_ends(records: Records, lengths: np.ndarray) -> str | None:
     return None
 
 
-def lengths_of_ends(instants: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """An end stamp closes the interval before it, which at a change of step still has the old length."""
-    return lengths[np.maximum(np.searchsorted(instants, instants) - 1, 0)]
+def _require_plausible_span(starts: np.ndarray, rows: np.ndarray, step: float, findings: Findings) -> None:
+    """Refuses a mistyped year before it becomes a grid. `starts` is sorted."""
+    if len(starts) < 2:
+        return
+    paces = np.diff(starts)
+    widest = int(paces.argmax())
+    is_first_stray = widest + 1 < len(starts) / 2
+    strays = widest + 1 if is_first_stray else len(starts) - widest - 1
+    is_stray = paces[widest] > 300 * DAY and strays <= min(max(DAY / step, 3), len(starts) / 4)
+    span = starts[-1] - starts[0]
+    if is_stray or span > LIMITS["years"] * 365.25 * DAY or span / step > LIMITS["rows"]:
+        odd = widest + (not is_first_stray)
+        cause = f"lies {paces[widest] / DAY:,.0f} days from the other rows"
+        if not is_stray:
+            cause = f"takes the span beyond the limit of {LIMITS['years']} years or {LIMITS['rows']:,} steps"
+        raise LfnetError(
+            f"The time {as_time(starts[odd])} in {findings.where(rows[odd])} {cause}. "
+            "Correct its year, or remove the row."
+        )

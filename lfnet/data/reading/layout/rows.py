@@ -1,17 +1,44 @@
-"""Rows among the data that are none of it: notes, totals, and further tables."""
+"""From cells to one timed row for each interval, without notes, totals and further tables."""
 
 import numpy as np
 import pandas as pd
 
+from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.columns.names import find_name, require_column
 from lfnet.data.reading.columns.numbers import looks_numeric
 from lfnet.data.reading.columns.vocabulary import is_time_name
 from lfnet.data.reading.findings import ROWS_PER_FILE, Findings
-from lfnet.data.reading.time.time_columns import TimeColumns
-from lfnet.data.reading.time.times import Times
+from lfnet.data.reading.layout.wide import interval_columns, unfolded
+from lfnet.data.reading.time.time_columns import TimeColumns, find_time_columns
+from lfnet.data.reading.time.times import Times, read_times
 from lfnet.errors import LfnetError
 
 
-def first_tables(cells: pd.DataFrame, time: str, findings: Findings) -> pd.DataFrame:
+def timed_cells(
+    cells: pd.DataFrame, choices: Choices, findings: Findings
+) -> tuple[pd.DataFrame, TimeColumns, Times, str | None]:
+    """One row for each interval. The name is that of the load, if it was unfolded from one row a day."""
+    cells = cells[cells.notna().any(axis=1).to_numpy()]
+    columns = find_time_columns(cells, choices)
+    cells = _first_tables(cells, columns.date[0], findings)
+    target = None
+    names_its_load = (
+        choices.targets
+        or find_name(choices.target, cells)
+        or ("load" in cells and looks_numeric(cells["load"]))
+    )
+    may_be_wide = columns.is_dated_only and not names_its_load
+    if may_be_wide and (labels := interval_columns(cells, columns.used)):
+        cells, columns.clock, target = unfolded(cells, labels, columns.date, findings)
+        require_column(choices.target or target, [target, "load"], "data.target")
+    times = read_times(cells, columns, choices, findings)
+    timed = _timed_rows(cells, times, columns, findings)
+    if not timed.all():
+        cells, times = cells[timed].infer_objects(), times.take(timed)
+    return cells, columns, times, target
+
+
+def _first_tables(cells: pd.DataFrame, time: str, findings: Findings) -> pd.DataFrame:
     """Without the rows of each file that follow a header with other names, which mean something else."""
     if not pd.api.types.is_string_dtype(cells[time].dtype):
         return cells
@@ -25,7 +52,7 @@ def first_tables(cells: pd.DataFrame, time: str, findings: Findings) -> pd.DataF
     return cells[~is_later] if is_later.any() else cells
 
 
-def timed_rows(cells: pd.DataFrame, times: Times, columns: TimeColumns, findings: Findings) -> np.ndarray:
+def _timed_rows(cells: pd.DataFrame, times: Times, columns: TimeColumns, findings: Findings) -> np.ndarray:
     """Which rows have a time. Notes and totals are left out; data without a time is reported or refused."""
     timed = np.isfinite(times.wall)
     if timed.all():
