@@ -60,6 +60,7 @@ _EQUIPMENT = (
 _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
 
 
+@lru_cache(maxsize=8192, typed=True)
 def words_of(name: object) -> str:
     """A name as lower-case words without accents: "DryBulb_°C" becomes "dry bulb c"."""
     text = unicodedata.normalize("NFKC", str(name))
@@ -68,35 +69,32 @@ def words_of(name: object) -> str:
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", text)))
 
 
+def says(pattern: str, name: str) -> bool:
+    return re.search(pattern, words_of(name)) is not None
+
+
 def quantity_of(column_name: str) -> str | None:
     """One of "humidity", "dew_point", "specific_humidity", "pressure" and "rain", or None."""
-    words = words_of(column_name)
-    return next((quantity for quantity, pattern in _QUANTITIES.items() if re.search(pattern, words)), None)
+    return next((quantity for quantity, pattern in _QUANTITIES.items() if says(pattern, column_name)), None)
+
+
+def is_power_or_money(column_name: str) -> bool:
+    return says(_POWER_OR_MONEY, column_name) and not says("radiation|irradia|辐射", column_name)
 
 
 @lru_cache(maxsize=8192)
-def is_power_or_money(column_name: str) -> bool:
-    words = words_of(column_name)
-    return bool(re.search(_POWER_OR_MONEY, words)) and not re.search("radiation|irradia|辐射", words)
-
-
-def is_of_equipment(column_name: str) -> bool:
-    words = words_of(column_name)
-    return bool(re.search(_EQUIPMENT, words)) and not re.search(r"ambient|outdoor|outside|环境|室外", words)
-
-
 def role_of(column_name: str) -> str:
     """One of "temperature" (of the air), "weather", "holiday", "calendar" and "other"."""
-    words = words_of(column_name)
+    is_outdoors = says("ambient|outdoor|outside|环境|室外", column_name)
     # "Weather-corrected load" is load: taking it as known in advance would leak the answer.
-    if is_power_or_money(column_name) or is_of_equipment(column_name):
+    if is_power_or_money(column_name) or (says(_EQUIPMENT, column_name) and not is_outdoors):
         return "other"
-    if quantity_of(column_name) or re.search(_NOT_AIR, words):
+    if quantity_of(column_name) or says(_NOT_AIR, column_name):
         return "weather"
-    if re.search(_TEMPERATURE, words):
+    if says(_TEMPERATURE, column_name):
         return "temperature"
-    if re.search(_WEATHER, words):
+    if says(_WEATHER, column_name):
         return "weather"
-    if re.search(_HOLIDAY, words) and "school" not in words:
+    if says(_HOLIDAY, column_name) and not says("school", column_name):
         return "holiday"
-    return "calendar" if re.search(_CALENDAR, words) else "other"
+    return "calendar" if says(_CALENDAR, column_name) else "other"

@@ -1,4 +1,4 @@
-"""Runs side by side: mean and spread over seeds, and tests against the best of each protocol."""
+"""Runs side by side: mean and standard deviation over seeds, and tests against the best of each protocol."""
 
 import os
 from collections.abc import Iterable
@@ -56,17 +56,17 @@ def _by_setting(runs: list[SavedRun]) -> list[list[SavedRun]]:
 def _labels(settings: list[dict[str, Any]]) -> list[str]:
     """What differs. A key that follows from a preset's name shows only where runs of that name differ in it."""
 
-    def differs(key: str, own: dict[str, Any]) -> bool:
+    def differs(key: str, run: dict[str, Any]) -> bool:
         name = f"{key.partition('.')[0]}.name"
-        peers = settings if key == name else [other for other in settings if other.get(name) == own.get(name)]
-        return any(other.get(key) != own[key] for other in peers)
+        peers = settings if key == name else [other for other in settings if other.get(name) == run.get(name)]
+        return any(other.get(key) != run[key] for other in peers)
 
     labels = []
-    for own in settings:
-        keys = [key for key in own if key not in _NO_SETTINGS and differs(key, own)]
-        keys = [key for key in keys if (key, own[key]) != ("protocol", "causal")]  # only the leak is news
-        words = (f"{key.removesuffix('.name')}={'null' if own[key] is None else own[key]}" for key in keys)
-        labels.append(" ".join(words) or f"model={own.get('model.name')} decomp={own.get('decomp.name')}")
+    for run in settings:
+        keys = [key for key in run if key not in _NO_SETTINGS and differs(key, run)]
+        keys = [key for key in keys if (key, run[key]) != ("protocol", "causal")]  # only the leak is news
+        words = (f"{key.removesuffix('.name')}={'null' if run[key] is None else run[key]}" for key in keys)
+        labels.append(" ".join(words) or f"model={run.get('model.name')} decomp={run.get('decomp.name')}")
     return labels
 
 

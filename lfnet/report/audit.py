@@ -79,9 +79,8 @@ def edge_figure(edge: Edge, decomposition: str) -> Figure:
     before, after, change = (np.where(np.abs(v) > tiny, v, 0) for v in (edge.before, edge.after, edge.change))
     figure = Figure(figsize=(11, 1.6 + 1.05 * len(names)), layout="constrained")
     axes = figure.subplots(len(names), 2, sharex="col", width_ratios=(2, 1))
-    for name, (wave, _), past, later in zip(
-        names, axes, [load[:shown], *before], [load, *after], strict=True
-    ):
+    pasts, laters = [load[:shown], *before], [load, *after]
+    for name, wave, past, later in zip(names, axes[:, 0], pasts, laters, strict=True):
         wave.axvspan(0, times[-1], color="#f1f1f1")
         wave.plot(times, later, color=FUTURE_COLOUR, linewidth=1.2, label="once the future has arrived")
         wave.plot(times[:shown], past, color=PAST_COLOUR, linewidth=1.2, label="from the past alone")

@@ -14,17 +14,11 @@ from lfnet.report import terminal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_TESTS = {"dm_p": "DM p", "wilcoxon_p": "Wilcoxon p"}
 _COST_FORMS = {"train_seconds": ".1f", "predict_seconds": ".1f", "memory_mb": ".0f"}
-_HEADERS = [
-    "run",
-    "seeds",
-    *terminal.SCORE_COLUMNS.values(),
-    "DM p",
-    "Wilcoxon p",
-    "train s",
-    "predict s",
-    "MB",
-]
+_HEADERS = ["run", "seeds", *terminal.SCORE_COLUMNS.values(), *_TESTS.values(), "train s", "predict s", "MB"]
+_CAUSAL_BAR: dict[str, Any] = {"color": "#6c9bc4"}
+_LEAKING_BAR: dict[str, Any] = {"color": "#e8a0a0", "hatch": "//"}
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -45,14 +39,12 @@ def _name(row: Any) -> str:
 
 def _cells(row: Any) -> list[str]:
     scores = []
-    means = terminal.score_cells(
-        {key: None if pd.isna(row[key]) else row[key] for key in terminal.SCORE_COLUMNS}
-    )
+    means = terminal.score_cells({key: None if pd.isna(value) else value for key, value in row.items()})
     for key, mean in zip(terminal.SCORE_COLUMNS, means, strict=True):
-        spread, decimals = row[f"{key}_std"], len(mean.partition(".")[2])
-        scores.append(mean if pd.isna(spread) else f"{mean} ± {spread:.{decimals}f}")
+        std, decimals = row[f"{key}_std"], len(mean.partition(".")[2])
+        scores.append(mean if pd.isna(std) else f"{mean} ± {std:.{decimals}f}")
     best = "best leaking" if row["leaks_future"] else "best"
-    tests = [best if row["best"] else _p_value(row[test]) for test in ("dm_p", "wilcoxon_p")]
+    tests = [best if row["best"] else _p_value(row[test]) for test in _TESTS]
     costs = ["-" if pd.isna(row[key]) else format(row[key], form) for key, form in _COST_FORMS.items()]
     return [_name(row), str(row["seeds"]), *scores, *tests, *costs]
 
@@ -111,7 +103,7 @@ WRITERS = {"markdown": markdown, "latex": latex, "csv": lambda table, _: csv_tex
 
 
 def comparison_figure(table: pd.DataFrame, metric: str) -> "Figure":
-    """A bar for each row, with the spread over seeds. Leaking runs are red and hatched."""
+    """A bar for each row, with the standard deviation over seeds. Leaking runs are red and hatched."""
     from matplotlib.figure import Figure
 
     rows = table.to_dict("records")
@@ -120,11 +112,9 @@ def comparison_figure(table: pd.DataFrame, metric: str) -> "Figure":
     figure = Figure(figsize=(9, 1.3 + (0.4 + 0.15 * lines) * len(rows)), layout="constrained")
     axes = figure.subplots()
     for position, row in enumerate(rows):
-        spread = None if pd.isna(row[f"{metric}_std"]) else row[f"{metric}_std"]
-        look: dict[str, Any] = (
-            {"color": "#e8a0a0", "hatch": "//"} if row["leaks_future"] else {"color": "#6c9bc4"}
-        )
-        bars = axes.barh(position, row[metric], 0.6, xerr=spread, capsize=3, edgecolor="white", **look)
+        std = None if pd.isna(row[f"{metric}_std"]) else row[f"{metric}_std"]
+        look = _LEAKING_BAR if row["leaks_future"] else _CAUSAL_BAR
+        bars = axes.barh(position, row[metric], 0.6, xerr=std, capsize=3, edgecolor="white", **look)
         test = "" if pd.isna(row["dm_p"]) else f", DM p {_p_value(row['dm_p'])}"
         axes.bar_label(bars, [terminal.number(row[metric]) + test], padding=5, fontsize=9)
     axes.set_yticks(range(len(rows)), names, parse_math=False, fontsize=9)

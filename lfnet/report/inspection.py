@@ -23,7 +23,7 @@ _MOST_SHOWN = 40
 
 def facts(reading: Reading) -> dict[str, Any]:
     frame, load = reading.frame, reading.frame["load"]
-    series = {name: _series_facts(own) for name, own in by_series(frame).items()}
+    series = {name: _series_facts(rows) for name, rows in by_series(frame).items()}
     minutes = reading.step.total_seconds() / 60
     return {
         "target": reading.target,
@@ -35,8 +35,8 @@ def facts(reading: Reading) -> dict[str, Any]:
         "start": frame.index.min().isoformat(),
         "end": frame.index.max().isoformat(),
         "last_load": frame.index[load.notna()].max().isoformat(),
-        "missing": sum(own["missing"] for own in series.values()),
-        "future_rows": sum(own["future_rows"] for own in series.values()),
+        "missing": sum(one["missing"] for one in series.values()),
+        "future_rows": sum(one["future_rows"] for one in series.values()),
         "by_series": {} if ONLY in series else series,
         "load": {"min": load.min(), "mean": load.mean(), "max": load.max()},
         "columns": [_column_facts(name, reading) for name in frame.columns[1:] if name != "series"],
@@ -71,14 +71,14 @@ def _column_facts(name: str, reading: Reading) -> dict[str, Any]:
 
 
 def as_json(reading: Reading) -> str:
-    return json.dumps(
-        facts(reading), indent=2, ensure_ascii=(sys.stdout.encoding or "utf-8").lower() != "utf-8"
-    )
+    is_utf8 = (sys.stdout.encoding or "utf-8").lower() == "utf-8"
+    return json.dumps(facts(reading), indent=2, ensure_ascii=not is_utf8)
 
 
 def show(reading: Reading, written: str | None = None) -> None:
     found = facts(reading)
     start, last = (found[edge].replace("T", " ") for edge in ("start", "last_load"))
+    rows = "{rows:,}, of which {missing:,} missing and {future_rows:,} after the last load".format(**found)
     overview = [
         ("load", reading.target),
         ("series", f"{len(found['series']):,}" if found["by_series"] else found["series"]),
@@ -86,30 +86,16 @@ def show(reading: Reading, written: str | None = None) -> None:
         ("step", step_text(reading.step.total_seconds())),
         ("period", f"{start} to {last} (interval starts)"),
         ("time zone", found["timezone"]),
-        (
-            "rows",
-            "{rows:,}, of which {missing:,} missing and {future_rows:,} after the last load".format(**found),
-        ),
+        ("rows", rows),
         ("range", "{min:,.7g} to {max:,.7g}, mean {mean:,.7g}".format(**found["load"])),
     ]
-    columns = [
-        (
-            column["name"],
-            column["role"],
-            "known in advance" if column["known"] else "past only",
-            column["missing"],
-        )
-        for column in found["columns"]
-    ] + [(name, what, "not used", "") for name, what in reading.ignored.items()]
-    series = [
-        (
-            name,
-            *(own[edge][:16].replace("T", " ") for edge in ("start", "last_load")),
-            f"{own['missing']:,}",
-            f"{own['mean']:,.6g}",
-        )
-        for name, own in found["by_series"].items()
-    ]
+    use = {True: "known in advance", False: "past only"}
+    columns = [(c["name"], c["role"], use[c["known"]], c["missing"]) for c in found["columns"]]
+    columns += [(name, what, "not used", "") for name, what in reading.ignored.items()]
+    series = []
+    for name, one in found["by_series"].items():
+        edges = (one[edge][:16].replace("T", " ") for edge in ("start", "last_load"))
+        series.append((name, *edges, f"{one['missing']:,}", f"{one['mean']:,.6g}"))
     repairs = [
         (r.kind, f"{r.count:,}", f"{r.first_row} {r.file or ''}", r.first_time or "", r.detail)
         for r in reading.repairs
@@ -120,13 +106,8 @@ def show(reading: Reading, written: str | None = None) -> None:
         console.print("", _table(["series", "start", "last load", "missing", "mean"], _first(series)))
     if columns:
         console.print("", _table(["column", "role", "use", "missing"], _first(columns)))
-    console.print(
-        "",
-        _table(["found", "count", "first row", "time", "what was done"], repairs)
-        if repairs
-        else "Nothing needed repair.",
-        sep="\n",
-    )
+    headings = ["found", "count", "first row", "time", "what was done"]
+    console.print("", _table(headings, repairs) if repairs else "Nothing needed repair.", sep="\n")
     for line in (*reading.notes, *([f"Wrote {written}."] if written else [])):
         console.print(printable(line), soft_wrap=True)
 

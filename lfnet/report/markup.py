@@ -70,17 +70,11 @@ def columns(groups: pd.DataFrame, baseline: str) -> Html:
 def bars(rows: Sequence[tuple[str, float, str]]) -> Html:
     """A line for each label, length and text. A length below zero draws nothing."""
     longest = max(length for _, length, _ in rows)
-    lines = (
-        joined(
-            [
-                tag("span", label),
-                tag("div", tag("i", style=f"width:{length / longest if length > 0 else 0:.1%}")),
-                tag("span", text, class_="value"),
-            ]
-        )
-        for label, length, text in rows
-    )
-    return tag("div", *lines, class_="bars")
+    cells = []
+    for label, length, text in rows:
+        bar = tag("i", style=f"width:{length / longest if length > 0 else 0:.1%}")
+        cells += [tag("span", label), tag("div", bar), tag("span", text, class_="value")]
+    return tag("div", *cells, class_="bars")
 
 
 def curve(values: np.ndarray, label: str, kind: str = "") -> Html:

@@ -27,17 +27,10 @@ def show_channels(
         notes.append(
             f"Against the measured load: SNR {denoising['snr_db']:.1f} dB, RMSE {denoising['rmse']:.4g}."
         )
-    rows = (
-        (
-            row.channel,
-            row.centre,
-            row.peak,
-            f"{row.variance_share:.2%}",
-            _number(row.envelope_entropy, ".3f"),
-            _number(row.sample_entropy, ".4f"),
-        )
-        for row in summary.itertuples()
-    )
+    rows = []
+    for row in summary.itertuples():
+        entropies = _number(row.envelope_entropy, ".3f"), _number(row.sample_entropy, ".4f")
+        rows.append((row.channel, row.centre, row.peak, f"{row.variance_share:.2%}", *entropies))
     headers = ("channel", "centre", "peak", "variance", "envelope entropy", "sample entropy")
     terminal.show_table(headers, rows)
     for note in notes:
@@ -46,15 +39,10 @@ def show_channels(
 
 def show_mode_counts(summary: pd.DataFrame) -> None:
     """Shows `mode_count_summary`."""
-    rows = (
-        (
-            str(row.modes),
-            " ".join(centre.replace(" ", "") for centre in row.centres),  # so that no period wraps in two
-            _number(row.smallest_gap, ".4f"),
-            f"{row.residual:.3f}",
-        )
-        for row in summary.itertuples()
-    )
+    rows = []
+    for row in summary.itertuples():
+        centres = " ".join(centre.replace(" ", "") for centre in row.centres)  # lest a period wrap in two
+        rows.append((str(row.modes), centres, _number(row.smallest_gap, ".4f"), f"{row.residual:.3f}"))
     terminal.show_table(("K", "centres", "smallest gap", "residual RMS / std"), rows)
     terminal.say("Too many modes close the gap (in cycles per sample); too few leave a large residual.")
 
@@ -125,11 +113,11 @@ def _draw_range(panel: Axes, clock: np.ndarray, values: np.ndarray, colour: str)
 
 
 def _mark_periods(panels: Sequence[Axes], lowest: float, step: pd.Timedelta) -> None:
-    marks = [step / pd.Timedelta(hours=hours) for hours in MARKED_HOURS]  # cycles per sample
-    marks = [mark for mark in marks if lowest <= mark <= 0.5]
+    ticks = [step / pd.Timedelta(hours=hours) for hours in MARKED_HOURS]  # cycles per sample
+    ticks = [tick for tick in ticks if lowest <= tick <= 0.5]
     bottom = panels[-1]  # the others share its axis
     bottom.set(xscale="log", xlim=(0.9 * lowest, 0.5), xlabel="amplitude by period")
-    bottom.set_xticks(marks, [period_text(mark, step) for mark in marks])
+    bottom.set_xticks(ticks, [period_text(tick, step) for tick in ticks])
     bottom.xaxis.set_minor_locator(NullLocator())
     for panel in panels:
         panel.grid(axis="x", color="#e4e4e4", linewidth=0.6)

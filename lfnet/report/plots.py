@@ -48,14 +48,16 @@ def outlook_figure(frame: pd.DataFrame, table: pd.DataFrame) -> Figure:
     names = forecast[:MOST_PANELS]
     figure = Figure(figsize=(11, 1.4 + 2.6 * len(names)), layout="constrained")
     for position, name in enumerate(names, 1):
-        own = table if name == ONLY else table[table["series"] == name]
-        load, origin, last = frames[name]["load"], own["origin"].iloc[0], own["timestamp"].iloc[-1]
-        first = load.index.searchsorted(origin) - max(HORIZONS_BEHIND * len(own), FEWEST_BEHIND)
-        peak = own.loc[own["forecast"].idxmax()]
+        rows = table if name == ONLY else table[table["series"] == name]
+        load, origin, last = frames[name]["load"], rows["origin"].iloc[0], rows["timestamp"].iloc[-1]
+        first = load.index.searchsorted(origin) - max(HORIZONS_BEHIND * len(rows), FEWEST_BEHIND)
+        peak = rows.loc[rows["forecast"].idxmax()]
         size = format(peak["forecast"], ",.0f" if abs(peak["forecast"]) >= 1000 else ".4g")
         title = f"Forecast at {origin:%Y-%m-%d %H:%M}, peak {size} on {peak['timestamp']:%a %H:%M}"
         axes = figure.add_subplot(len(names), 1, position)
-        _draw(axes, load.iloc[max(0, first) :].loc[:last], own, title if name == ONLY else f"{name}: {title}")
+        _draw(
+            axes, load.iloc[max(0, first) :].loc[:last], rows, title if name == ONLY else f"{name}: {title}"
+        )
         axes.axvline(origin.tz_localize(None), color="#999999", linewidth=0.8, linestyle="--")
         axes.margins(x=0.01)
     if len(forecast) > len(names):

@@ -24,23 +24,22 @@ def plot_data(result: Backtest, series: Sequence[int]) -> dict[str, Any]:
     shown = shown[:1] + shown[1:][-1:]  # the widest and the narrowest
     columns = {"actual": result.actual, "forecast": result.forecasts["forecast"]}
     columns |= {name: result.quantiles[name] for _, *pair in shown for name in pair}
-    count = task.horizon if task.every == "step" else -(-task.horizon // task.day)
+    is_stepwise = task.every == "step"
+    count = task.horizon if is_stepwise else -(-task.horizon // task.day)
     leads = spaced_sample(np.arange(count), MOST_LEADS if len(series) == 1 and count <= MOST_LEADS else 2)
     series = series[: MOST_TRACKS // len(leads)]
     room = MOST_VALUES // (len(columns) * len(leads) * len(series))
     tracks = []
     for number in series:
-        own = timeline.series[result.origins] == number
-        rows, within = timeline.horizon_rows(result.origins[own])
+        in_series = timeline.series[result.origins] == number
+        rows, within = timeline.horizon_rows(result.origins[in_series])
         lead_of = _leads(result, rows)
         for lead in leads:
             chosen = within & (lead_of == lead)
             if chosen.any():
-                values = {name: column[own][chosen] for name, column in columns.items()}
+                values = {name: column[in_series][chosen] for name, column in columns.items()}
                 name = timeline.names[number]
-                label = (
-                    f"{task.span(task.gap + lead + 1)} ahead" if task.every == "step" else f"day {lead + 1}"
-                )
+                label = f"{task.span(task.gap + lead + 1)} ahead" if is_stepwise else f"day {lead + 1}"
                 labels = {"series": "" if name == ONLY else name, "lead": label}
                 tracks.append(labels | _track(result, rows[chosen], values, room))
     return {"step": task.step_seconds, "bands": shown, "tracks": tracks}

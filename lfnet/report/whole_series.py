@@ -13,7 +13,7 @@ from lfnet.report.destination import save_figure
 from lfnet.report.modes import modes_figure, show_channels, show_mode_counts
 
 FILES = ("modes.png", "modes.csv")
-CAUTION = "These modes come from the whole series, so they contain the future: never use them as forecasting inputs."
+WARNING = "These modes come from the whole series, so they contain the future: never use them as forecasting inputs."
 
 
 def show_decomposition(series: WholeSeries, mode_counts: pd.DataFrame | None) -> None:
@@ -27,22 +27,20 @@ def show_decomposition(series: WholeSeries, mode_counts: pd.DataFrame | None) ->
     terminal.show_facts(facts)
     terminal.say()
     denoising = denoising_scores(load, channels) if isinstance(series.decomposer, Wavelet) else None
-    show_channels(
-        channel_summary(load, channels, series.step), orthogonality_index(load, channels), denoising
-    )
+    summary = channel_summary(load, channels, series.step)
+    show_channels(summary, orthogonality_index(load, channels), denoising)
     if mode_counts is not None:
         terminal.say()
         show_mode_counts(mode_counts)
     terminal.say()
-    terminal.say(CAUTION, "bold")
+    terminal.say(WARNING, "bold")
 
 
 def save_decomposition(series: WholeSeries, folder: Path) -> None:
     picture, table = (folder / name for name in FILES)
-    figure = modes_figure(
-        series.times, series.load, series.channels, series.step, series.decomposer.describe()
-    )
-    figure.supxlabel(CAUTION, color="#c00000", fontsize=9)
+    title = series.decomposer.describe()
+    figure = modes_figure(series.times, series.load, series.channels, series.step, title)
+    figure.supxlabel(WARNING, color="#c00000", fontsize=9)
     save_figure(figure, picture)
     write_text(table, csv_text(series.table()))
     terminal.say(f"Wrote {table} and {picture}.")

@@ -31,7 +31,7 @@ def _standard_offset(zone: ZoneInfo, year: int) -> pd.Timedelta:
 
 
 def day_starts(index: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
-    """Marks the first row of each local day, also where a clock change skips midnight."""
+    """A mask of the first row of each local day, also where a clock change skips midnight."""
     return np.asarray(index.tz_localize(None).normalize() != (index - step).tz_localize(None).normalize())
 
 

@@ -25,12 +25,8 @@ def festivals_in(wall: pd.DatetimeIndex, load: np.ndarray) -> list[str]:
     days = _days_from("lunar new year", wall)
     measured = ~np.isnan(load)
     during, earlier, later = (load[measured & (low <= days) & (days < low + 6)] for low in (0, -24, 20))
-    if (
-        len(during)
-        and len(earlier)
-        and len(later)
-        and 0 < during.mean() < LUNAR_DIP * min(earlier.mean(), later.mean())
-    ):
+    is_covered = len(during) and len(earlier) and len(later)
+    if is_covered and 0 < during.mean() < LUNAR_DIP * min(earlier.mean(), later.mean()):
         found.append("lunar new year")
     return found
 

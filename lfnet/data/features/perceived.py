@@ -48,8 +48,7 @@ class Perceived:
             pressure = weather.get("pressure", comfort.SEA_LEVEL_PRESSURE)
             vapour = comfort.vapour_from_specific_humidity(weather["specific_humidity"], pressure)
         else:
-            vapour = comfort.vapour_from_relative_humidity(
-                air, weather.get("humidity", comfort.ASSUMED_HUMIDITY)
-            )
+            humidity = weather.get("humidity", comfort.ASSUMED_HUMIDITY)
+            vapour = comfort.vapour_from_relative_humidity(air, humidity)
         rain = comfort.rain_index(frame.index, air, weather["rain"]) if "rain" in weather else 0.0
         return comfort.pmv(air, vapour) + self.rain_weight * rain

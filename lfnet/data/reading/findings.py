@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lfnet.data.series import ONLY
+
 # A row is identified by one number: its file's position times this, plus its line. 0 is no row.
 ROWS_PER_FILE = 10**9
 
@@ -43,15 +45,21 @@ class Findings:
             first_time = None if time is None else str(time)
             self.repairs.append(Repair(kind, len(rows), line, detail, first_time, file))
 
+    def split(self, series: Iterable[str]) -> dict[str, "Findings"]:
+        """Findings for each series, to `absorb` later. A series that stands alone writes into these."""
+        return {name: self if name == ONLY else Findings(self.files) for name in series}
+
     def absorb(self, series: Mapping[str, "Findings"]) -> None:
         """Takes over what was found in each series, with one line for what several have in common."""
+        if ONLY in series:
+            return
         notes: dict[str, list[str]] = {}
         repairs: dict[tuple[str, str], dict[str, Repair]] = {}
-        for name, own in series.items():
-            self.resolved |= own.resolved
-            for note in own.notes:
+        for name, found in series.items():
+            self.resolved |= found.resolved
+            for note in found.notes:
                 notes.setdefault(note, []).append(name)
-            for repair in own.repairs:
+            for repair in found.repairs:
                 repairs.setdefault((repair.kind, repair.detail), {})[name] = repair
         for note, names in notes.items():
             self.note(note if len(names) == len(series) else f"In {listing(names, 5)}: {note}")

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, checked
+from lfnet.data.reading.choices import checked
 from lfnet.data.reading.columns.vocabulary import names_load
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.formats.gathering import Source
+from lfnet.data.reading.formats.gathering import Source, gather
 from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid
 from lfnet.data.reading.quality.regular import series_grids
 from lfnet.data.reading.records import read_records
@@ -70,16 +70,12 @@ def read(
         "decimal": decimal,
         "encoding": encoding,
     }
-    if not isinstance(source, Reading):
-        return _read(source, weather, checked(hints, **given))
-    if any(option is not None for option in (weather, *given.values())):
-        raise LfnetError("This source has been read already. Give the options where its file is read.")
-    return source
-
-
-def _read(source: Source, weather: Source | None, choices: Choices) -> Reading:
-    findings = Findings()
-    records_by_series = read_records(source, choices, findings, without=weather)
+    if isinstance(source, Reading):
+        if any(option is not None for option in (weather, *given.values())):
+            raise LfnetError("This source has been read already. Give the options where its file is read.")
+        return source
+    choices, findings = checked(hints, **given), Findings()
+    records_by_series = read_records(gather(source, choices, findings, without=weather), choices, findings)
     grids = series_grids(records_by_series, choices, findings)
     joined: list[str] = [] if weather is None else join_weather(grids, weather, choices, findings)
 

@@ -1,4 +1,4 @@
-"""From a source to records: for each row its time and its numbers, in the order of time."""
+"""From a table to records: for each row its time and its numbers, in the order of time."""
 
 from dataclasses import dataclass, replace
 
@@ -6,23 +6,18 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import ALL, Choices
-from lfnet.data.reading.columns.load_column import (
-    NO_VALUE_CODES,
-    find_series_columns,
-    find_target,
-    input_values,
-    why_unusable,
-)
+from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_unusable
+from lfnet.data.reading.columns.load_column import find_series_columns, find_target
 from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
-from lfnet.data.reading.columns.series import note_handovers, rows_by_series, select_series
+from lfnet.data.reading.columns.series import Selection, note_handovers
+from lfnet.data.reading.columns.series_keys import rows_by_series
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.formats.gathering import Source, gather
 from lfnet.data.reading.formats.table import Table
 from lfnet.data.reading.layout.rows import timed_cells
-from lfnet.data.reading.time.clock_changes import inferred_zone
 from lfnet.data.reading.time.time_columns import TimeColumns
 from lfnet.data.reading.time.times import Times
+from lfnet.data.reading.time.zones import inferred_zone
 from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError
@@ -40,20 +35,14 @@ class Records:
 
 
 def read_records(
-    source: Source,
-    choices: Choices,
-    findings: Findings,
-    *,
-    has_load: bool = True,
-    without: Source | None = None,
+    table: Table, choices: Choices, findings: Findings, *, has_load: bool = True
 ) -> dict[str, Records]:
     """By the name of the series, which is `ONLY` for one that stands alone."""
-    table = gather(source, choices, findings, without)
     cells, columns, times, target = timed_cells(table.cells, choices, findings)
     if target is None:
         _require_aligned(table, cells, findings)
-    spent = {*columns.used, *columns.others, str(target)}
-    selection = select_series(cells, times.instants, spent, table.is_typed, choices, findings)
+    selection = Selection(cells, times.instants, {*columns.used, *columns.others, str(target)}, choices)
+    selection.select(table.is_typed, findings)
     if not selection.rows.all():
         cells, times = cells[selection.rows], times.take(selection.rows)
 
@@ -80,20 +69,27 @@ def read_records(
         if ALL in (choices.series, choices.hints.get("series")):
             findings.resolved["series"] = ALL
     else:
-        rows = rows_by_series(cells, selection, choices, findings) if selection.naming else {ONLY: every_row}
-        series = {name: (targets[0] if has_load else "", own) for name, own in rows.items()}
+        named = rows_by_series(cells[selection.naming], choices, findings) if selection.naming else {}
+        column = targets[0] if has_load else ""
+        series = {name: (column, rows) for name, rows in (named or {ONLY: every_row}).items()}
     if ONLY not in series and times.offset is not None and not (choices.timezone or times.zone):
         times = replace(times, zone=inferred_zone(times.instants, times.offset, findings))
 
+    time = ",".join(columns.used)
     is_typed = table.is_typed and pd.api.types.is_datetime64_any_dtype(cells[columns.date[0]])
-    is_frame = is_typed and isinstance(source, pd.DataFrame | pd.Series)
-    records, found = {}, {name: findings if name == ONLY else Findings(findings.files) for name in series}
-    for name, (column, own) in series.items():
+    records, found = {}, findings.split(series)
+    for name, (column, rows) in series.items():
         values = {"load": loads[column], **inputs} if has_load else inputs
-        frame, own_times = _in_time_order(values, cells.index, times, own, found[name])
-        records[name] = Records(frame, own_times, ",".join(columns.used), column, ignored, is_typed, is_frame)
-    if ONLY not in series:
-        findings.absorb(found)
+        order = rows[_time_order(times.take(rows).instants, cells.index[rows].to_numpy(), found[name])]
+        frame = pd.DataFrame(
+            {key: array[order] for key, array in values.items()}, cells.index[order], copy=False
+        )
+        ordered = times.take(order)
+        if has_load:
+            _blank_codes(frame, found[name])
+            ordered = _with_closed_ends(ordered)
+        records[name] = Records(frame, ordered, time, column, ignored, is_typed, is_typed and table.is_frame)
+    findings.absorb(found)
     return records
 
 
@@ -102,24 +98,13 @@ def _inputs(
 ) -> dict[str, np.ndarray]:
     """The columns that hold numbers, under names that lfnet's own leave free. Text joins the `ignored`."""
     values = {}
-    labels = unique_names(["load", "timestamp", *names], len(names) + 2)[2:]
+    labels = unique_names(["load", "timestamp", *names])[2:]
     for name, label in zip(names, labels, strict=True):
         if (converted := input_values(cells[name], numbers, table.is_typed)) is not None:
             values[label] = converted
         elif cells[name].notna().any():
             ignored[name] = "text"
     return values
-
-
-def _in_time_order(
-    values: dict[str, np.ndarray], index: pd.Index, times: Times, rows: np.ndarray, findings: Findings
-) -> tuple[pd.DataFrame, Times]:
-    order = rows[_time_order(times.take(rows).instants, index[rows].to_numpy(), findings)]
-    frame = pd.DataFrame({name: column[order] for name, column in values.items()}, index[order], copy=False)
-    if "load" not in values:
-        return frame, times.take(order)
-    _blank_codes(frame, findings)
-    return frame, _with_closed_ends(times.take(order))
 
 
 def _ignored(

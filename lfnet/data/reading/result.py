@@ -9,7 +9,7 @@ import pandas as pd
 from lfnet.data.reading.choices import step_text
 from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.findings import Repair, listing
-from lfnet.data.reading.quality.grid import AS_FILED, START, SUSPECT, SUSPICIONS, Grid
+from lfnet.data.reading.quality.grid import AS_FILED, START, SUSPECT, SUSPICIONS, Grid, after_the_last
 from lfnet.data.reading.time.zones import as_index
 from lfnet.data.series import ONLY
 
@@ -36,14 +36,9 @@ class Reading:
     options: dict[str, Any]
     _grids: dict[str, Grid] = field(repr=False)
 
-    def _after_the_load(self) -> np.ndarray:
-        """Which rows of the frame come after their series' last load."""
-        loaded = (np.isfinite(grid.load) for grid in self._grids.values())
-        return ~np.concatenate([np.logical_or.accumulate(marks[::-1])[::-1] for marks in loaded])
-
     def summary(self) -> list[str]:
         """The short form, as lines of plain text."""
-        is_future = self._after_the_load()
+        is_future = np.concatenate([after_the_last(grid.load) for grid in self._grids.values()])
         last, future = self.frame.index[~is_future].max(), int(is_future.sum())
         series = f" of {self.options['series']!r}" if "series" in self.options else ""
         if ONLY not in self._grids:
@@ -86,5 +81,5 @@ class Reading:
         order = np.argsort(np.where(is_repeat, starts // 3600 * 3600 + 3599, starts), kind="stable")
         table = cells.assign(series=series)[list(self.frame)].assign(load=cells[AS_FILED])
         table.insert(0, "timestamp", as_index(starts, grid.zone))
-        table[unique_names([*table, "suspect"], table.shape[1] + 1)[-1]] = np.array(SUSPICIONS)[suspect]
+        table[unique_names([*table, "suspect"])[-1]] = np.array(SUSPICIONS)[suspect]
         return table.iloc[order]

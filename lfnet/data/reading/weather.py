@@ -8,7 +8,7 @@ import pandas as pd
 
 from lfnet.data.reading.choices import DAY, Choices, step_text
 from lfnet.data.reading.findings import Findings, listing
-from lfnet.data.reading.formats.gathering import Source
+from lfnet.data.reading.formats.gathering import Source, gather
 from lfnet.data.reading.quality.grid import START, Grid
 from lfnet.data.reading.quality.intervals import commonest, interval_lengths
 from lfnet.data.reading.records import Records, read_records
@@ -25,10 +25,10 @@ def join_weather(grids: dict[str, Grid], source: Source, choices: Choices, findi
     Weather that names series goes to those series, and other weather to all.
     """
     name = Path(source).name if isinstance(source, str | os.PathLike) else "frame"
-    own = Findings()
-    found = {series: findings if series == ONLY else Findings(findings.files) for series in grids}
+    in_weather = Findings()
+    found = findings.split(grids)
     try:
-        weather = _records(source, list(grids), choices, findings, own)
+        weather = _records(source, list(grids), choices, findings, in_weather)
     except LfnetError as error:
         raise LfnetError(f"In data.weather ({name}): {error}") from error
     for series, grid in grids.items():
@@ -42,9 +42,8 @@ def join_weather(grids: dict[str, Grid], source: Source, choices: Choices, findi
                 "Give weather under the same names, or one for all."
             )
         _join(grid, records, name, choices, found[series])
-    if ONLY not in grids:
-        findings.absorb(found)
-    findings.notes += [f"In {name}: {finding}" for finding in (*own.notes, *own.repairs)]
+    findings.absorb(found)
+    findings.notes += [f"In {name}: {finding}" for finding in (*in_weather.notes, *in_weather.repairs)]
     return list(next(iter(weather.values())).values)
 
 
@@ -79,17 +78,16 @@ def _join(grid: Grid, records: Records, name: str, choices: Choices, findings: F
 
 
 def _records(
-    source: Source, series: list[str], choices: Choices, findings: Findings, own: Findings
+    source: Source, series: list[str], choices: Choices, findings: Findings, in_weather: Findings
 ) -> dict[str, Records]:
     """The load's options are only hints here, since the weather comes from elsewhere."""
     hints = {**choices.hints, **findings.resolved, "time": None, "sheet": None}
-    hints |= {
-        name: value for name in ("dayfirst", "decimal") if (value := getattr(choices, name)) is not None
-    }
+    hints |= {key: value for key in ("dayfirst", "decimal") if (value := getattr(choices, key)) is not None}
     hints = {key: hint for key, hint in hints.items() if key not in ("series_names", "series_columns")}
     if series != [ONLY]:
         hints["series_names"] = series
-    records = read_records(source, Choices(timezone=choices.timezone, hints=hints), own, has_load=False)
+    hinted = Choices(timezone=choices.timezone, hints=hints)
+    records = read_records(gather(source, hinted, in_weather), hinted, in_weather, has_load=False)
     if all(one.values.dropna(axis=1, how="all").empty for one in records.values()):
         raise LfnetError("There is no column of numbers beside the time.")
     return records

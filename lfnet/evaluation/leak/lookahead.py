@@ -133,8 +133,8 @@ def _farthest_reach(first_changed: Callable[[int], int], cuts: list[int], length
 def _cut_times(values: np.ndarray, count: int, rng: np.random.Generator) -> list[int]:
     """One in each stretch, the last sample, and the ends of the longest gaps, where filling leaks."""
     length = len(values)
-    spread = 1 + ((np.arange(count) + rng.random(count)) * (length - 1) / count).astype(int)
-    cuts = {*spread.tolist(), length - 1}
+    stratified = 1 + ((np.arange(count) + rng.random(count)) * (length - 1) / count).astype(int)
+    cuts = {*stratified.tolist(), length - 1}
     for missing in np.isnan(values).T:
         known = np.flatnonzero(~missing)
         gaps = np.diff(known, prepend=-1) - 1
@@ -164,13 +164,11 @@ def _round_off(
     with np.errstate(over="ignore"):
         single = (finite.astype(np.float32) == finite).all(axis=0) & (finite != finite.round()).any(axis=0)
     epsilon = np.finfo(probe.values.dtype).eps
-    shares = np.where(
-        single, ROUND_OFF * np.finfo(np.float32).eps, max(PRECISE_TOLERANCE, ROUND_OFF * epsilon)
-    )
+    precise = max(PRECISE_TOLERANCE, ROUND_OFF * epsilon)
+    shares = np.where(single, ROUND_OFF * np.finfo(np.float32).eps, precise)
     # A feature may be all round-off, like the residual of an exact split: see how the last bit moves it.
-    nudged = probe.run(
-        np.where(rng.random(probe.values.shape) < 0.5, probe.values * (1 + epsilon), probe.values)
-    )
+    is_nudged = rng.random(probe.values.shape) < 0.5
+    nudged = probe.run(np.where(is_nudged, probe.values * (1 + epsilon), probe.values))
     if nudged.shape != baseline.shape:
         return shares * size
     jitter = np.abs(np.where(np.isfinite(nudged), nudged, 0.0) - finite).max(axis=0)

@@ -1,52 +1,14 @@
-"""Which column is the load, and what becomes of the others."""
-
-import re
+"""Which column is the load, or which columns are each a series of it."""
 
 import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import ALL, Choices
 from lfnet.data.reading.columns.names import UNNAMED, find_name, require_column
-from lfnet.data.reading.columns.numbers import (
-    MISSING,
-    NO,
-    YES,
-    NumberReader,
-    filled_sample,
-    looks_numeric,
-    spread,
-)
-from lfnet.data.reading.columns.vocabulary import (
-    NAMED_LOAD,
-    RANK_BONUS,
-    SURELY_LOAD,
-    is_clock_flag,
-    is_identifier,
-    load_rank,
-    spells_time,
-)
+from lfnet.data.reading.columns.numbers import NumberReader, is_blank, looks_numeric, sampled
+from lfnet.data.reading.columns.vocabulary import NAMED_LOAD, RANK_BONUS, SURELY_LOAD, load_rank
 from lfnet.data.reading.findings import Findings, listing
-from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
-
-NO_VALUE_CODES = (-999, -999.9, -9999, -9999.9, -99999, -999999)
-_NO_HOLIDAY = re.compile(
-    r"no[ tn-]*holiday|(work(ing)?|week|normal|regular) ?(day|end)?|非节假日|工作日|周末|平日"
-)
-
-
-def why_unusable(column: pd.Series) -> str | None:
-    """What a column is, if it is no input whatever its values."""
-    name = str(column.name)
-    if spells_time(name) or is_clock_flag(name):
-        return "time"
-    if is_identifier(name):
-        return "id"
-    if UNNAMED.fullmatch(name) and len(column) > 5:
-        counts = pd.to_numeric(column.iloc[:200], errors="coerce").diff().abs()
-        if (counts == 1).mean() > 0.8 and column.iloc[:200].is_unique:
-            return "id"
-    return None
 
 
 def find_series_columns(cells: pd.DataFrame, usable: list[str], choices: Choices) -> list[str]:
@@ -90,7 +52,7 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
     ranks = {
         name: rank
         for name, rank in ranks.items()
-        if name in numeric or (rank >= NAMED_LOAD and _is_blank(cells[name]))
+        if name in numeric or (rank >= NAMED_LOAD and is_blank(cells[name]))
     }
     if max(ranks.values(), default=-1) < 0:
         raise LfnetError(
@@ -98,7 +60,7 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
             f"the columns are {listing(cells)}."
         )
     # A constant column is a code or an unused channel, if another candidate varies.
-    varying = {name: rank for name, rank in ranks.items() if not _is_constant(cells[name])}
+    varying = {name: ranks[name] for name in ranks if is_blank(cells[name]) or cells[name].nunique() != 1}
     if max(varying.values(), default=-1) >= min(max(ranks.values()), 1):
         ranks, numeric = varying, [name for name in numeric if name in varying]
     best = max(ranks.values())
@@ -116,19 +78,11 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
     return equals[0]
 
 
-def _is_constant(column: pd.Series) -> bool:
-    return not _is_blank(column) and column.nunique() == 1
-
-
-def _is_blank(column: pd.Series) -> bool:
-    return all(MISSING.fullmatch(str(cell).strip()) for cell in filled_sample(column, 50))
-
-
 def _total(cells: pd.DataFrame, names: list[str], choices: Choices) -> str | None:
     """The largest column, if it is the sum of at least two that stand together."""
     if len(names) < 3:
         return None
-    sample = spread(cells[names[0]].reset_index(drop=True), 100).index
+    sample = sampled(cells[names[0]].reset_index(drop=True), 100).index
     reader = NumberReader(cells[names].iloc[sample], "", choices, Findings())
     values = np.nan_to_num(np.column_stack([reader.convert(reader.cells[name]) for name in names]))
     largest = int(values.sum(axis=0).argmax())
@@ -138,27 +92,4 @@ def _total(cells: pd.DataFrame, names: list[str], choices: Choices) -> str | Non
         matches = close.mean(axis=0) > 0.9
         if matches.any() and matches.argmax() > 0:
             return names[largest]
-    return None
-
-
-def input_values(column: pd.Series, numbers: NumberReader, is_typed: bool) -> np.ndarray | None:
-    """The column as numbers, or None if it is text."""
-    role = role_of(str(column.name))
-    if pd.api.types.is_datetime64_any_dtype(column):
-        return None
-    if looks_numeric(column):
-        values = numbers.convert(column)
-        return np.where(np.isin(values, NO_VALUE_CODES), np.nan, values) if role != "other" else values
-    if _is_blank(column):
-        is_typed = is_typed and pd.api.types.is_float_dtype(column)
-        if role == "holiday" and not is_typed:
-            return np.zeros(len(column))  # no holiday is named in these weeks
-        return np.full(len(column), np.nan) if is_typed or role != "other" else None
-    codes, cells = pd.factorize(column)
-    words = [str(cell).strip().casefold() for cell in cells[: None if role == "holiday" else 20]]
-    if role == "holiday":
-        flags = [not (word in NO or MISSING.fullmatch(word) or _NO_HOLIDAY.fullmatch(word)) for word in words]
-        return np.array([*flags, np.nan if NO & set(words) and YES & set(words) else 0], dtype=float)[codes]
-    if len(words) == len(cells) and all(word in YES | NO or MISSING.fullmatch(word) for word in words):
-        return np.array([*(1 if w in YES else 0 if w in NO else np.nan for w in words), np.nan])[codes]
     return None

@@ -14,9 +14,10 @@ def unguarded(text: str) -> str:
     return re.sub(r"^'(?=[=+\-@\t\r])", "", text)
 
 
-def unique_names(names: list[str], width: int) -> list[str]:
+def unique_names(names: list[str], width: int = 0) -> list[str]:
+    """With a `width`, cut or filled to that many."""
     taken: dict[str, None] = {}
-    for position, given in enumerate((names + [""] * width)[:width], 1):
+    for position, given in enumerate((names + [""] * width)[: width or None], 1):
         name = unguarded(given) or f"column {position}"
         while name in taken:
             name = f"{name} ({position})"

@@ -1,7 +1,8 @@
-"""From cells to numbers: decimal marks, thousands separators, and words for nothing, yes and no."""
+"""From cells to numbers: decimal marks, thousands separators, and words for nothing."""
 
 import re
 import unicodedata
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,6 @@ MISSING = re.compile(
     r"|[+-]?inf(inity)?|#(value|div/0|ref|num|name|nv|wert)[!?]?|缺失?|缺测|无|空|欠測",
     re.IGNORECASE,
 )
-YES = {"true", "yes", "y", "t", "ja", "oui", "si", "sí", "wahr", "是", "1", "1.0"}
-NO = {"false", "no", "n", "f", "nein", "non", "falsch", "否", "0", "0.0"}
 
 _GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _DECORATION = re.compile(r"^(?:'|=\"|[$€£¥] ?)|(?:\"| ?(?:%|°[CF]?|[$€£]))$")
@@ -56,7 +55,11 @@ def looks_numeric(column: pd.Series) -> bool:
     return bool(said) and sum(map(is_number, said)) >= 0.5 * len(said)
 
 
-def spread(column: pd.Series, most: int) -> pd.Series:
+def is_blank(column: pd.Series) -> bool:
+    return all(MISSING.fullmatch(str(cell).strip()) for cell in filled_sample(column, 50))
+
+
+def sampled(column: pd.Series, most: int) -> pd.Series:
     """Cells from all over the column, at uneven distances so that no period hides among them."""
     if len(column) <= most:
         return column
@@ -64,8 +67,12 @@ def spread(column: pd.Series, most: int) -> pd.Series:
 
 
 def filled_sample(column: pd.Series, most: int) -> pd.Series:
-    sample = spread(column, most).dropna()
-    return sample if len(sample) > most / 2 else spread(column.dropna(), most)
+    sample = sampled(column, most).dropna()
+    return sample if len(sample) > most / 2 else sampled(column.dropna(), most)
+
+
+def mostly(cells: pd.Series, pattern: str) -> bool:
+    return bool(cells.astype(str).str.contains(pattern).mean() > 0.5)
 
 
 class NumberReader:
@@ -119,7 +126,7 @@ class NumberReader:
 
     def _decimal_mark(self, texts: list[str], column: pd.Series, is_load: bool) -> str:
         mark = self.choices.decimal or _shown_mark(texts)
-        doubtful = None if mark else next(filter(_is_doubtful, texts), None)
+        doubtful = None if mark else next(filter(_DOUBTFUL.fullmatch, texts), None)
         if mark is None and doubtful is None:
             return "point"
         mark = mark or self._mark_of_table() or _mark_by_size(texts) or self.choices.hints.get("decimal")
@@ -157,26 +164,16 @@ def _only_mark(text: str) -> str | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
-def _is_doubtful(text: str) -> bool:
-    return _DOUBTFUL.fullmatch(text) is not None
-
-
 def _shown_mark(texts: list[str]) -> str | None:
-    votes = []
-    for text in texts:
-        if not text.isdigit() and (mark := _only_mark(text)):
-            votes.append(mark)
-            if len(votes) == 1000:
-                break
+    votes = list(islice(filter(None, (_only_mark(text) for text in texts if not text.isdigit())), 1000))
     # One stray "12,5" among a thousand "1,234" settles nothing.
-    if len(votes) < min(1000, 0.02 * sum(map(_is_doubtful, texts[:50_000]))) or not votes:
-        return None
-    return max(_FITS, key=votes.count)
+    doubtful = list(filter(_DOUBTFUL.fullmatch, texts[:50_000]))
+    return max(_FITS, key=votes.count) if votes and len(votes) >= min(1000, 0.02 * len(doubtful)) else None
 
 
 def _mark_by_size(texts: list[str]) -> str | None:
     """Beside a plain 987, the mark in 1.023 separates thousands."""
-    marked = [text for text in texts if _is_doubtful(text)]
+    marked = [text for text in texts if _DOUBTFUL.fullmatch(text)]
     has_hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
     if has_hundreds and all(len(text.lstrip("+-")) < 7 for text in marked):
         return "point" if "," in marked[0] else "comma"

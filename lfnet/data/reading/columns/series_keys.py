@@ -1,11 +1,11 @@
 """Long files: the columns that tell their series apart, their labels, and the names that these give."""
 
 from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.names import unguarded
 from lfnet.data.reading.columns.numbers import filled_sample, looks_numeric
 from lfnet.data.reading.columns.vocabulary import (
@@ -15,7 +15,9 @@ from lfnet.data.reading.columns.vocabulary import (
     names_load,
     time_part,
 )
+from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.roles import role_of
+from lfnet.errors import LfnetError
 
 
 def series_keys(cells: pd.DataFrame, instants: np.ndarray, spent: set[str]) -> list[str]:
@@ -80,8 +82,8 @@ def rows_named(labels: list[str], column: pd.Series) -> np.ndarray:
     return column.isin([value for value in column.dropna().unique() if label_of(value) in labels]).to_numpy()
 
 
-def named_rows(keys: pd.DataFrame, known: Iterable[str]) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The positions of each series, whose name joins its keys by commas, and of the rows that have no name."""
+def rows_by_series(keys: pd.DataFrame, choices: Choices, findings: Findings) -> dict[str, np.ndarray]:
+    """The positions of each series, whose name joins its keys by commas."""
     parts: dict[str, list[np.ndarray]] = {}
     is_named = np.zeros(len(keys), bool)
     groups = keys.groupby(list(keys), sort=False).indices
@@ -90,12 +92,13 @@ def named_rows(keys: pd.DataFrame, known: Iterable[str]) -> tuple[dict[str, np.n
         if not any(pd.isna(value) or not label_of(value) for value in values):
             parts.setdefault(",".join(map(label_of, values)), []).append(rows)
             is_named[rows] = True
-    spelling = _as_known(list(parts), list(known))
-    return {spelling[name]: np.sort(np.concatenate(rows)) for name, rows in parts.items()}, ~is_named
-
-
-def _as_known(names: list[str], known: list[str]) -> dict[str, str]:
-    """Each name as the model spells it, where only one of its names can be meant."""
-    theirs, ours = Counter(map(loosely, known)), Counter(map(loosely, names))
+    if not parts:
+        raise LfnetError(f"Column {listing(keys)} names no series. Fill it in, or remove it.")
+    findings.repair(
+        "no series", keys.index.to_numpy()[~is_named], f"column {listing(keys)} is blank; left out"
+    )
+    # Each name as the model spells it, where only one of its names can be meant.
+    known = choices.hints.get("series_names", [])
+    theirs, ours = Counter(map(loosely, known)), Counter(map(loosely, parts))
     sole = {loosely(name): name for name in known if theirs[loosely(name)] == ours[loosely(name)] == 1}
-    return {name: sole.get(loosely(name), name) for name in names}
+    return {sole.get(loosely(name), name): np.sort(np.concatenate(rows)) for name, rows in parts.items()}

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from lfnet.data.roles import LOAD_WORDS, role_of, words_of
+from lfnet.data.roles import LOAD_WORDS, role_of, says, words_of
 
 # Ranks of `load_rank`: "load" alone, a name that speaks of load, and one that speaks of power.
 SURELY_LOAD, NAMED_LOAD, NAMED_POWER = 30, 20, 10
@@ -82,39 +82,32 @@ _MEASURED = r"actual|\b(real|realised|realized|measured|metered|observed|ist|rt)
 _BARE = rf"({_LOAD}|\b([kmg]wh?|electric(ity|al)?|power|energy|in)\b|[电力值量万]|\s)+"
 
 
-def _says(pattern: str, name: str) -> bool:
-    return re.search(pattern, _words(name)) is not None
-
-
-_words = lru_cache(maxsize=8192)(words_of)
-
-
 @lru_cache(maxsize=8192)
 def time_part(name: str) -> str | None:
     """Which of "year", "month", "day", "hour", "minute", "period" and "other" the column spells."""
-    if _says(rf"{_LOAD}|\b(per|[kmg]wh?|watts?|(kilo|mega)watt|sun\w*|daylight|peak)\b", name):
+    if says(rf"{_LOAD}|\b(per|[kmg]wh?|watts?|(kilo|mega)watt|sun\w*|daylight|peak)\b", name):
         return None
-    part = next((part for part, form in _TIME_PARTS.items() if re.fullmatch(form, _words(name))), None)
+    part = next((part for part, form in _TIME_PARTS.items() if re.fullmatch(form, words_of(name))), None)
     return part if role_of(name) in ("other", "calendar") else None
 
 
 def is_time_name(name: str) -> bool:
-    is_other_thing = _says(rf"{_LOAD}|{_POWER}|{_NOT_LOAD}", name) or role_of(name) != "other"
-    return time_part(name) is not None or (_says(_TIME, name) and not is_other_thing)
+    is_other_thing = says(rf"{_LOAD}|{_POWER}|{_NOT_LOAD}", name) or role_of(name) != "other"
+    return time_part(name) is not None or (says(_TIME, name) and not is_other_thing)
 
 
 def spells_time(name: str) -> bool:
     """Stricter than `is_time_name`, which also takes words that may name a value, such as "data"."""
-    is_plain = _says(r"\b(date|time|datetime|timestamp|epoch|unix|ymd|hhmm)\b|日期|时间|时刻", name)
-    return time_part(name) is not None or (is_plain and is_time_name(name) and not _says(_MEASURED, name))
+    is_plain = says(r"\b(date|time|datetime|timestamp|epoch|unix|ymd|hhmm)\b|日期|时间|时刻", name)
+    return time_part(name) is not None or (is_plain and is_time_name(name) and not says(_MEASURED, name))
 
 
 def stamp_side(name: str) -> str | None:
-    return "start" if _says(_START, name) else "end" if _says(_END, name) else None
+    return "start" if says(_START, name) else "end" if says(_END, name) else None
 
 
 def is_utc(name: str) -> bool:
-    return _says(r"\b(utc|gmt)|(utc|gmt)$", name) and not re.search(r"(?i)(utc|gmt) ?[+-] ?0?[1-9]|bst", name)
+    return says(r"\b(utc|gmt)|(utc|gmt)$", name) and not re.search(r"(?i)(utc|gmt) ?[+-] ?0?[1-9]|bst", name)
 
 
 def stated_offset(name: str) -> int | None:
@@ -126,42 +119,42 @@ def stated_offset(name: str) -> int | None:
 
 
 def is_day_of_year(name: str) -> bool:
-    return _says(r"^(doy|yday|day ?of ?(the )?year|julian day)$", name)
+    return says(r"^(doy|yday|day ?of ?(the )?year|julian day)$", name)
 
 
 def is_bookkeeping(name: str) -> bool:
-    return _says(_BOOKKEEPING, name)
+    return says(_BOOKKEEPING, name)
 
 
 def is_identifier(name: str) -> bool:
-    return _says(_IDENTIFIER, name) and role_of(name) == "other"
+    return says(_IDENTIFIER, name) and role_of(name) == "other"
 
 
 def is_clock_flag(name: str) -> bool:
-    return _says(_CLOCK_FLAG, name)
+    return says(_CLOCK_FLAG, name)
 
 
 def names_load(name: str) -> bool:
-    return _says(_LOAD, name) and not _says(_NOT_LOAD, name)
+    return says(_LOAD, name) and not says(_NOT_LOAD, name)
 
 
 def load_rank(name: str) -> int:
     """How surely a name means the actual load: 0 if it does not say, below 0 for something else."""
-    if _says(_NOT_LOAD, name) or role_of(name) != "other" or re.search(r"[$€£¥](?![\w{])", name):
+    if says(_NOT_LOAD, name) or role_of(name) != "other" or re.search(r"[$€£¥](?![\w{])", name):
         return -1
-    if _says(_OTHER_MEDIUM, name) or "%" in name:
-        return 5 if _says(rf"{_LOAD}|\b[kmg]wh?\b", name) else -1
-    if _words(name) in ("load", "y"):
+    if says(_OTHER_MEDIUM, name) or "%" in name:
+        return 5 if says(rf"{_LOAD}|\b[kmg]wh?\b", name) else -1
+    if words_of(name) in ("load", "y"):
         return SURELY_LOAD
-    if not _says(_LOAD, name):
-        if _says(_SUPPLY, name):
+    if not says(_LOAD, name):
+        if says(_SUPPLY, name):
             return -1
-        if not _says(_POWER, name):
+        if not says(_POWER, name):
             return 0
-    rank = NAMED_LOAD if _says(_LOAD, name) else NAMED_POWER
-    if _says(r"\bestimated?\b", name):
+    rank = NAMED_LOAD if says(_LOAD, name) else NAMED_POWER
+    if says(r"\bestimated?\b", name):
         return rank // 2
-    if _says(_VARIANT, name) or _says(_SUPPLY, name):
+    if says(_VARIANT, name) or says(_SUPPLY, name):
         return rank - 5
-    is_whole = _says(_WHOLE, name) or re.fullmatch(_BARE, _words(name)) is not None
-    return rank + RANK_BONUS * (is_whole + _says(_MEASURED, name))
+    is_whole = says(_WHOLE, name) or re.fullmatch(_BARE, words_of(name)) is not None
+    return rank + RANK_BONUS * (is_whole + says(_MEASURED, name))

@@ -7,7 +7,7 @@ from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.findings import Findings
 from lfnet.errors import LfnetError
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -46,7 +46,7 @@ def decoded(content: bytes, name: str, choices: Choices, findings: Findings) -> 
 
 
 def _marked(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     head = content[:2000]

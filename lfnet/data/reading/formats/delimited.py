@@ -18,8 +18,8 @@ from lfnet.data.reading.limits import require_table_within, require_within
 from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.errors import LfnetError
 
-_MARKS = ("\t", ";", "|", ",", "，")
-_SEPARATORS = (*_MARKS, " ")  # spaces only where no mark gives a table
+_DELIMITERS = ("\t", ";", "|", ",", "，")
+_SEPARATORS = (*_DELIMITERS, " ")  # spaces only where no delimiter gives a table
 _QUOTED_LINES = re.compile(r'(?:"(?:[^"\n]|"")+"\n){20}')
 _BLANK = ["", "-", "N/A", "NA", "n/a", "n/e", "NaN", "nan", "null", "NULL", "?"]
 
@@ -35,10 +35,10 @@ def read_delimited(text: str, name: str, choices: Choices) -> Table:
     require_within("rows", line_count, name)
     lines = text[: 2**21].split("\n", SAMPLE_ROWS)
     lines = lines[:-1] if len(lines) > SAMPLE_ROWS or len(text) > 2**21 else lines
-    for separator in _MARKS:
+    for separator in _DELIMITERS:
         require_within("columns", text.count(separator, 0, max(text.find("\n"), 0) or None) / 2, name)
     if line_count <= SAMPLE_ROWS:
-        for separator in _MARKS:
+        for separator in _DELIMITERS:
             if (turned := day_columns(_split(text.split("\n"), separator)[0])) is not None:
                 return Table(name, turned, separator)
     separator, rows, starts, layout = _dialect(lines, name)
@@ -51,11 +51,7 @@ def read_delimited(text: str, name: str, choices: Choices) -> Table:
     as_text = [column for column in range(width) if may_group and not _shows_point(body, column, choices)]
     labels = _label_columns(layout.names, body, choices) if separator != " " else []
     content = text[sum(len(line) + 1 for line in lines[:first_line]) :]
-    if separator == "，":  # pandas' fast parser takes a separator of one byte only
-        content = content.replace("，", ",")
-    cells = _parsed(
-        content.encode(errors="replace"), separator.replace("，", ","), width, as_text, labels, name
-    )
+    cells = _parsed(content, separator, width, as_text, labels, name)
     cells.index += first_line + 1
     names = layout.names
     if separator == " " and len(names) == layout.width - 1 and ":" in body[0][1]:
@@ -123,8 +119,11 @@ def _label_columns(names: list[str], rows: list[list[str]], choices: Choices) ->
 
 
 def _parsed(
-    content: bytes, separator: str, width: int, as_text: list[int], labels: list[int], name: str
+    text: str, separator: str, width: int, as_text: list[int], labels: list[int], name: str
 ) -> pd.DataFrame:
+    if separator == "，":  # pandas' fast parser takes a separator of one byte only
+        text, separator = text.replace("，", ","), ","
+    content = text.encode(errors="replace")
     for _ in range(10):
         try:
             with warnings.catch_warnings():

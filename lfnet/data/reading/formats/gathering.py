@@ -2,6 +2,7 @@
 
 import io
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -28,7 +29,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 def gather(source: Source, choices: Choices, findings: Findings, without: Source | None = None) -> Table:
     """`without` is a file to pass over in a folder: the weather that lies beside the load."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _from_frame(source, "the frame")
+        return replace(_from_frame(source, "the frame"), is_frame=True)
     if not isinstance(source, str | os.PathLike):
         raise LfnetError(f"Give a path or a pandas frame to read, not a {type(source).__name__}.")
     paths = paths_of(source)
@@ -84,7 +85,7 @@ def _from_frame(source: pd.DataFrame | pd.Series, name: str) -> Table:
     if index.names != [None] or not pd.api.types.is_numeric_dtype(index):
         frame = frame.set_axis(index).reset_index(allow_duplicates=True)
     names = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
-    cells = frame.set_axis(unique_names([name.strip() for name in names], len(names)), axis=1)
+    cells = frame.set_axis(unique_names([name.strip() for name in names]), axis=1)
     for column, kind in cells.dtypes.items():
         if isinstance(kind, pd.CategoricalDtype):
             cells[column] = cells[column].astype(object).infer_objects()

@@ -15,6 +15,7 @@ class Table:
     header_width: int | None = None  # of delimited text that has a header
     sheet: str | None = None
     is_typed: bool = False  # from pandas or Parquet, where a column has a type even if it is blank
+    is_frame: bool = False  # and not from a file
 
 
 class NoTableError(LfnetError):

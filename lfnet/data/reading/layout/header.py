@@ -30,15 +30,15 @@ def find_layout(rows: list[list[str]]) -> Layout | None:
     dated = _dated_rows(rows)
     if dated is None:
         return None
-    anchor, marked = dated
-    body = _body_start(rows, marked, anchor)
-    data = [rows[position] for position in sorted(marked) if position >= body]
+    anchor, timed = dated
+    body = _body_start(rows, timed, anchor)
+    data = [rows[position] for position in sorted(timed) if position >= body]
     width = Counter(_filled(row) for row in data).most_common(1)[0][0]
-    header = _header(rows, body, marked, anchor, width)
+    header = _header(rows, body, timed, anchor, width)
     if header is None:
-        first = next(p for p in sorted(marked) if p == body or _filled(rows[p]) == width)
+        first = next(p for p in sorted(timed) if p == body or _filled(rows[p]) == width)
         return Layout([], first, width)
-    first = min(position for position in marked if position > header)
+    first = min(position for position in timed if position > header)
     return Layout(_with_units(_names(rows, header, data), rows[header + 1 : first]), first, width)
 
 
@@ -52,25 +52,23 @@ def _dated_rows(rows: list[list[str]]) -> tuple[int, set[int]] | None:
     best_count = 0.0
     for test, weight in ((is_date, 30), (_NUMERIC_TIME.fullmatch, 1)):
         for column in range(min(max(map(len, rows), default=0), 40)):
-            marked = {p for p, row in enumerate(rows) if len(row) > max(column, 1) and test(row[column])}
-            beside_numbers = sum(
-                any(map(is_number, rows[p][:column] + rows[p][column + 1 :])) for p in marked
-            )
+            timed = {p for p, row in enumerate(rows) if len(row) > max(column, 1) and test(row[column])}
+            beside_numbers = sum(any(map(is_number, rows[p][:column] + rows[p][column + 1 :])) for p in timed)
             # Dates in a title are few, and seldom stand beside numbers.
-            count = len(marked) * (weight if beside_numbers > 2 or len(marked) > len(rows) / 3 else 1)
+            count = len(timed) * (weight if beside_numbers > 2 or len(timed) > len(rows) / 3 else 1)
             if count > 1.5 * best_count:
-                best, best_count = (column, marked), count
+                best, best_count = (column, timed), count
         if best and len(best[1]) > len(rows) / 2:
             break
     return best
 
 
-def _body_start(rows: list[list[str]], marked: set[int], anchor: int) -> int:
+def _body_start(rows: list[list[str]], timed: set[int], anchor: int) -> int:
     """The start of the first long run of data. Rows of numbers with no date of their own continue a run."""
     runs: list[list[int]] = [[]]
     for position, row in enumerate(rows):
         continues = runs[-1] and not any(row[anchor : anchor + 1]) and any(map(is_number, row))
-        if position in marked or (continues and not _is_counting(row)):
+        if position in timed or (continues and not _is_counting(row)):
             runs[-1].append(position)
         elif any(row):
             runs.append([])
@@ -84,33 +82,31 @@ def _is_counting(row: list[str]) -> bool:
     return len(numbers) >= 23 and numbers[0] <= 100 and numbers == sorted(set(numbers))
 
 
-def _header(rows: list[list[str]], body: int, marked: set[int], anchor: int, width: int) -> int | None:
+def _header(rows: list[list[str]], body: int, timed: set[int], anchor: int, width: int) -> int | None:
     def is_heading(position: int) -> bool:
         row = rows[position]
         words = [cell for cell in row if cell and not is_number(cell) and not MISSING.fullmatch(cell)]
         is_corner_blank = len(row) > max(anchor, 1) and not row[anchor]
         enough = _filled(row) + is_corner_blank >= max(2, 0.6 * width)
         is_worded = len(words) > _filled(row) / 2 or _is_counting(row)
-        return position not in marked and enough and is_worded and not any(map(is_date, row))
+        return position not in timed and enough and is_worded and not any(map(is_date, row))
 
     headings = [position for position in range(body) if is_heading(position)]
     if not headings:
         # Meters may be named by their numbers.
-        above = [p for p in range(body) if _filled(rows[p]) >= max(2, width) and p not in marked]
+        above = [p for p in range(body) if _filled(rows[p]) >= max(2, width) and p not in timed]
         return above[-1] if above and not any(map(is_date, rows[above[-1]])) else None
     header = headings.pop()
-    while headings and (
-        _is_units(rows[header], rows[headings[-1]], anchor) or _is_note(rows, header, marked)
-    ):
+    while headings and (_is_units(rows[header], rows[headings[-1]], anchor) or _is_note(rows, header, timed)):
         header = headings.pop()
     return next(position for position in range(header + 1) if rows[position] == rows[header])
 
 
-def _is_note(rows: list[list[str]], position: int, marked: set[int]) -> bool:
+def _is_note(rows: list[list[str]], position: int, timed: set[int]) -> bool:
     """Whether a row of words interrupts data that has already begun."""
     before = rows[position - 1]
-    has_begun = {position - 1, position - 2} <= marked and any(map(is_number, before))
-    return position - 1 in marked and _filled(before) + has_begun > _filled(rows[position])
+    has_begun = {position - 1, position - 2} <= timed and any(map(is_number, before))
+    return position - 1 in timed and _filled(before) + has_begun > _filled(rows[position])
 
 
 def _is_units(row: list[str], above: list[str], anchor: int) -> bool:

@@ -32,7 +32,7 @@ def day_columns(rows: list[list[str]]) -> pd.DataFrame | None:
         if len(body) >= 24 and not any(is_date(row[0]) for row in body):
             names, *days = zip_longest(row, *body, fillvalue="")
             cells = pd.DataFrame(days, index=[position + 1] * len(days), dtype=object)
-            cells.columns = pd.Index(unique_names(["date", *map(str.strip, names[1:])], len(names)))
+            cells.columns = pd.Index(unique_names(["date", *map(str.strip, names[1:])]))
             return cells.mask(cells == "")
     return None
 

@@ -1,4 +1,4 @@
-"""To one row for each step: stamps that miss the grid, and rows that share a time."""
+"""To one row for each step: stamps that miss the grid, rows that share a time, and a changing step."""
 
 from datetime import tzinfo
 
@@ -7,8 +7,20 @@ import pandas as pd
 
 from lfnet.data.reading.choices import DAY, step_text
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.quality.grid import LENGTH, ROW, START, SUSPECT, SUSPICIONS
+from lfnet.data.reading.quality.grid import (
+    LENGTH,
+    ROW,
+    START,
+    SUSPECT,
+    SUSPICIONS,
+    TAG,
+    Grid,
+    averaged,
+    filled_out,
+    report_rows,
+)
 from lfnet.data.reading.quality.intervals import commonest
+from lfnet.data.reading.time.clock_changes import naive_changes
 from lfnet.data.reading.time.zones import as_time
 from lfnet.errors import LfnetError
 
@@ -41,26 +53,22 @@ def on_grid(
             "Set data.resample (--resample) to average them"
             + (", or data.timezone if these are local days written in UTC." if step == DAY else ".")
         )
-    for kind, odd, detail in (
-        ("drifting stamp", drifting, "moved to the grid"),
-        ("off the grid", off & loaded, "left out"),
-    ):
-        if odd.any():
-            findings.repair(kind, rows[odd], detail, as_time(starts[odd][0], zone))
+    report_rows("drifting stamp", cells[drifting], "moved to the grid", zone, findings)
+    report_rows("off the grid", cells[off & loaded], "left out", zone, findings)
     cells[START] = nearest
     return cells[~off]
 
 
-def merged(cells: pd.DataFrame, zone: tzinfo | None, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _merged(
+    cells: pd.DataFrame, zone: tzinfo | None, findings: Findings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One row for each start, and the further rows that contradict it. Contradicted load is blank."""
     starts = cells[START].to_numpy()
     if (np.diff(starts) > 0).all():
         return cells, cells[:0]
-    is_later = cells.duplicated(START).to_numpy()
     firsts = cells.groupby(starts).first()
-    differs = cells["load"].notna().to_numpy() & (
-        cells["load"].to_numpy() != firsts["load"][starts].to_numpy()
-    )
+    load = cells["load"].to_numpy()
+    differs = ~np.isnan(load) & (load != firsts["load"][starts].to_numpy())
     conflicts = cells[differs].drop_duplicates([START, "load"])
     disputed = np.isin(firsts[START], conflicts[START])
     if disputed.sum() > max(0.3 * len(firsts), 2):
@@ -70,12 +78,52 @@ def merged(cells: pd.DataFrame, zone: tzinfo | None, findings: Findings) -> tupl
             f"{findings.where(first[ROW])} and {findings.where(conflicts[ROW].iloc[0])}. "
             "Name all time columns with data.time, check for AM and PM, or name the series' column with data.series."
         )
-    for kind, odd, detail in (
-        ("duplicate row", cells[is_later & ~differs], "the same time again, with no other load; used once"),
-        ("conflicting duplicate", conflicts, "the same time with another load; left blank"),
-    ):
-        if len(odd):
-            findings.repair(kind, odd[ROW].to_numpy(), detail, as_time(odd[START].iloc[0], zone))
+    copies = cells[cells.duplicated(START).to_numpy() & ~differs]
+    report_rows("duplicate row", copies, "the same time again, with no other load; used once", zone, findings)
+    report_rows(
+        "conflicting duplicate", conflicts, "the same time with another load; left blank", zone, findings
+    )
     conflicts[SUSPECT] = firsts.loc[disputed, SUSPECT] = SUSPICIONS.index("duplicate")
     firsts.loc[disputed, "load"] = np.nan
     return firsts, conflicts
+
+
+def gridded(
+    cells: pd.DataFrame, step: float, zone: tzinfo | None, findings: Findings
+) -> tuple[Grid, np.ndarray]:
+    """The grid, and the first stamps of hours that a clock without a name has skipped."""
+    second, skipped = np.zeros(len(cells), bool), np.array([])
+    if zone is None:
+        starts, tag, load = (cells[column].to_numpy() for column in (START, TAG, "load"))
+        likely, second, skipped = naive_changes(starts, tag, load, commonest(cells[LENGTH].to_numpy()))
+        if likely:
+            findings.note(
+                f"The clock changes as in {likely}. Set data.timezone to the file's zone, and days of 23 and "
+                "25 hours keep their true length."
+            )
+    repeats = cells[second].copy()
+    repeats[SUSPECT] = float(SUSPICIONS.index("repeated hour"))
+    detail = "the clock went back; without data.timezone only the first pass is used"
+    report_rows("repeated hour", repeats, detail, zone, findings)
+    cells, conflicts = _merged(cells[~second], zone, findings)
+    lengths = cells[LENGTH].to_numpy()
+    cells = cells.drop(columns=[LENGTH, TAG])
+    if lengths.min() == step:
+        surplus = pd.concat([repeats, conflicts])[cells.columns]
+        return Grid(filled_out(cells, step), step, zone, surplus), skipped
+    _report_step_change(cells, lengths, zone, findings)
+    return averaged(cells, lengths, step, zone, findings), skipped
+
+
+def _report_step_change(
+    cells: pd.DataFrame, lengths: np.ndarray, zone: tzinfo | None, findings: Findings
+) -> None:
+    changes = np.flatnonzero(np.diff(lengths)) + 1
+    first, step = changes[0], step_text(lengths.max())
+    detail = f"from {step_text(lengths[first - 1])} to {step_text(lengths[first])}; averaged to {step}"
+    starts, load = cells[START].to_numpy(), cells["load"].abs()
+    before, after = (load[np.abs(starts - starts[first] - side * DAY) < DAY].mean() for side in (-1, 1))
+    if before > 0 and abs(after / before * lengths[first - 1] / lengths[first] - 1) < 0.25:
+        detail += ". The level changes with the step: convert energy per interval to power first"
+    report_rows("step change", cells.iloc[changes], detail, zone, findings)
+    findings.resolved["resample"] = step

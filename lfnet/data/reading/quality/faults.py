@@ -17,15 +17,11 @@ def mark_faults(grid: Grid, findings: Findings) -> None:
     grid.mark("dead meter", dead, "zero, where the load is never near it; left blank", findings, blank=True)
     lasted = _stuck_for(grid.load, per_day, max(_LEAST_STUCK_STEPS, int(_LEAST_STUCK_SECONDS // grid.step)))
     stuck, is_certain = lasted > 0, lasted * grid.step > _SURELY_STUCK_SECONDS
-    grid.mark(
-        "stuck", stuck & ~is_certain, "one value for far longer than usual; kept", findings, blank=False
-    )
+    grid.mark("stuck", stuck & ~is_certain, "one value for far longer than usual; kept", findings)
     grid.mark("stuck", is_certain, "one value for over 18 hours; left blank", findings, blank=True)
-    grid.mark(
-        "zero", doubtful & ~stuck, "too early to tell a dead meter from a pause; kept", findings, blank=False
-    )
+    grid.mark("zero", doubtful & ~stuck, "too early to tell a dead meter from a pause; kept", findings)
     spikes = spike_starts(np.where(doubtful, np.nan, grid.load), per_day)
-    grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings, blank=False)
+    grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings)
     known = grid.load[np.isfinite(grid.load)]
     if len(known) and (flat := int((known != known[0]).argmax())) > 7 * per_day:
         findings.note(
@@ -69,7 +65,7 @@ def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
     if not lasting.any():
         return stuck
     known = np.append(np.flatnonzero(np.isfinite(load)), len(load))
-    usual, outliers = 0, [0, 0]
+    usual, longest = 0, [0, 0]
     for start, end in zip(starts[lasting] - 1, ends[lasting], strict=True):
         limit = max(least, 2 * min(usual, 7 * per_day))
         # A site may rest at weekends, so the first week shows what is usual, unless the value is no low.
@@ -81,6 +77,6 @@ def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
             continue
         stuck[start + limit : end] = np.arange(limit, end - start) + 1
         # What happens a third time is a habit.
-        third, *outliers = sorted([*outliers, length])
+        third, *longest = sorted([*longest, length])
         usual = max(usual, third)
     return stuck

@@ -38,12 +38,23 @@ class Grid:
             rows = self.cells[ROW].ffill().bfill().to_numpy()[steps]
             findings.repair(kind, rows, detail, as_time(self.starts[steps][0], self.zone))
 
-    def mark(self, kind: str, steps: np.ndarray, detail: str, findings: Findings, *, blank: bool) -> None:
+    def mark(
+        self, kind: str, steps: np.ndarray, detail: str, findings: Findings, blank: bool = False
+    ) -> None:
         if steps.any():
             self.report(kind, steps, detail, findings)
             self.cells.loc[steps, SUSPECT] = SUSPICIONS.index(kind)
             if blank:
                 self.cells.loc[steps, "load"] = np.nan
+
+
+def after_the_last(load: np.ndarray) -> np.ndarray:
+    return ~np.logical_or.accumulate(np.isfinite(load)[::-1])[::-1]
+
+
+def report_rows(kind: str, cells: pd.DataFrame, detail: str, zone: tzinfo | None, findings: Findings) -> None:
+    if len(cells):
+        findings.repair(kind, cells[ROW].to_numpy(), detail, as_time(cells[START].iloc[0], zone))
 
 
 def filled_out(cells: pd.DataFrame, step: float) -> pd.DataFrame:
@@ -57,9 +68,9 @@ def filled_out(cells: pd.DataFrame, step: float) -> pd.DataFrame:
 
 
 def averaged(
-    cells: pd.DataFrame, lengths: np.ndarray | None, step: float, zone: tzinfo | None
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Means over a coarser step, and the steps whose load is blank because it covers only part of them."""
+    cells: pd.DataFrame, lengths: np.ndarray | None, step: float, zone: tzinfo | None, findings: Findings
+) -> Grid:
+    """Means over a coarser step. With the rows' `lengths`, load that covers only part of a step is blank."""
     starts = cells[START].to_numpy()
     wall = to_wall(starts, zone)
     # A day is the local one, whatever its length. Shorter steps count from the first local midnight.
@@ -76,4 +87,7 @@ def averaged(
         partial = (covered.to_numpy() < needed) & means["load"].notna().to_numpy()
         means.loc[partial, "load"] = np.nan
     means[AS_FILED] = means["load"]
-    return means, means[START].to_numpy()[partial]
+    grid = Grid(filled_out(means, step), step, None if step == DAY else zone, means[:0])
+    is_partial = np.isin(grid.starts, means[START][partial])
+    grid.report("partial step", is_partial, "not all of its load is known; left blank", findings)
+    return grid

@@ -10,7 +10,7 @@ from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.limits import LIMITS
 from lfnet.data.reading.quality.grid import AS_FILED, LENGTH, ROW, START, SUSPECT, TAG
 from lfnet.data.reading.records import Records
-from lfnet.data.reading.time.clock_changes import explained_changes, placed
+from lfnet.data.reading.time.clock_changes import changing_zone, placed
 from lfnet.data.reading.time.zones import as_time
 from lfnet.errors import LfnetError
 
@@ -26,7 +26,7 @@ def as_intervals(
     if are_ends := _stamps_are_ends(records, lengths, choices, findings):
         # An end stamp closes the interval before it, which at a change of step still has the old length.
         lengths = lengths[np.maximum(np.searchsorted(times.instants, times.instants) - 1, 0)]
-    starts, zone = placed(times, values, lengths, are_ends, choices, findings)
+    starts, zone = placed(times, values["load"], lengths, are_ends, choices, findings)
     kept = {START: starts, ROW: rows, AS_FILED: load, SUSPECT: 0.0, LENGTH: lengths, TAG: times.tag}
     cells = pd.DataFrame({**{name: values[name].to_numpy() for name in values}, **kept})
     return cells.iloc[np.argsort(starts, kind="stable")[: np.isfinite(starts).sum()]], zone
@@ -67,16 +67,18 @@ def _stamps_are_ends(records: Records, lengths: np.ndarray, choices: Choices, fi
     targets = hint if isinstance(hint := hints.get("target"), list) else [hint]
     is_same_export = hints.get("time") == records.time and records.target in targets
     # What lfnet made has been moved already, whatever the file that a model was trained on needed.
-    has_own_names = (records.time, records.target) == ("timestamp", "load")
-    is_own_output = "suspect" in records.ignored or (
-        has_own_names and bool(hints.get("stamps")) and (records.is_frame or not is_same_export)
+    has_lfnet_names = (records.time, records.target) == ("timestamp", "load")
+    is_lfnet_output = "suspect" in records.ignored or (
+        has_lfnet_names and bool(hints.get("stamps")) and (records.is_frame or not is_same_export)
     )
-    side = (
-        choices.stamps
-        or times.side
-        or (hints.get("stamps") if is_same_export and not is_own_output else None)
-    )
-    if side is None and not is_own_output and lengths[0] < DAY and (clue := _clue_to_ends(records, lengths)):
+    hinted = hints.get("stamps") if is_same_export and not is_lfnet_output else None
+    side = choices.stamps or times.side or hinted
+    if (
+        side is None
+        and not is_lfnet_output
+        and lengths[0] < DAY
+        and (clue := _clue_to_ends(records, lengths))
+    ):
         findings.note(
             f"Stamps are taken as interval ends and moved back one step, as {clue}; "
             "data.stamps=start keeps them."
@@ -98,7 +100,7 @@ def _clue_to_ends(records: Records, lengths: np.ndarray) -> str | None:
     if opens_late and (closes_at_midnight or not (closes_before or records.time in ("timestamp", "ds"))):
         return "the first is one step after midnight"
     if records.times.offset is None and np.ptp(lengths) == 0:
-        as_starts, as_ends = (explained_changes(wall - shift, lengths[0]) for shift in (0, lengths[0]))
+        as_starts, as_ends = (changing_zone(wall - shift, lengths[0])[1] for shift in (0, lengths[0]))
         if as_ends > max(as_starts, 1):
             return "the clock changes come one step late"
     return None

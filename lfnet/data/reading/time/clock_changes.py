@@ -1,6 +1,6 @@
 """Days of 23 and 25 hours: from the file's clock to an axis on which every step is as long as the next."""
 
-from datetime import timedelta, timezone, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,16 @@ from lfnet.data.reading.time.times import Times
 from lfnet.data.reading.time.zones import (
     as_time,
     common_zones,
+    inferred_zone,
     is_repeated,
     is_skipped,
     to_instants,
     to_wall,
-    zone_with_offsets,
 )
 
 
 def placed(
-    times: Times,
-    values: pd.DataFrame,
-    lengths: np.ndarray,
-    are_ends: bool,
-    choices: Choices,
-    findings: Findings,
+    times: Times, load: pd.Series, lengths: np.ndarray, are_ends: bool, choices: Choices, findings: Findings
 ) -> tuple[np.ndarray, tzinfo | None]:
     """The start of each row: absolute with a zone, else on the wall clock. NaN if the clock skips it."""
     zone = choices.timezone or times.zone
@@ -43,31 +38,14 @@ def placed(
             findings.note("The stamps are UTC; set data.timezone so that days follow the local clock.")
         return times.instants - shift, zone
 
-    load = values.iloc[:, 0].to_numpy()
-    starts = _localized(times.wall - shift, lengths, times.tag, load, zone)
-    if (lost := np.isnan(starts) & np.isfinite(load)).any():
+    starts = _localized(times.wall - shift, lengths, times.tag, load.to_numpy(), zone)
+    if (lost := np.isnan(starts) & load.notna().to_numpy()).any():
         detail = (
             f"the clock of {zone} skips this time, so the load is left out; if the stamps stay on standard "
             "time, use data.clock in place of data.timezone"
         )
-        findings.repair("skipped time", values.index.to_numpy()[lost], detail, as_time(times.wall[lost][0]))
+        findings.repair("skipped time", load.index.to_numpy()[lost], detail, as_time(times.wall[lost][0]))
     return starts, zone
-
-
-def inferred_zone(instants: np.ndarray, offsets: np.ndarray, findings: Findings) -> tzinfo:
-    zone = zone_with_offsets(instants, offsets)
-    if zone is None:
-        zone = timezone(timedelta(seconds=offsets[0]))
-        findings.note(
-            f"No time zone has the file's offsets, so times are shown in {zone}; set data.timezone."
-        )
-    elif offsets.min() != offsets.max():
-        findings.note(
-            f"The offsets are those of {zone}, whose clock is followed; data.timezone names another."
-        )
-    else:
-        findings.note(f"All stamps are {zone}; set data.timezone if the local clock differs or changes.")
-    return zone
 
 
 def _localized(
@@ -75,7 +53,7 @@ def _localized(
 ) -> np.ndarray:
     def instants(stamps: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
         return to_instants(
-            stamps, zone, second_passes(stamps, tag[rows], load[rows], is_repeated(stamps, zone))
+            stamps, zone, _second_passes(stamps, tag[rows], load[rows], is_repeated(stamps, zone))
         )
 
     def placed_loads(starts: np.ndarray, rows: np.ndarray) -> int:
@@ -94,7 +72,7 @@ def _localized(
     return starts
 
 
-def second_passes(wall: np.ndarray, tag: np.ndarray, load: np.ndarray, repeated: np.ndarray) -> np.ndarray:
+def _second_passes(wall: np.ndarray, tag: np.ndarray, load: np.ndarray, repeated: np.ndarray) -> np.ndarray:
     """Among rows sorted by wall time, those that belong to the second pass of a repeated hour."""
     second = np.zeros(len(wall), bool)
     for time in np.unique(wall[repeated]):
@@ -111,7 +89,7 @@ def second_passes(wall: np.ndarray, tag: np.ndarray, load: np.ndarray, repeated:
     return second
 
 
-def odd_hours(wall: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
+def _odd_hours(wall: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
     """The night-time stamps that are repeated, and the first of each missing hour, in sorted wall times."""
     paces = np.diff(wall)
     odd = np.unique(wall[1:][paces == 0]), wall[:-1][paces == 3600 + step] + step
@@ -121,7 +99,7 @@ def odd_hours(wall: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
 
 def changing_zone(wall: np.ndarray, step: float) -> tuple[tzinfo | None, int]:
     """The common zone that best explains the odd hours of a file that names none, and how many of them."""
-    repeated, missing = odd_hours(wall, step)
+    repeated, missing = _odd_hours(wall, step)
     if step > 3600 or not len(repeated) + len(missing):
         return None, 0
     fits = {
@@ -132,10 +110,6 @@ def changing_zone(wall: np.ndarray, step: float) -> tuple[tzinfo | None, int]:
     return (best if fits[best] else None), int(fits[best])
 
 
-def explained_changes(wall: np.ndarray, step: float) -> int:
-    return changing_zone(wall, step)[1]
-
-
 def naive_changes(
     starts: np.ndarray, tag: np.ndarray, load: np.ndarray, step: float
 ) -> tuple[tzinfo | None, np.ndarray, np.ndarray]:
@@ -144,8 +118,8 @@ def naive_changes(
     zone = changing_zone(starts[loaded], step)[0] or changing_zone(starts[loaded] + step, step)[0]
     if zone is None:
         return None, np.zeros(len(starts), bool), np.array([])
-    repeated, missing = odd_hours(starts[loaded], step)
+    repeated, missing = _odd_hours(starts[loaded], step)
     # Stamps that were ends may have their odd hours one step early.
     repeated = repeated[is_repeated(repeated, zone) | is_repeated(repeated + step, zone)]
     missing = missing[is_skipped(missing, zone) | is_skipped(missing + step, zone)]
-    return zone, second_passes(starts, tag, load, np.isin(starts, repeated) & loaded), missing
+    return zone, _second_passes(starts, tag, load, np.isin(starts, repeated) & loaded), missing

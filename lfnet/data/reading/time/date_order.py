@@ -20,16 +20,13 @@ def day_numbers(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndar
 
 
 def in_best_order(
-    fields: dict[str, np.ndarray],
-    settled: np.ndarray,
-    dotted: bool,
-    column: pd.Series,
-    choices: Choices,
-    findings: Findings,
+    fields: dict[str, np.ndarray], dotted: bool, column: pd.Series, choices: Choices, findings: Findings
 ) -> np.ndarray:
-    """The day numbers of all rows, given those whose form left no doubt."""
+    """The day numbers of all rows. Those with a `first` and a `second` field leave the order open."""
     first, second, year = fields["first"], fields["second"], fields["year"]
-    is_open = np.isfinite(first)
+    settled, is_open = day_numbers(year, fields["month"], fields["day"]), np.isfinite(first)
+    if not is_open.any():
+        return settled
     orders = {_DAY_FIRST: (year, second, first), _MONTH_FIRST: (year, first, second)}
     if choices.dayfirst is not None:
         del orders[_MONTH_FIRST if choices.dayfirst else _DAY_FIRST]
@@ -55,9 +52,7 @@ def in_best_order(
     ranks = {order: count + failures[order].sum() for order, count in breaks.items()}
     likely = [order for order, rank in ranks.items() if rank == min(ranks.values())]
     if _coverage(readings[likely[0]]) < 0.5:
-        likely = [
-            order for order in ranks if order != _YEAR_FIRST and failures[order].sum() == fewest.sum()
-        ] or likely
+        likely = [o for o in ranks if o != _YEAR_FIRST and failures[o].sum() == fewest.sum()] or likely
     if any(not np.array_equal(readings[o], readings[likely[0]], equal_nan=True) for o in likely[1:]):
         hint = choices.hints.get("dayfirst", True if dotted else None)
         if choices.dayfirst is None and hint is None:
@@ -71,7 +66,7 @@ def in_best_order(
         findings.note(f"Dates such as {quote(is_open)} are read {order}; data.dayfirst changes that.")
     if order != _YEAR_FIRST and (len(likely) == 1):
         findings.resolved["dayfirst"] = order == _DAY_FIRST
-    return _with_swaps_undone(readings[order], fields, is_open, column, findings)
+    return _with_swaps_undone(readings[order], fields, column, findings)
 
 
 def _coverage(days: np.ndarray) -> float:
@@ -84,14 +79,10 @@ def _breaks(days: np.ndarray) -> int:
 
 
 def _with_swaps_undone(
-    days: np.ndarray,
-    fields: dict[str, np.ndarray],
-    is_open: np.ndarray,
-    column: pd.Series,
-    findings: Findings,
+    days: np.ndarray, fields: dict[str, np.ndarray], column: pd.Series, findings: Findings
 ) -> np.ndarray:
     """A spreadsheet in another locale converts the first 12 days of a month, wrongly, and leaves the rest."""
-    converted = ~is_open & np.isfinite(days)
+    converted = np.isnan(fields["first"]) & np.isfinite(days)
     if not converted.any() or fields["day"][converted].max() > 12:
         return days
     swapped = np.where(converted, day_numbers(fields["year"], fields["day"], fields["month"]), days)

@@ -67,10 +67,6 @@ class Form:
     is_range: bool = False
     is_plain_number: bool = False
 
-    @property
-    def has_date(self) -> bool:
-        return "year" in self.spans
-
 
 @lru_cache(maxsize=4096)
 def form_of(shape: str) -> Form | None:
@@ -137,4 +133,4 @@ def shape_of(text: str) -> str:
 def is_date(cell: str) -> bool:
     """Whether a cell is a date that could not be taken for a number."""
     form = form_of(shape_of(" ".join(cell.lower().split())))
-    return form is not None and form.has_date and not form.is_plain_number
+    return form is not None and "year" in form.spans and not form.is_plain_number

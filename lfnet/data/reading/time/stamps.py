@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import DAY, Choices
-from lfnet.data.reading.columns.numbers import spread
+from lfnet.data.reading.columns.numbers import mostly, sampled
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.time.date_order import day_numbers, in_best_order
+from lfnet.data.reading.time.date_order import in_best_order
 from lfnet.data.reading.time.stamp_forms import FIELDS, Form, form_of, shape_of
 from lfnet.data.reading.time.zones import as_seconds
 
@@ -41,14 +41,10 @@ def parse_stamps(column: pd.Series, choices: Choices, findings: Findings) -> Sta
         return _from_wall(wall, wall - as_seconds(index) if index.tz else None)
     stamps = None if pd.api.types.is_numeric_dtype(column) else _from_text(column, choices, findings)
     # The digits of a serial or an epoch may pass for a time of day, though not for a date.
-    if stamps is not None and (np.isfinite(stamps.date).mean() >= 0.5 or _has_colons(column)):
+    if stamps is not None and (np.isfinite(stamps.date).mean() >= 0.5 or mostly(sampled(column, 100), ":")):
         return stamps
     numbers = pd.to_numeric(column.astype(str).str.replace(",", ".") if stamps else column, errors="coerce")
     return _from_numbers(numbers.astype(float), choices, findings) or stamps or _from_wall(numbers * np.nan)
-
-
-def _has_colons(column: pd.Series) -> bool:
-    return bool(spread(column, 100).astype(str).str.contains(":").mean() > 0.5)
 
 
 def _from_wall(wall: np.ndarray, offset: np.ndarray | None = None, is_utc: bool = False) -> Stamps:
@@ -89,10 +85,8 @@ def _from_text(column: pd.Series, choices: Choices, findings: Findings) -> Stamp
                 _fill(fields, rows + start, digits, form)
                 tag[rows + start] = tags.setdefault(form.tag, len(tags) % 2**15)
                 forms.append((form, len(rows)))
-    date = day_numbers(fields["year"], fields["month"], fields["day"])
-    if np.isfinite(fields["first"]).any():
-        dotted = all(form.dotted for form, _ in forms if "first" in form.spans)
-        date = in_best_order(fields, date, dotted, column, choices, findings)
+    dotted = all(form.dotted for form, _ in forms if "first" in form.spans)
+    date = in_best_order(fields, dotted, column, choices, findings)
     minute, second = np.nan_to_num(fields["minute"]), np.nan_to_num(fields["sec"])
     clock = (fields["hour"] * 3600 + minute * 60 + second + (fields["tenth"] >= 5)).astype(float)
     # Hour 25 is the last of a day on which the clocks go back; a time of day alone may count that far.

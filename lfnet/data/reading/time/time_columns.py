@@ -8,7 +8,7 @@ import pandas as pd
 
 from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.names import UNNAMED, find_name, require_column
-from lfnet.data.reading.columns.numbers import filled_sample, spread
+from lfnet.data.reading.columns.numbers import filled_sample, mostly, sampled
 from lfnet.data.reading.columns.vocabulary import (
     is_bookkeeping,
     is_day_of_year,
@@ -126,7 +126,7 @@ def _date_parts(cells: pd.DataFrame, given: list[str]) -> list[str] | None:
 
 
 def _within(column: pd.Series, least: int, most: int) -> bool:
-    numbers = pd.to_numeric(spread(column, 200), errors="coerce")
+    numbers = pd.to_numeric(sampled(column, 200), errors="coerce")
     return bool((numbers.between(least, most) & (numbers % 1 == 0)).mean() > 0.9)
 
 
@@ -179,7 +179,7 @@ def _add_time_of_day(found: TimeColumns, cells: pd.DataFrame, clocks: list[str],
     dates = cells[found.date].iloc[:20_000].ffill()
     if not given and not dates.duplicated().any() and len(dates) > 1:
         return  # one row a day
-    rest = [name for name in cells if name not in found.date and spread(cells[name], 300).nunique() > 1]
+    rest = [name for name in cells if name not in found.date and sampled(cells[name], 300).nunique() > 1]
     parts = {name: time_part(name) for name in rest if name not in found.others or name in clocks}
     clocks = sorted(
         (name for name in clocks if name in rest and not is_bookkeeping(name)),
@@ -187,7 +187,7 @@ def _add_time_of_day(found: TimeColumns, cells: pd.DataFrame, clocks: list[str],
     )
     numbered = [name for part in ("hour", "period") for name in parts if parts[name] == part]
     # "H" may head a column of row types, and "Operating Hours" a measurement.
-    numbered = [name for name in numbered if _holds_digits(cells[name])]
+    numbered = [name for name in numbered if mostly(filled_sample(cells[name], 20), r"\d")]
     numbered.sort(key=lambda name: (parts[name] != "hour", not _counts_through_days(cells[name])))
     named = [name for name in parts if not parts[name] and is_time_name(name) and not is_bookkeeping(name)]
     counting = (name for name in rest[:8] if _counts_through_days(cells[name]))
@@ -202,10 +202,6 @@ def _add_time_of_day(found: TimeColumns, cells: pd.DataFrame, clocks: list[str],
         found.minute = next(finer, None) or next(quarters, None)
         if found.minute and parts[found.minute] == "period" and not _within(cells[found.minute], 0, 12):
             found.clock, found.minute = found.minute, None
-
-
-def _holds_digits(column: pd.Series) -> bool:
-    return bool(filled_sample(column, 20).astype(str).str.contains(r"\d").mean() > 0.5)
 
 
 def _counts_quarters(column: pd.Series) -> bool:

@@ -24,7 +24,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 class Times:
     wall: np.ndarray  # seconds since 1970 on the file's clock; NaN where unreadable
     offset: np.ndarray | None  # from UTC
-    tag: np.ndarray  # differs between the two passes of a repeated hour, if the file marks them
+    tag: np.ndarray  # differs between the two passes of a repeated hour, if the file flags them
     side: str | None  # "start" or "end", if the file says which its stamps are
     is_settled: bool = False  # no option changes the side
     is_utc: bool = False  # by its name or form, though without offsets
@@ -78,12 +78,12 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
         offset = _offsets_from_twin(wall, parse_stamps(cells[columns.utc], choices, findings).wall)
         if not is_settled and not stamp_side(name) and np.isfinite(offset).any():
             side = stamp_side(columns.utc) or side
-    for flag in filter(is_clock_flag, cells.columns.difference(columns.used)):
-        codes, marks = pd.factorize(cells[flag])
+    for column in filter(is_clock_flag, cells.columns.difference(columns.used)):
+        codes, flags = pd.factorize(cells[column])
         tag = tag + 64 * codes
-        in_utc |= {str(mark).strip().upper() for mark in marks} in ({"UTC"}, {"GMT"})
-        if np.isnan(offset).all() and all(re.fullmatch(r"[+-]\d\d:\d\d", str(mark)) for mark in marks):
-            seconds = [pd.Timedelta(f"{mark}:00").total_seconds() for mark in marks]
+        in_utc |= {str(text).strip().upper() for text in flags} in ({"UTC"}, {"GMT"})
+        if np.isnan(offset).all() and all(re.fullmatch(r"[+-]\d\d:\d\d", str(text)) for text in flags):
+            seconds = [pd.Timedelta(f"{text}:00").total_seconds() for text in flags]
             offset = np.array([*seconds, np.nan])[codes]
     in_utc |= any(map(is_utc, columns.used))
     if choices.timezone and np.isnan(offset).all():
@@ -121,11 +121,8 @@ def _midnight_closes_its_date(date: np.ndarray, clock: np.ndarray) -> bool:
     """Whether 00:00 stands for 24:00, as it does next to the late evening of its own date."""
     moved = np.append(True, np.diff(date + clock) != 0)
     date, clock = date[moved], clock[moved]
-    closing = (
-        (np.diff(date) == 0)
-        & (np.minimum(clock[1:], clock[:-1]) == 0)
-        & (np.abs(np.diff(clock)) >= 0.9 * DAY)
-    )
+    is_at_midnight = np.minimum(clock[1:], clock[:-1]) == 0
+    closing = is_at_midnight & (np.diff(date) == 0) & (np.abs(np.diff(clock)) >= 0.9 * DAY)
     return bool(closing.sum() > 0.6 * (clock == 0).sum())
 
 

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
+from lfnet.data.reading.findings import Findings
+
 # One zone for each widespread set of rules, so that a guess is a familiar name.
 _COMMON = (
     *("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
@@ -62,10 +64,12 @@ def is_repeated(wall: np.ndarray, zone: tzinfo) -> np.ndarray:
     return to_instants(wall, zone, True) > to_instants(wall, zone)
 
 
-def zone_with_offsets(instants: np.ndarray, offsets: np.ndarray) -> tzinfo | None:
-    """A zone whose offsets are those of every row."""
+def inferred_zone(instants: np.ndarray, offsets: np.ndarray, findings: Findings) -> tzinfo:
+    """A zone whose offsets are those of every row, or else the first row's offset."""
+    fixed = timezone(timedelta(seconds=offsets[0]))
     if offsets.min() == offsets.max():
-        return timezone(timedelta(seconds=offsets[0]))
+        findings.note(f"All stamps are {fixed}; set data.timezone if the local clock differs or changes.")
+        return fixed
     probes = np.unique(offsets, return_index=True)[1]
 
     def fits(zone: tzinfo, rows: np.ndarray | slice) -> bool:
@@ -75,4 +79,10 @@ def zone_with_offsets(instants: np.ndarray, offsets: np.ndarray) -> tzinfo | Non
         yield from common_zones()
         yield from map(ZoneInfo, sorted(name for name in available_timezones() if "/" in name))
 
-    return next((zone for zone in candidates() if fits(zone, probes) and fits(zone, slice(None))), None)
+    if zone := next((zone for zone in candidates() if fits(zone, probes) and fits(zone, slice(None))), None):
+        findings.note(
+            f"The offsets are those of {zone}, whose clock is followed; data.timezone names another."
+        )
+        return zone
+    findings.note(f"No time zone has the file's offsets, so times are shown in {fixed}; set data.timezone.")
+    return fixed
