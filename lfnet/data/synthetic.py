@@ -7,7 +7,20 @@ import pandas as pd
 def synthetic_load(
     days: int = 365, step: str = "1h", seed: int = 0, start: str = "2021-01-01"
 ) -> pd.DataFrame:
-    """Daily and weekly cycles, heating and cooling, holidays and slow noise, as `read_load` would give them."""
+    """Generates load with daily and weekly cycles, heating and cooling, holidays and slow noise.
+
+    Args:
+        days, start: the number of days, and the first of them.
+        step: the time between rows, such as "15min".
+        seed: of the weather, the holidays and the noise. The same seed gives the same frame.
+
+    Returns:
+        A frame as `read_load` gives it, with `load` (around 1,000), `temperature` (°C) and `holiday` (0 or 1).
+
+    Example:
+        >>> synthetic_load(days=7, step="30min").shape
+        (336, 3)
+    """
     rng = np.random.default_rng(seed)
     first = pd.Timestamp(start)
     index = pd.date_range(

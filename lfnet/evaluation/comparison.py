@@ -19,10 +19,30 @@ Folder = str | os.PathLike[str]
 
 
 def compare(runs: Folder | Iterable[Folder], metric: str = "mae") -> pd.DataFrame:
-    """A row for each setting among folders of runs, searches and grids: causal ones first, the best on top.
+    """Ranks finished runs of one test span, and tests each against the best of the same protocol.
 
-    Scores are means over the seeds, with `_std` beside them. `dm` is the Diebold-Mariano statistic against
-    the best row of the same protocol; `dm_p` and `wilcoxon_p` are corrected for all comparisons, by Holm.
+    Args:
+        runs: the folder of a run, a search or a grid, or several. Runs that differ only in seed share a row.
+        metric: what is ranked and tested: "mae", "rmse" or "mape".
+
+    Returns:
+        A row for each setting, causal ones first and the best on top. `run` names the settings that differ.
+        Scores are means over the `seeds`, with `_std` beside them. `dm` is the Diebold-Mariano statistic
+        against the `best` row; the p-values `dm_p` and `wilcoxon_p` are Holm-corrected for all comparisons.
+
+    Example:
+        Two made-up run folders stand in for those that training writes.
+
+        >>> import json, pathlib
+        >>> for model, mae in [("bp", 3), ("lstm", 2)]:
+        ...     (run := pathlib.Path("runs", model)).mkdir(parents=True)
+        ...     metrics = {"format": 1, "protocol": "causal", "scores": {"forecast": {"mae": mae}}}
+        ...     _ = (run / "metrics.json").write_text(json.dumps(metrics))
+        ...     _ = (run / "config.yaml").write_text(f"model: {{name: {model}}}")
+        ...     row = {"origin": "2024-01-01", "timestamp": "2024-01-01", "actual": 9, "forecast": 9 + mae}
+        ...     pd.DataFrame([row]).to_csv(run / "forecasts.csv")
+        >>> compare("runs")[["run", "mae", "best"]].values.tolist()
+        [['model=lstm', 2.0, True], ['model=bp', 3.0, False]]
     """
     require_choice("metric", metric, POWERS)
     groups = _by_setting(load_runs([runs] if isinstance(runs, str | os.PathLike) else runs))

@@ -36,11 +36,11 @@ def read(
     encoding: str | None = None,
     hints: Mapping[str, Any] | None = None,
 ) -> Reading:
-    """Reads load from a path, glob, folder, DataFrame or Series. What is not given is detected.
-
-    A `Reading` is returned as it is, so that a caller who needs one can hand it on in place of its file.
+    """Reads load, and tells how it was read and what was repaired. Options that are not given are detected.
 
     Args:
+        source: a file (text, workbook, Parquet, or an archive of them), a folder, a pattern such as
+            "load_*.csv", a DataFrame or a Series. A `Reading` is returned as it is, and takes no options.
         time: the time column, or several (date and hour) in a list or joined by commas.
         target: the load column, or a list of them, each of which is then a series.
         series: the zone or meter to take from a long file; several keys are joined by commas. Several
@@ -51,12 +51,20 @@ def read(
         resample: a coarser step to average to, such as "1h".
         stamps: "start" or "end", the side of its interval that a stamp names.
         dayfirst: whether 01/02/2024 is 1 February.
-        decimal: "point" or "comma".
-        encoding: the name of a text encoding.
+        decimal: the decimal mark, "point" or "comma".
+        encoding: the name of a text encoding, such as "gbk".
         hints: the `options` of an earlier reading, followed where this source fits them or is ambiguous.
+
+    Returns:
+        A `Reading`, whose `frame` holds the load.
 
     Raises:
         LfnetError: if the source cannot be read, or could be read in several ways.
+
+    Example:
+        >>> reading = read(pd.DataFrame({"Day": ["30.01.2024", "31.01.2024"], "MW": ["5,5", "6,1"]}))
+        >>> reading.target, reading.options["decimal"], reading.frame["load"].tolist()
+        ('MW', 'comma', [5.5, 6.1])
     """
     given = {
         "time": time,
@@ -111,5 +119,21 @@ def _frame(grid: Grid, series: str) -> pd.DataFrame:
 
 
 def read_load(source: Source, **options: Any) -> pd.DataFrame:
-    """The regular frame of `read`, which takes the same options. Reading that frame again changes nothing."""
+    """Reads load into a frame with one row for each step. Reading that frame again changes nothing.
+
+    Args:
+        source: a file (text, workbook, Parquet, or an archive of them), a folder, a pattern such as
+            "load_*.csv", a DataFrame or a Series.
+        options: those of `lfnet.data.reading.read`: time, target, series, sheet, weather, timezone,
+            resample, stamps, dayfirst, decimal, encoding and hints. What is not given is detected.
+
+    Returns:
+        A frame indexed by the start of each interval: `load`, which is NaN where unknown, the other columns
+        of numbers, and a last column `series` if there are several.
+
+    Example:
+        >>> table = pd.DataFrame({"Date": ["2024-01-01", "2024-01-02", "2024-01-04"], "MW": [5, 6, 8]})
+        >>> read_load(table)["load"].tolist()
+        [5.0, 6.0, nan, 8.0]
+    """
     return read(source, **options).frame

@@ -16,13 +16,25 @@ from lfnet.data.series import ONLY
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A load file as it was read.
+    """What `read` returns: the load, how it was read, and what was repaired.
 
-    `frame` is regular, indexed by the start of each interval, with `load` first and NaN for what is unknown
-    or must not be scored. Named series follow each other in it, told apart by a last column, `series`.
-    `target` and `time` are the file's own names; several time columns are joined by
-    commas. `known` names the columns that are known in advance by default, and `ignored` says what each
-    column outside the frame is. `options` can be saved as JSON and passed to `read` as `hints`.
+    Args:
+        frame: a row for each step, indexed by its start. `load` comes first, and is NaN where it is unknown
+            or must not be scored. Named series follow each other, told apart by a last column, `series`.
+        target, time: the file's names for the load and the time; several columns are joined by commas.
+        step: the time from one row to the next.
+        known: the columns that count as known in advance by default, such as weather and holidays.
+        ignored: the file's columns that are not in the frame, and what each is, such as "id" or "text".
+        repairs: each kind of fault that was found, with its `kind`, `count`, `first_row` and `detail`.
+        notes: sentences on what was assumed, and on the option that changes it.
+        options: what was given or detected. It can be saved as JSON and passed to `read` as `hints`.
+        _grids: internal; the rows of each series, with their places in the file.
+
+    Example:
+        >>> from lfnet.data.reading import read
+        >>> reading = read(pd.Series([5, None, 7], pd.date_range("2024-01-01", periods=3)))
+        >>> [(repair.kind, repair.count) for repair in reading.repairs]
+        [('missing load', 1)]
     """
 
     frame: pd.DataFrame = field(repr=False)
@@ -37,7 +49,16 @@ class Reading:
     _grids: dict[str, Grid] = field(repr=False)
 
     def summary(self) -> list[str]:
-        """The short form, as lines of plain text."""
+        """Says what was read.
+
+        Returns:
+            Lines of plain text: the columns, step and period, then each note, then each repair.
+
+        Example:
+            >>> from lfnet.data.reading import read
+            >>> read(pd.Series([5, 6], pd.date_range("2024-01-01", periods=2))).summary()
+            ["Load 'load', time 'timestamp': 2 steps of 1d, 2024-01-01 00:00 to 2024-01-02 00:00."]
+        """
         is_future = np.concatenate([after_the_last(grid.load) for grid in self._grids.values()])
         last, future = self.frame.index[~is_future].max(), int(is_future.sum())
         series = f" of {self.options['series']!r}" if "series" in self.options else ""
@@ -53,7 +74,20 @@ class Reading:
         return [read, *self.notes, *(f"Found {repair}." for repair in self.repairs)]
 
     def recent_faults(self, steps: int) -> list[str]:
-        """A line for each kind of suspect load among a series' last `steps` loads or after them."""
+        """Says which of the latest loads are suspect: spikes, zeros, and those of a stuck or dead meter.
+
+        Args:
+            steps: how many steps to look back from each series' last load. Later rows are always included.
+
+        Returns:
+            A sentence for each series and kind of fault.
+
+        Example:
+            >>> from lfnet.data.reading import read
+            >>> load = pd.Series([*range(50, 70), 0], pd.date_range("2024-01-01", periods=21))
+            >>> read(load).recent_faults(7)[0].split(",")[0]
+            'The recent load has 1 suspect values (dead meter)'
+        """
         lines = []
         for name, grid in self._grids.items():
             first = max(0, np.flatnonzero(np.isfinite(grid.load)).max(initial=0) + 1 - steps)
@@ -69,7 +103,17 @@ class Reading:
         return lines
 
     def as_filed(self) -> pd.DataFrame:
-        """`timestamp`, each load as the file has it, the other columns, and why a load is `suspect`."""
+        """Gives the rows in time order with the load as the file has it, also where `frame` leaves it blank.
+
+        Returns:
+            A table of `timestamp`, the frame's columns, and `suspect`, which names a load's fault or is empty.
+
+        Example:
+            >>> from lfnet.data.reading import read
+            >>> load = pd.Series([*range(50, 70), 0], pd.date_range("2024-01-01", periods=21))
+            >>> read(load).as_filed()[["load", "suspect"]].values[-1].tolist()
+            [0.0, 'dead meter']
+        """
         tables = [self._filed(grid, name) for name, grid in self._grids.items()]
         return pd.concat(tables, ignore_index=True)
 

@@ -19,13 +19,26 @@ GAPS_PROBED = 3
 
 @dataclass(frozen=True)
 class LookAhead:
-    """What `look_ahead` found. `str()` says it in a sentence; it is false only if the function passed."""
+    """What `look_ahead` found. `str()` says it in a sentence; it is false only if the function passed.
 
-    looks_ahead: bool | None  # None if the function is not deterministic, so that nothing can be told
-    steps: int = 0  # the farthest that an output was seen to depend on a later input
-    to_end: bool = False  # the reach is limited only by the series' length
-    features: tuple[Any, ...] = ()  # the names or positions of the outputs that look ahead
-    assumption: str = ""  # how output rows were matched to times, where that was a guess
+    Args:
+        looks_ahead: the verdict; None if the function is not deterministic, so that nothing can be told.
+        steps: the farthest that an output was seen to depend on a later input.
+        to_end: whether that reach is limited only by the series' length.
+        features: the names or positions of the outputs that look ahead.
+        assumption: how output rows were matched to times, where that was a guess.
+
+    Example:
+        >>> found = look_ahead(lambda load: load - load.mean())
+        >>> bool(found), found.to_end
+        (True, True)
+    """
+
+    looks_ahead: bool | None
+    steps: int = 0
+    to_end: bool = False
+    features: tuple[Any, ...] = ()
+    assumption: str = ""
 
     def __bool__(self) -> bool:
         return self.looks_ahead is not False
@@ -61,16 +74,26 @@ def look_ahead(
 ) -> LookAhead:
     """Tells whether any output of `function(series)` depends on input later than its own time, and how far.
 
-    series: an array, Series or DataFrame; the function gets copies. By default 1,024 hours of generated
-        load, as an array, or as a Series if the function fails on that. Filling is tested only by gaps.
-    axis: the output's time axis. By default the one nearest the series in length.
-    align: whether an output of another length, with no index to go by, shares the series' `start` or `end`.
-        By default a shorter one has lost its first rows, and a longer one has extra rows at the end.
-    tolerance: the share of a feature's magnitude below which a change is round-off. By default 1e-10, or
-        3e-5 in single precision.
-    cuts: at how many times the future is replaced, in three ways each.
-
     A reach that is found is real. A pass is evidence, not proof: rare inputs may still make it look ahead.
+
+    Args:
+        function: takes the series, and returns an array, Series, DataFrame or dict of features over time.
+        series: an array, Series or DataFrame; the function gets copies. By default 1,024 hours of generated
+            load, as an array, or as a Series if the function fails on that. To test filling, include gaps.
+        axis: the output's time axis. By default the one nearest the series in length.
+        align: whether an output of another length, with no index to go by, shares the series' "start" or
+            "end". By default a shorter one has lost its first rows, and a longer one has extra rows at the end.
+        tolerance: the share of a feature's magnitude below which a change is round-off. By default 1e-10, or
+            3e-5 in single precision.
+        cuts: at how many times the future is replaced, in three ways each.
+        seed: of those times, the replacements and the generated load.
+
+    Returns:
+        A `LookAhead`, which is false only if the function passed.
+
+    Example:
+        >>> print(look_ahead(lambda load: load.rolling(5, center=True).mean()))
+        The function looks ahead by 2 steps.
     """
     if not callable(function):
         raise LfnetError(
