@@ -79,15 +79,9 @@ def read_records(
     is_typed = table.is_typed and pd.api.types.is_datetime64_any_dtype(cells[columns.date[0]])
     records, found = {}, findings.split(series)
     for name, (column, rows) in series.items():
-        values = {"load": loads[column], **inputs} if has_load else inputs
-        order = rows[_time_order(times.take(rows).instants, cells.index[rows].to_numpy(), found[name])]
-        frame = pd.DataFrame(
-            {key: array[order] for key, array in values.items()}, cells.index[order], copy=False
-        )
-        ordered = times.take(order)
-        if has_load:
-            _blank_codes(frame, found[name])
-            ordered = _with_closed_ends(ordered)
+        arrays = {"load": loads[column], **inputs} if has_load else inputs
+        values = pd.DataFrame({key: array[rows] for key, array in arrays.items()}, cells.index[rows])
+        frame, ordered = _in_time_order(values, times.take(rows), found[name])
         records[name] = Records(frame, ordered, time, column, ignored, is_typed, is_typed and table.is_frame)
     findings.absorb(found)
     return records
@@ -141,15 +135,20 @@ def _load(column: pd.Series, numbers: NumberReader, columns: TimeColumns, may_be
     return load
 
 
-def _time_order(instants: np.ndarray, rows: np.ndarray, findings: Findings) -> np.ndarray:
-    """A stable order, so that the passes of a repeated hour stay as the file has them."""
-    moves = np.diff(instants)
-    order = np.arange(len(instants))
+def _in_time_order(values: pd.DataFrame, times: Times, findings: Findings) -> tuple[pd.DataFrame, Times]:
+    """In a stable order, so that the passes of a repeated hour stay as the file has them."""
+    moves = np.diff(times.instants)
+    order = np.arange(len(values))
     if (moves < 0).sum() > 2 * (moves > 0).sum():
         findings.note("The rows come newest first, and are turned round.")
         order, moves = order[::-1], -moves[::-1]
-    findings.repair("out of order", rows[order][1:][moves <= -3600], "sorted by time")
-    return order[np.argsort(instants[order], kind="stable")]
+    findings.repair("out of order", values.index.to_numpy()[order][1:][moves <= -3600], "sorted by time")
+    order = order[np.argsort(times.instants[order], kind="stable")]
+    values, times = values.take(order), times.take(order)
+    if "load" not in values:
+        return values, times
+    _blank_codes(values, findings)
+    return values, _with_closed_ends(times)
 
 
 def _blank_codes(values: pd.DataFrame, findings: Findings) -> None:

@@ -7,15 +7,13 @@ import pandas as pd
 
 from lfnet.data.reading.choices import ALL, Choices
 from lfnet.data.reading.columns.names import find_name
-from lfnet.data.reading.columns.numbers import filled_sample, looks_numeric
 from lfnet.data.reading.columns.series_keys import (
+    holds_labels,
     labels_in,
     loosely,
     may_be_key,
-    repeats_in,
     rows_named,
     series_keys,
-    split_by,
 )
 from lfnet.data.reading.columns.vocabulary import is_identifier, load_rank, names_load
 from lfnet.data.reading.findings import Findings, listing
@@ -81,7 +79,7 @@ class Selection:
                 self.takes_all = True
             elif match := _match(word, {name: values[name] for name in order}):
                 taken.setdefault(match[0], []).append(match[1])
-            elif column and _holds_labels(cells[column], self.instants):
+            elif column and holds_labels(cells[column], self.instants):
                 self.naming.append(column)
             elif self.choices.series is not None and (keys or not column):
                 valid = (
@@ -106,10 +104,8 @@ class Selection:
         """Where times still repeat, a further column picks the actual load, names series, or needs the user."""
         while True:
             rows = self.cells[self.rows]
-            groups = pd.factorize(self.instants[self.rows])[0]
-            for name in self.naming:
-                groups = split_by(groups, rows[name])
-            if not (remaining := series_keys(rows, groups, self.spent | set(self.keys))):
+            remaining = series_keys(rows, self.instants[self.rows], self.spent | set(self.keys), self.naming)
+            if not remaining:
                 return
             key, labels = remaining[0], labels_in(rows[remaining[0]])
             # Where the rows are the actual load, a forecast and a price, there is no doubt which is meant.
@@ -143,17 +139,6 @@ def _match(word: str, values: dict[str, list[str]]) -> tuple[str, str] | None:
                 if spelling(label) == spelling(word):
                     return name, label
     return None
-
-
-def _holds_labels(column: pd.Series, instants: np.ndarray) -> bool:
-    """As opposed to one zone's load in a wide file, or the time."""
-    name = str(column.name)
-    if column.nunique() > len(column) / 2 or column.isna().all():
-        return False
-    if is_identifier(name) or not looks_numeric(column):
-        return True
-    is_whole = (pd.to_numeric(filled_sample(column, 2000), errors="coerce") % 1 == 0).all()
-    return bool(is_whole and load_rank(name) <= 0 and repeats_in(pd.factorize(instants)[0]))
 
 
 def note_handovers(cells: pd.DataFrame, identifiers: list[str], findings: Findings) -> None:

@@ -1,6 +1,7 @@
 """Long files: the columns that tell their series apart, their labels, and the names that these give."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -20,15 +21,19 @@ from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
 
 
-def series_keys(cells: pd.DataFrame, instants: np.ndarray, spent: set[str]) -> list[str]:
-    """The columns that, with the time, identify a row. Empty if times seldom repeat."""
+def series_keys(
+    cells: pd.DataFrame, instants: np.ndarray, spent: set[str], given: Iterable[str] = ()
+) -> list[str]:
+    """The columns that, with the time and the `given` keys, identify a row. Empty if times seldom repeat."""
     groups = pd.factorize(instants)[0]
+    for name in given:
+        groups = _split_by(groups, cells[name])
     keys: list[str] = []
-    if not repeats_in(groups):
+    if not _repeats_in(groups):
         return keys
     candidates = [name for name in cells if name not in spent and may_be_key(cells[name])]
-    while (repeats := repeats_in(groups)) and candidates:
-        splits = {name: split_by(groups, cells[name]) for name in candidates}
+    while (repeats := _repeats_in(groups)) and candidates:
+        splits = {name: _split_by(groups, cells[name]) for name in candidates}
         best = max(candidates, key=lambda name: (splits[name].max(), _is_telling(cells[name])))
         if splits[best].max() - groups.max() < 0.1 * repeats:
             break
@@ -38,7 +43,7 @@ def series_keys(cells: pd.DataFrame, instants: np.ndarray, spent: set[str]) -> l
     return keys
 
 
-def repeats_in(groups: np.ndarray) -> int:
+def _repeats_in(groups: np.ndarray) -> int:
     """The rows whose group an earlier row has, or 0 if they are few enough to be duplicates."""
     repeats = int(len(groups) - groups.max() - 1)
     return repeats if repeats > 0.05 * len(groups) else 0
@@ -49,7 +54,7 @@ def _is_telling(column: pd.Series) -> tuple[bool, bool]:
     return any(map(names_load, labels_in(column)[:20])), not looks_numeric(column)
 
 
-def split_by(groups: np.ndarray, column: pd.Series) -> np.ndarray:
+def _split_by(groups: np.ndarray, column: pd.Series) -> np.ndarray:
     codes, values = pd.factorize(column, use_na_sentinel=False)
     return pd.factorize(groups * len(values) + codes)[0]
 
@@ -63,6 +68,17 @@ def may_be_key(column: pd.Series) -> bool:
         return not sample.empty and column.nunique() <= len(column) / 2
     is_whole = bool((pd.to_numeric(sample, errors="coerce") % 1 == 0).all())
     return is_whole and load_rank(name) == 0 and column.nunique() <= min(len(column) / 20, 50)
+
+
+def holds_labels(column: pd.Series, instants: np.ndarray) -> bool:
+    """As opposed to one zone's load in a wide file, or the time."""
+    name = str(column.name)
+    if column.nunique() > len(column) / 2 or column.isna().all():
+        return False
+    if is_identifier(name) or not looks_numeric(column):
+        return True
+    is_whole = (pd.to_numeric(filled_sample(column, 2000), errors="coerce") % 1 == 0).all()
+    return bool(is_whole and load_rank(name) <= 0 and _repeats_in(pd.factorize(instants)[0]))
 
 
 def label_of(value: object) -> str:

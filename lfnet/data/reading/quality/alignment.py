@@ -5,7 +5,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import DAY, step_text
+from lfnet.data.reading.choices import DAY, FINEST_STEP, step_text
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.quality.grid import (
     LENGTH,
@@ -25,7 +25,27 @@ from lfnet.data.reading.time.zones import as_time
 from lfnet.errors import LfnetError
 
 
-def on_grid(
+def aligned(
+    cells: pd.DataFrame, step: float, wanted: float | None, zone: tzinfo | None, findings: Findings
+) -> tuple[Grid, np.ndarray]:
+    """The grid, and the first stamps of hours that a clock without a name has skipped."""
+    snapped = _snapped(cells, zone, wanted is not None, findings)
+    if snapped is None and wanted:
+        findings.note(f"The stamps are irregular; all readings within each {step_text(wanted)} are averaged.")
+        return averaged(cells.drop(columns=[LENGTH, TAG]), None, wanted, zone, findings), np.array([])
+    if wanted and wanted % step:
+        raise LfnetError(
+            f"data.resample={step_text(wanted)} must be a multiple of the file's step, {step_text(step)}."
+        )
+    if not wanted and (step < FINEST_STEP or DAY % step):
+        raise LfnetError(
+            f"The file's step is {step_text(step)}, but a step must be at least 5min and divide a day. "
+            "Set data.resample (--resample), such as 15min or 1h."
+        )
+    return _gridded(cells if snapped is None else snapped, step, zone, findings)
+
+
+def _snapped(
     cells: pd.DataFrame, zone: tzinfo | None, may_average: bool, findings: Findings
 ) -> pd.DataFrame | None:
     """The rows on the grid, with a logger's few seconds of drift undone. None if there is no grid."""
@@ -88,10 +108,9 @@ def _merged(
     return firsts, conflicts
 
 
-def gridded(
+def _gridded(
     cells: pd.DataFrame, step: float, zone: tzinfo | None, findings: Findings
 ) -> tuple[Grid, np.ndarray]:
-    """The grid, and the first stamps of hours that a clock without a name has skipped."""
     second, skipped = np.zeros(len(cells), bool), np.array([])
     if zone is None:
         starts, tag, load = (cells[column].to_numpy() for column in (START, TAG, "load"))

@@ -4,21 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lfnet.data.reading.choices import DAY, FINEST_STEP, Choices, step_named, step_text
+from lfnet.data.reading.choices import DAY, Choices, step_named, step_text
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.limits import require_table_within
-from lfnet.data.reading.quality.alignment import gridded, on_grid
+from lfnet.data.reading.quality.alignment import aligned
 from lfnet.data.reading.quality.faults import mark_faults
-from lfnet.data.reading.quality.grid import (
-    AS_FILED,
-    BOOKKEEPING,
-    LENGTH,
-    ROW,
-    TAG,
-    Grid,
-    after_the_last,
-    averaged,
-)
+from lfnet.data.reading.quality.grid import AS_FILED, BOOKKEEPING, LENGTH, ROW, Grid, after_the_last, averaged
 from lfnet.data.reading.quality.intervals import as_intervals
 from lfnet.data.reading.records import Records
 from lfnet.data.series import ONLY
@@ -39,7 +30,11 @@ def series_grids(series: dict[str, Records], choices: Choices, findings: Finding
     for name in filter(loads.get, (longest, *others)):
         try:
             grid = _regular_grid(series[name], choices, found[name])
-            _require_step(grid, grids.get(longest, grid), longest)
+            if grid.step != (step := grids.get(longest, grid).step):
+                raise LfnetError(
+                    f"The step is {step_text(grid.step)}, but that of {longest!r} is {step_text(step)}. "
+                    f"Set data.resample={step_text(max(grid.step, step))} (--resample), or leave one out."
+                )
         except LfnetError as error:
             if name == longest or loads[name] >= _FEW_LOADS:
                 raise LfnetError(f"In series {name!r}: {error}") from error
@@ -56,14 +51,6 @@ def series_grids(series: dict[str, Records], choices: Choices, findings: Finding
     return {name: grids[name] for name in series if name in grids}
 
 
-def _require_step(grid: Grid, model: Grid, name: str) -> None:
-    if grid.step != model.step:
-        raise LfnetError(
-            f"The step is {step_text(grid.step)}, but that of {name!r} is {step_text(model.step)}. "
-            f"Set data.resample={step_text(max(grid.step, model.step))} (--resample), or leave one out."
-        )
-
-
 def _regular_grid(records: Records, choices: Choices, findings: Findings) -> Grid:
     cells, zone = as_intervals(records, choices, findings)
     step = float(cells[LENGTH].max())
@@ -73,14 +60,7 @@ def _regular_grid(records: Records, choices: Choices, findings: Findings) -> Gri
         )
     hinted = step_named(choices.hints["resample"]) if choices.hints.get("resample") else 0
     wanted = choices.resample or (hinted if hinted > step else None)
-    snapped = on_grid(cells, zone, wanted is not None, findings)
-    if snapped is None and wanted:
-        findings.note(f"The stamps are irregular; all readings within each {step_text(wanted)} are averaged.")
-        grid = averaged(cells.drop(columns=[LENGTH, TAG]), None, wanted, zone, findings)
-        skipped = np.array([])
-    else:
-        _require_usable(step, wanted)
-        grid, skipped = gridded(cells if snapped is None else snapped, step, zone, findings)
+    grid, skipped = aligned(cells, step, wanted, zone, findings)
     _report_blanks(grid, skipped, findings)
     mark_faults(grid, findings)
     if wanted and wanted > grid.step:
@@ -91,26 +71,14 @@ def _regular_grid(records: Records, choices: Choices, findings: Findings) -> Gri
     return _from_first_load(grid, findings)
 
 
-def _require_usable(step: float, wanted: float | None) -> None:
-    if wanted and wanted % step:
-        raise LfnetError(
-            f"data.resample={step_text(wanted)} must be a multiple of the file's step, {step_text(step)}."
-        )
-    if not wanted and (step < FINEST_STEP or DAY % step):
-        raise LfnetError(
-            f"The file's step is {step_text(step)}, but a step must be at least 5min and divide a day. "
-            "Set data.resample (--resample), such as 15min or 1h."
-        )
-
-
 def _report_blanks(grid: Grid, skipped: np.ndarray, findings: Findings) -> None:
-    loaded = np.isfinite(grid.cells[AS_FILED].to_numpy())
-    inside = ~after_the_last(grid.cells[AS_FILED].to_numpy()) & ~_before_the_load(grid)
+    filed = grid.cells[AS_FILED].to_numpy()
+    inside = ~after_the_last(filed) & ~_before_the_load(grid)
     absent = grid.cells[ROW].isna().to_numpy()
     in_skipped = np.isin(grid.starts, skipped[:, None] + np.arange(0, 3600, grid.step))
     grid.report("skipped hour", in_skipped, "the clock went forward; left blank", findings)
     grid.report("gap", inside & absent & ~in_skipped, "steps without a row; left blank", findings)
-    grid.report("missing load", inside & ~absent & ~loaded & ~in_skipped, "left blank", findings)
+    grid.report("missing load", inside & ~absent & np.isnan(filed) & ~in_skipped, "left blank", findings)
 
 
 def _before_the_load(grid: Grid) -> np.ndarray:
