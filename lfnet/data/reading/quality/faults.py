@@ -1,15 +1,14 @@
 """Dead and stuck meters, and spikes. Each verdict rests on the value itself and earlier ones only."""
 
 import numpy as np
-import pandas as pd
 
+from lfnet.data.outliers import spike_starts
 from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.quality.grid import Grid
 
 _LEAST_STUCK_SECONDS, _LEAST_STUCK_STEPS = 3 * 3600, 4
 _SURELY_STUCK_SECONDS = 18 * 3600
-_SPIKE_SIGMAS = 15
 
 
 def mark_faults(grid: Grid, findings: Findings) -> None:
@@ -18,15 +17,11 @@ def mark_faults(grid: Grid, findings: Findings) -> None:
     grid.mark("dead meter", dead, "zero, where the load is never near it; left blank", findings, blank=True)
     lasted = _stuck_for(grid.load, per_day, max(_LEAST_STUCK_STEPS, int(_LEAST_STUCK_SECONDS // grid.step)))
     stuck, is_certain = lasted > 0, lasted * grid.step > _SURELY_STUCK_SECONDS
-    grid.mark(
-        "stuck", stuck & ~is_certain, "one value for far longer than usual; kept", findings, blank=False
-    )
+    grid.mark("stuck", stuck & ~is_certain, "one value for far longer than usual; kept", findings)
     grid.mark("stuck", is_certain, "one value for over 18 hours; left blank", findings, blank=True)
-    grid.mark(
-        "zero", doubtful & ~stuck, "too early to tell a dead meter from a pause; kept", findings, blank=False
-    )
-    spikes = _spikes(np.where(doubtful, np.nan, grid.load), per_day)
-    grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings, blank=False)
+    grid.mark("zero", doubtful & ~stuck, "too early to tell a dead meter from a pause; kept", findings)
+    spikes = spike_starts(np.where(doubtful, np.nan, grid.load), per_day)
+    grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings)
     known = grid.load[np.isfinite(grid.load)]
     if len(known) and (flat := int((known != known[0]).argmax())) > 7 * per_day:
         findings.note(
@@ -70,7 +65,7 @@ def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
     if not lasting.any():
         return stuck
     known = np.append(np.flatnonzero(np.isfinite(load)), len(load))
-    usual, outliers = 0, [0, 0]
+    usual, longest = 0, [0, 0]
     for start, end in zip(starts[lasting] - 1, ends[lasting], strict=True):
         limit = max(least, 2 * min(usual, 7 * per_day))
         # A site may rest at weekends, so the first week shows what is usual, unless the value is no low.
@@ -82,42 +77,6 @@ def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
             continue
         stuck[start + limit : end] = np.arange(limit, end - start) + 1
         # What happens a third time is a habit.
-        third, *outliers = sorted([*outliers, length])
+        third, *longest = sorted([*longest, length])
         usual = max(usual, third)
     return stuck
-
-
-def _spikes(load: np.ndarray, per_day: int) -> np.ndarray:
-    """Changes far from the median change at the same time on the last seven days."""
-    period = per_day if per_day > 1 else 7
-    days = -(-len(load) // period)
-    if days < 4:
-        return np.zeros(len(load), bool)
-
-    def by_day(values: np.ndarray) -> np.ndarray:
-        return np.append(values, np.full(days * period - len(values), np.nan)).reshape(days, period)
-
-    def last_week(values: np.ndarray) -> np.ndarray:
-        """For each day, the median over the seven before it."""
-        padded = np.concatenate([np.full((7, *values.shape[1:]), np.nan), values[:-1]])
-        return _median(np.lib.stride_tricks.sliding_window_view(padded, 7, axis=0))
-
-    surprise = by_day(np.diff(load, prepend=np.nan))
-    surprise -= last_week(surprise)
-    scale = 1.4826 * last_week(_median(np.abs(surprise)))
-    # On smooth load even a small step is many sigmas, and on intermittent load every step is.
-    swing = last_week(np.fmax.reduce(np.abs(surprise), axis=1))
-    level = last_week(_median(np.abs(by_day(load))))
-    limit = np.maximum(np.maximum(_SPIKE_SIGMAS * scale, 3 * swing), 0.15 * level)
-    jumps = np.where((np.abs(surprise) > limit[:, None]) & (limit[:, None] > 0), np.sign(surprise), 0)
-    jumps = jumps.ravel()[: len(load)]
-    # The way back from a spike is no second one.
-    earlier = pd.Series(np.where(jumps == 0, np.nan, jumps)).shift().ffill(limit=2).to_numpy()
-    is_weekly = pd.Series(jumps).shift(7 * per_day).to_numpy() == jumps
-    return (jumps != 0) & (earlier != -jumps) & ~is_weekly
-
-
-def _median(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, of the values that are known; for an even count, the upper of the two."""
-    middle = np.isfinite(values).sum(axis=-1, keepdims=True) // 2
-    return np.take_along_axis(np.sort(values, axis=-1), middle, axis=-1)[..., 0]
