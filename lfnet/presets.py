@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from lfnet.errors import LfnetError, unknown
+from lfnet.errors import LfnetError, require_choice, unknown
 from lfnet.plugins import load_installed
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -55,6 +55,11 @@ def preset_space(group: str, choice: Choice) -> dict[str, Any]:
     return {
         key: span for key, span in space.items() if span is not None and key.partition(".")[0] not in changes
     }
+
+
+def require_scheme(strategy: str, protocol: str) -> None:
+    require_choice("strategy", strategy, ("joint", "per_mode"))
+    require_choice("protocol", protocol, ("causal", "paper"))
 
 
 def _name_and_changes(group: str, choice: Choice) -> tuple[str, dict[str, Any]]:

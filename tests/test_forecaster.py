@@ -169,8 +169,11 @@ def test_an_update_learns_a_new_level_of_error_and_stays_loadable(saved):
     forecaster.update(weeks()).save(saved)
     after = Forecaster.load(saved).fitted
     assert after.trained_until == "2021-02-19T00:00:00"
-    assert len(after.misses) == len(before.misses) + 7 * 24
-    assert not torch.equal(after.network.parts[0].from_step, before.network.parts[0].from_step)
+    assert len(after.bands.conformity_scores) == len(before.bands.conformity_scores) + 7 * 24
+    assert not torch.equal(
+        after.members["network"].network_.parts[0].from_step,
+        before.members["network"].network_.parts[0].from_step,
+    )
     with pytest.warns(LfnetWarning, match="stays as it is"):
         forecaster.update(weeks())
 
@@ -178,7 +181,7 @@ def test_an_update_learns_a_new_level_of_error_and_stays_loadable(saved):
 def test_an_update_on_a_short_file_keeps_the_ridge(saved):
     forecaster = Forecaster.load(saved)
     ridge = forecaster.fitted.members["ridge"]
-    with pytest.warns(LfnetWarning, match="its ridge stays"):
+    with pytest.warns(LfnetWarning, match="its ridge and kernel learned nothing"):
         assert forecaster.update(weeks()[-15 * 24 :]).fitted.members["ridge"] is ridge
 
 

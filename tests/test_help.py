@@ -31,7 +31,11 @@ BUILT_BY_LFNET = ("AsOf", "Examples")  # users get them, and never give their ar
 
 def unexplained(function, text):
     """Its arguments that the text does not name."""
-    parameters = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+    parameters = [
+        name
+        for name in inspect.signature(function).parameters
+        if name not in ("self", "cls") and name[0] != "_"
+    ]
     return [name for name in parameters if not re.search(rf"\b{name}\b", text)]
 
 

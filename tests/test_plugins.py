@@ -47,7 +47,7 @@ def test_the_how_tos_member_is_short_passes_the_check_and_helps(capsys):
 
 def test_the_how_tos_other_parts_pass_the_check_and_work_by_name(tmp_path):
     runpy.run_path(str(PARTS), run_name="__main__")
-    assert minimize(lambda x: (x**2).sum(), [(-5, 5)] * 2, "climb", 600).value < 0.05
+    assert minimize(lambda x: (x**2).sum(), [(-5, 5)] * 2, "climb", 600).fun < 0.05
     frame = known_at(weeks(), TEST_START)
     forecaster = quick({"name": "gru", "hidden": 5, "ensemble": ["gru"]}, {"name": "trend", "steps": 6}).fit(
         frame

@@ -22,7 +22,7 @@ def test_a_name_imports_and_takes_its_arguments(name):
         by_position = [key for key in released if key[0] != "*"]
         assert list(parameters)[: len(by_position)] == by_position
         assert {key.lstrip("*") for key in released} <= set(parameters)
-        required = [p.name for p in parameters.values() if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+        required = [p.name for p in parameters.values() if p.default is p.empty and str(p)[0] != "*"]
         assert set(required) <= {key.lstrip("*") for key in released}
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from lfnet.errors import require_choice, require_whole
 from lfnet.models.settings import ModelSettings
-from lfnet.presets import preset
+from lfnet.presets import preset, require_scheme
 
 LISTED_LIGHTNING = "2.6.6"  # the release in constraints.txt, whose Trainer takes these
 TRAINER_ARGUMENTS = (
@@ -27,6 +27,7 @@ TRAINER_ARGUMENTS = (
 
 
 def refuse_typos(config: Mapping[str, Any]) -> None:
+    require_scheme(config["strategy"], config["protocol"])
     require_whole("seed", config["seed"], least=0)
     ModelSettings.parse(preset("model", config["model"]))
     refuse_trainer_typos(config["trainer"])
@@ -37,10 +38,9 @@ def refuse_typos(config: Mapping[str, Any]) -> None:
 def _refuse_bad_values(config: Mapping[str, Any], data: Mapping[str, Any], decomp: Mapping[str, Any]) -> None:
     """Last, since pandas and numba take about half a second each. A run would import them anyway."""
     from lfnet.data.features.inputs import InputOptions
-    from lfnet.data.preprocessor import decomposer_for, require_scheme
+    from lfnet.data.preprocessor import decomposer_for
     from lfnet.ensemble.lineup import Lineup
 
-    require_scheme(config["strategy"], config["protocol"])
     Lineup.of(config["model"])
     decomposer_for(decomp, config["seed"])
     InputOptions(**{option.name: data[option.name] for option in fields(InputOptions)})

@@ -13,8 +13,7 @@ from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
-from lfnet.errors import require_choice
-from lfnet.presets import Choice, preset
+from lfnet.presets import Choice, preset, require_scheme
 
 FIXED_SCALE_DAYS = 28  # a series that training barely saw is scaled like one that it never saw
 
@@ -27,11 +26,6 @@ def decomposer_for(choice: Choice | Decomposer, seed: int) -> Decomposer:
     if options.get("seed", 0) is None:
         options["seed"] = seed
     return DECOMPOSERS.build(options.pop("name"), options)
-
-
-def require_scheme(strategy: str, protocol: str) -> None:
-    require_choice("strategy", strategy, ("joint", "per_mode"))
-    require_choice("protocol", protocol, ("causal", "paper"))
 
 
 def history_needed(task: Task, decomposer: Decomposer, strategy: str, least: int = 0) -> int:

@@ -139,7 +139,7 @@ def scarce(bench: Bench) -> str:
         )
         errors = (
             mape(trees),
-            min(mape(ours, part) for part in ("ridge", "seasonal_naive", "persistence")),
+            min(mape(ours, part) for part in ("ridge", "kernel", "seasonal_naive", "persistence")),
             mape(ours),
         )
         gains.append(1 - mape(ours) / mape(trees))
