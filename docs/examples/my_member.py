@@ -20,13 +20,13 @@ class SameWeekday(Member):
 
     def fit(self, examples):
         usual, change = self._usual_and_change(examples.known)
-        errors = examples.actual - usual
+        errors = (examples.actual - usual) / examples.known.scaler.unit  # so that all series count alike
         measured = ~np.isnan(errors)  # a gap in the load is no target
         self.slopes_ = np.linalg.lstsq(change[measured], errors[measured])[0]
 
     def forecast(self, known):
         usual, change = self._usual_and_change(known)
-        return usual + change @ self.slopes_
+        return usual + known.scaler.unit * (change @ self.slopes_)
 
     def _usual_and_change(self, known):
         """The mean load of those days (B, width), and how the inputs differ from theirs (B, width, inputs)."""

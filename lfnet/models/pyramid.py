@@ -49,8 +49,8 @@ def allowed_pairs(length: int, children: Sequence[int], neighbours: int | None) 
     allowed = np.zeros((starts[-1], starts[-1]), bool)
     for scale, size in enumerate(sizes):
         nodes = np.arange(size)
-        own = slice(starts[scale], starts[scale + 1])
-        allowed[own, own] = np.abs(nodes[:, None] - nodes) <= neighbours // 2
+        rows = slice(starts[scale], starts[scale + 1])
+        allowed[rows, rows] = np.abs(nodes[:, None] - nodes) <= neighbours // 2
         if scale < len(children):
             parents = np.minimum(nodes // children[scale], sizes[scale + 1] - 1)
             allowed[starts[scale] + nodes, starts[scale + 1] + parents] = True
