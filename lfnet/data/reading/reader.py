@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices, checked
+from lfnet.data.reading.choices import checked
 from lfnet.data.reading.columns.vocabulary import names_load
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.formats.gathering import Source
+from lfnet.data.reading.formats.gathering import Source, gather
 from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid
-from lfnet.data.reading.quality.series_grids import series_grids
+from lfnet.data.reading.quality.regular import series_grids
 from lfnet.data.reading.records import read_records
 from lfnet.data.reading.result import Reading
 from lfnet.data.reading.time.zones import as_index, zone_name
@@ -36,11 +36,11 @@ def read(
     encoding: str | None = None,
     hints: Mapping[str, Any] | None = None,
 ) -> Reading:
-    """Reads load from a path, glob, folder, DataFrame or Series. What is not given is detected.
-
-    A `Reading` is returned as it is, so that a caller who needs one can hand it on in place of its file.
+    """Reads load, and tells how it was read and what was repaired. Options that are not given are detected.
 
     Args:
+        source: a file (text, workbook, Parquet, or an archive of them), a folder, a pattern such as
+            "load_*.csv", a DataFrame or a Series. A `Reading` is returned as it is, and takes no options.
         time: the time column, or several (date and hour) in a list or joined by commas.
         target: the load column, or a list of them, each of which is then a series.
         series: the zone or meter to take from a long file; several keys are joined by commas. Several
@@ -51,12 +51,20 @@ def read(
         resample: a coarser step to average to, such as "1h".
         stamps: "start" or "end", the side of its interval that a stamp names.
         dayfirst: whether 01/02/2024 is 1 February.
-        decimal: "point" or "comma".
-        encoding: the name of a text encoding.
+        decimal: the decimal mark, "point" or "comma".
+        encoding: the name of a text encoding, such as "gbk".
         hints: the `options` of an earlier reading, followed where this source fits them or is ambiguous.
+
+    Returns:
+        A `Reading`, whose `frame` holds the load.
 
     Raises:
         LfnetError: if the source cannot be read, or could be read in several ways.
+
+    Example:
+        >>> reading = read(pd.DataFrame({"Day": ["30.01.2024", "31.01.2024"], "MW": ["5,5", "6,1"]}))
+        >>> reading.target, reading.options["decimal"], reading.frame["load"].tolist()
+        ('MW', 'comma', [5.5, 6.1])
     """
     given = {
         "time": time,
@@ -70,16 +78,12 @@ def read(
         "decimal": decimal,
         "encoding": encoding,
     }
-    if not isinstance(source, Reading):
-        return _read(source, weather, checked(hints, **given))
-    if any(option is not None for option in (weather, *given.values())):
-        raise LfnetError("This source has been read already. Give the options where its file is read.")
-    return source
-
-
-def _read(source: Source, weather: Source | None, choices: Choices) -> Reading:
-    findings = Findings()
-    records_by_series = read_records(source, choices, findings, without=weather)
+    if isinstance(source, Reading):
+        if any(option is not None for option in (weather, *given.values())):
+            raise LfnetError("This source has been read already. Give the options where its file is read.")
+        return source
+    choices, findings = checked(hints, **given), Findings()
+    records_by_series = read_records(gather(source, choices, findings, without=weather), choices, findings)
     grids = series_grids(records_by_series, choices, findings)
     joined: list[str] = [] if weather is None else join_weather(grids, weather, choices, findings)
 
@@ -115,5 +119,21 @@ def _frame(grid: Grid, series: str) -> pd.DataFrame:
 
 
 def read_load(source: Source, **options: Any) -> pd.DataFrame:
-    """The regular frame of `read`, which takes the same options. Reading that frame again changes nothing."""
+    """Reads load into a frame with one row for each step. Reading that frame again changes nothing.
+
+    Args:
+        source: a file (text, workbook, Parquet, or an archive of them), a folder, a pattern such as
+            "load_*.csv", a DataFrame or a Series.
+        options: those of `lfnet.data.reading.read`: time, target, series, sheet, weather, timezone,
+            resample, stamps, dayfirst, decimal, encoding and hints. What is not given is detected.
+
+    Returns:
+        A frame indexed by the start of each interval: `load`, which is NaN where unknown, the other columns
+        of numbers, and a last column `series` if there are several.
+
+    Example:
+        >>> table = pd.DataFrame({"Date": ["2024-01-01", "2024-01-02", "2024-01-04"], "MW": [5, 6, 8]})
+        >>> read_load(table)["load"].tolist()
+        [5.0, 6.0, nan, 8.0]
+    """
     return read(source, **options).frame

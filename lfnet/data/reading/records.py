@@ -1,29 +1,23 @@
-"""From a source to records: for each row its time and its numbers, in the order of time."""
+"""From a table to records: for each row its time and its numbers, in the order of time."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import ALL, Choices, find_name, require_column
-from lfnet.data.reading.columns.load_column import (
-    NO_VALUE_CODES,
-    find_series_columns,
-    find_target,
-    input_values,
-    why_unusable,
-)
+from lfnet.data.reading.choices import ALL, Choices
+from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_unusable
+from lfnet.data.reading.columns.load_column import find_series_columns, find_target
+from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
-from lfnet.data.reading.columns.series import note_handovers, rows_by_series, select_series
+from lfnet.data.reading.columns.series import Selection, note_handovers
+from lfnet.data.reading.columns.series_keys import rows_by_series
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.formats.gathering import Source, gather
-from lfnet.data.reading.layout.header import unique_names
-from lfnet.data.reading.layout.stray_rows import first_tables, timed_rows
-from lfnet.data.reading.layout.table import Table
-from lfnet.data.reading.layout.wide import interval_columns, unfolded
-from lfnet.data.reading.time.clock_changes import inferred_zone
-from lfnet.data.reading.time.time_columns import TimeColumns, find_time_columns
-from lfnet.data.reading.time.times import Times, read_times
+from lfnet.data.reading.formats.table import Table
+from lfnet.data.reading.layout.rows import timed_cells
+from lfnet.data.reading.time.time_columns import TimeColumns
+from lfnet.data.reading.time.times import Times
+from lfnet.data.reading.time.zones import inferred_zone
 from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError
@@ -41,18 +35,14 @@ class Records:
 
 
 def read_records(
-    source: Source,
-    choices: Choices,
-    findings: Findings,
-    *,
-    has_load: bool = True,
-    without: Source | None = None,
+    table: Table, choices: Choices, findings: Findings, *, has_load: bool = True
 ) -> dict[str, Records]:
     """By the name of the series, which is `ONLY` for one that stands alone."""
-    table = gather(source, choices, findings, without)
-    cells, columns, times, target = _timed_cells(table, choices, findings)
-    spent = {*columns.used, *columns.others, str(target)}
-    selection = select_series(cells, times.instants, spent, table.is_typed, choices, findings)
+    cells, columns, times, target = timed_cells(table.cells, choices, findings)
+    if target is None:
+        _require_aligned(table, cells, findings)
+    selection = Selection(cells, times.instants, {*columns.used, *columns.others, str(target)}, choices)
+    selection.select(table.is_typed, findings)
     if not selection.rows.all():
         cells, times = cells[selection.rows], times.take(selection.rows)
 
@@ -79,47 +69,22 @@ def read_records(
         if ALL in (choices.series, choices.hints.get("series")):
             findings.resolved["series"] = ALL
     else:
-        rows = rows_by_series(cells, selection, choices, findings) if selection.naming else {ONLY: every_row}
-        series = {name: (targets[0] if has_load else "", own) for name, own in rows.items()}
+        named = rows_by_series(cells[selection.naming], choices, findings) if selection.naming else {}
+        column = targets[0] if has_load else ""
+        series = {name: (column, rows) for name, rows in (named or {ONLY: every_row}).items()}
     if ONLY not in series and times.offset is not None and not (choices.timezone or times.zone):
         times = replace(times, zone=inferred_zone(times.instants, times.offset, findings))
 
+    time = ",".join(columns.used)
     is_typed = table.is_typed and pd.api.types.is_datetime64_any_dtype(cells[columns.date[0]])
-    is_frame = is_typed and isinstance(source, pd.DataFrame | pd.Series)
-    records, found = {}, {name: findings if name == ONLY else Findings(findings.files) for name in series}
-    for name, (column, own) in series.items():
-        values = {"load": loads[column], **inputs} if has_load else inputs
-        frame, own_times = _in_time_order(values, cells.index, times, own, found[name])
-        records[name] = Records(frame, own_times, ",".join(columns.used), column, ignored, is_typed, is_frame)
-    if ONLY not in series:
-        findings.absorb(found)
+    records, found = {}, findings.split(series)
+    for name, (column, rows) in series.items():
+        arrays = {"load": loads[column], **inputs} if has_load else inputs
+        values = pd.DataFrame({key: array[rows] for key, array in arrays.items()}, cells.index[rows])
+        frame, ordered = _in_time_order(values, times.take(rows), found[name])
+        records[name] = Records(frame, ordered, time, column, ignored, is_typed, is_typed and table.is_frame)
+    findings.absorb(found)
     return records
-
-
-def _timed_cells(
-    table: Table, choices: Choices, findings: Findings
-) -> tuple[pd.DataFrame, TimeColumns, Times, str | None]:
-    """One row for each interval. The name is that of the load, if it was unfolded from one row a day."""
-    cells = table.cells[table.cells.notna().any(axis=1).to_numpy()]
-    columns = find_time_columns(cells, choices)
-    cells = first_tables(cells, columns.date[0], findings)
-    target = None
-    names_its_load = (
-        choices.targets
-        or find_name(choices.target, cells)
-        or ("load" in cells and looks_numeric(cells["load"]))
-    )
-    may_be_wide = columns.is_dated_only and not names_its_load
-    if may_be_wide and (labels := interval_columns(cells, columns.used)):
-        cells, columns.clock, target = unfolded(cells, labels, columns.date, findings)
-        require_column(choices.target or target, [target, "load"], "data.target")
-    times = read_times(cells, columns, choices, findings)
-    timed = timed_rows(cells, times, columns, findings)
-    if not timed.all():
-        cells, times = cells[timed].infer_objects(), times.take(timed)
-    if target is None:
-        _require_aligned(table, cells, findings)
-    return cells, columns, times, target
 
 
 def _inputs(
@@ -127,24 +92,13 @@ def _inputs(
 ) -> dict[str, np.ndarray]:
     """The columns that hold numbers, under names that lfnet's own leave free. Text joins the `ignored`."""
     values = {}
-    labels = unique_names(["load", "timestamp", *names], len(names) + 2)[2:]
+    labels = unique_names(["load", "timestamp", *names])[2:]
     for name, label in zip(names, labels, strict=True):
         if (converted := input_values(cells[name], numbers, table.is_typed)) is not None:
             values[label] = converted
         elif cells[name].notna().any():
             ignored[name] = "text"
     return values
-
-
-def _in_time_order(
-    values: dict[str, np.ndarray], index: pd.Index, times: Times, rows: np.ndarray, findings: Findings
-) -> tuple[pd.DataFrame, Times]:
-    order = rows[_time_order(times.take(rows).instants, index[rows].to_numpy(), findings)]
-    frame = pd.DataFrame({name: column[order] for name, column in values.items()}, index[order], copy=False)
-    if "load" not in values:
-        return frame, times.take(order)
-    _blank_codes(frame, findings)
-    return frame, _with_closed_ends(times.take(order))
 
 
 def _ignored(
@@ -181,15 +135,20 @@ def _load(column: pd.Series, numbers: NumberReader, columns: TimeColumns, may_be
     return load
 
 
-def _time_order(instants: np.ndarray, rows: np.ndarray, findings: Findings) -> np.ndarray:
-    """A stable order, so that the passes of a repeated hour stay as the file has them."""
-    moves = np.diff(instants)
-    order = np.arange(len(instants))
+def _in_time_order(values: pd.DataFrame, times: Times, findings: Findings) -> tuple[pd.DataFrame, Times]:
+    """In a stable order, so that the passes of a repeated hour stay as the file has them."""
+    moves = np.diff(times.instants)
+    order = np.arange(len(values))
     if (moves < 0).sum() > 2 * (moves > 0).sum():
         findings.note("The rows come newest first, and are turned round.")
         order, moves = order[::-1], -moves[::-1]
-    findings.repair("out of order", rows[order][1:][moves <= -3600], "sorted by time")
-    return order[np.argsort(instants[order], kind="stable")]
+    findings.repair("out of order", values.index.to_numpy()[order][1:][moves <= -3600], "sorted by time")
+    order = order[np.argsort(times.instants[order], kind="stable")]
+    values, times = values.take(order), times.take(order)
+    if "load" not in values:
+        return values, times
+    _blank_codes(values, findings)
+    return values, _with_closed_ends(times)
 
 
 def _blank_codes(values: pd.DataFrame, findings: Findings) -> None:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.limits import LIMITS, require_table_within
+from lfnet.data.reading.limits import require_table_within
 from lfnet.data.reading.time.zones import as_time, to_wall
-from lfnet.errors import LfnetError
 
 # Bookkeeping that travels with the values. A number cannot clash with a column's name, which is text.
 START, ROW, AS_FILED, SUSPECT = range(4)
@@ -39,7 +38,9 @@ class Grid:
             rows = self.cells[ROW].ffill().bfill().to_numpy()[steps]
             findings.repair(kind, rows, detail, as_time(self.starts[steps][0], self.zone))
 
-    def mark(self, kind: str, steps: np.ndarray, detail: str, findings: Findings, *, blank: bool) -> None:
+    def mark(
+        self, kind: str, steps: np.ndarray, detail: str, findings: Findings, blank: bool = False
+    ) -> None:
         if steps.any():
             self.report(kind, steps, detail, findings)
             self.cells.loc[steps, SUSPECT] = SUSPICIONS.index(kind)
@@ -47,25 +48,13 @@ class Grid:
                 self.cells.loc[steps, "load"] = np.nan
 
 
-def require_plausible_span(starts: np.ndarray, rows: np.ndarray, step: float, findings: Findings) -> None:
-    """Refuses a mistyped year before it becomes a grid. `starts` is sorted."""
-    if len(starts) < 2:
-        return
-    paces = np.diff(starts)
-    widest = int(paces.argmax())
-    is_first_stray = widest + 1 < len(starts) / 2
-    strays = widest + 1 if is_first_stray else len(starts) - widest - 1
-    is_stray = paces[widest] > 300 * DAY and strays <= min(max(DAY / step, 3), len(starts) / 4)
-    span = starts[-1] - starts[0]
-    if is_stray or span > LIMITS["years"] * 365.25 * DAY or span / step > LIMITS["rows"]:
-        odd = widest + (not is_first_stray)
-        cause = f"lies {paces[widest] / DAY:,.0f} days from the other rows"
-        if not is_stray:
-            cause = f"takes the span beyond the limit of {LIMITS['years']} years or {LIMITS['rows']:,} steps"
-        raise LfnetError(
-            f"The time {as_time(starts[odd])} in {findings.where(rows[odd])} {cause}. "
-            "Correct its year, or remove the row."
-        )
+def after_the_last(load: np.ndarray) -> np.ndarray:
+    return ~np.logical_or.accumulate(np.isfinite(load)[::-1])[::-1]
+
+
+def report_rows(kind: str, cells: pd.DataFrame, detail: str, zone: tzinfo | None, findings: Findings) -> None:
+    if len(cells):
+        findings.repair(kind, cells[ROW].to_numpy(), detail, as_time(cells[START].iloc[0], zone))
 
 
 def filled_out(cells: pd.DataFrame, step: float) -> pd.DataFrame:
@@ -79,9 +68,9 @@ def filled_out(cells: pd.DataFrame, step: float) -> pd.DataFrame:
 
 
 def averaged(
-    cells: pd.DataFrame, lengths: np.ndarray | None, step: float, zone: tzinfo | None
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Means over a coarser step, and the steps whose load is blank because it covers only part of them."""
+    cells: pd.DataFrame, lengths: np.ndarray | None, step: float, zone: tzinfo | None, findings: Findings
+) -> Grid:
+    """Means over a coarser step. With the rows' `lengths`, load that covers only part of a step is blank."""
     starts = cells[START].to_numpy()
     wall = to_wall(starts, zone)
     # A day is the local one, whatever its length. Shorter steps count from the first local midnight.
@@ -98,4 +87,7 @@ def averaged(
         partial = (covered.to_numpy() < needed) & means["load"].notna().to_numpy()
         means.loc[partial, "load"] = np.nan
     means[AS_FILED] = means["load"]
-    return means, means[START].to_numpy()[partial]
+    grid = Grid(filled_out(means, step), step, None if step == DAY else zone, means[:0])
+    is_partial = np.isin(grid.starts, means[START][partial])
+    grid.report("partial step", is_partial, "not all of its load is known; left blank", findings)
+    return grid

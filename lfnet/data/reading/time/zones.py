@@ -1,6 +1,5 @@
-"""Time zones: by name, from a file's offsets, or from the days on which its clock changes."""
+"""Time zones: between wall clocks and instants, and the zone that a file's offsets show."""
 
-import re
 from collections.abc import Iterator
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
@@ -8,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from lfnet.errors import LfnetError
+from lfnet.data.reading.findings import Findings
 
 # One zone for each widespread set of rules, so that a guess is a familiar name.
 _COMMON = (
@@ -16,19 +15,6 @@ _COMMON = (
     *("America/Denver", "America/Los_Angeles", "America/Halifax", "Australia/Sydney", "Australia/Adelaide"),
     *("Pacific/Auckland", "America/Mexico_City", "America/Sao_Paulo", "America/Santiago", "Asia/Jerusalem"),
 )
-
-
-def zone_named(name: str) -> tzinfo:
-    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name.strip(), re.IGNORECASE):
-        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        return timezone(offset if fixed[1] == "+" else -offset)
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        for known in available_timezones():
-            if known.casefold() == name.casefold():
-                return ZoneInfo(known)
-    raise LfnetError(f"There is no time zone {name!r}. Give data.timezone like Europe/Berlin or UTC+08:00.")
 
 
 def zone_name(zone: tzinfo) -> str | None:
@@ -78,10 +64,12 @@ def is_repeated(wall: np.ndarray, zone: tzinfo) -> np.ndarray:
     return to_instants(wall, zone, True) > to_instants(wall, zone)
 
 
-def zone_with_offsets(instants: np.ndarray, offsets: np.ndarray) -> tzinfo | None:
-    """A zone whose offsets are those of every row."""
+def inferred_zone(instants: np.ndarray, offsets: np.ndarray, findings: Findings) -> tzinfo:
+    """A zone whose offsets are those of every row, or else the first row's offset."""
+    fixed = timezone(timedelta(seconds=offsets[0]))
     if offsets.min() == offsets.max():
-        return timezone(timedelta(seconds=offsets[0]))
+        findings.note(f"All stamps are {fixed}; set data.timezone if the local clock differs or changes.")
+        return fixed
     probes = np.unique(offsets, return_index=True)[1]
 
     def fits(zone: tzinfo, rows: np.ndarray | slice) -> bool:
@@ -91,4 +79,10 @@ def zone_with_offsets(instants: np.ndarray, offsets: np.ndarray) -> tzinfo | Non
         yield from common_zones()
         yield from map(ZoneInfo, sorted(name for name in available_timezones() if "/" in name))
 
-    return next((zone for zone in candidates() if fits(zone, probes) and fits(zone, slice(None))), None)
+    if zone := next((zone for zone in candidates() if fits(zone, probes) and fits(zone, slice(None))), None):
+        findings.note(
+            f"The offsets are those of {zone}, whose clock is followed; data.timezone names another."
+        )
+        return zone
+    findings.note(f"No time zone has the file's offsets, so times are shown in {fixed}; set data.timezone.")
+    return fixed
