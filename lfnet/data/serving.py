@@ -193,8 +193,8 @@ def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
         )
     if task.every == "day" and position >= 0 and not day_starts(index[[position + task.gap]], task.step)[0]:
         warn(
-            f"The forecast for {where} starts at {index[position + task.gap]}, not at midnight, so it is one "
-            "member's alone and may be worse than the backtest. Name a day as the origin to get the usual one."
+            f"The forecast for {where} starts at {index[position + task.gap]}, not at midnight, so it cannot "
+            "use the blend that was backtested. Name a day as the origin to get the usual one."
         )
     return position
 

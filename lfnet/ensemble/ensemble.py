@@ -145,7 +145,7 @@ class Ensemble:
             )
         if not isinstance(first := next(iter(self.members.values())), NetworkMember):
             raise LfnetError(
-                f"model={first.name} is no neural network, so it has no ONNX export. Use lfnet predict, "
+                f"This model's {first.name} is no neural network, so it has no ONNX export. Use lfnet predict, "
                 "or train a network such as model=lstm."
             )
         return first.network_

@@ -80,7 +80,8 @@ class NetworkMember(Member):
         counts = Counter(settings.name for settings in network.settings)
         names = " + ".join(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
         parameters = sum(value.numel() for value in network.parameters())
-        return f"{names}, {self.settings.head} head, {parameters:,} parameters"
+        head = "patch" if self.settings.head == "frame" else self.settings.head
+        return f"{names}, {head} head, {parameters:,} parameters"
 
     def untrained(self, shape: Shape) -> "Network":
         import torch
