@@ -44,7 +44,8 @@ class Forecaster:
             `{"members": ["network", "ridge", "lightgbm"]}`. `decomp` may also be a `Decomposer`.
         strategy: "joint" for one network, or "per_mode" for one for each mode.
         protocol: "causal", or "paper", which decomposes the whole series first and so leaks the future.
-        trainer: arguments of Lightning's Trainer. Each fit starts from the callbacks' first state.
+        trainer: arguments of Lightning's Trainer. Each fit starts from the callbacks' first state, that is their
+            values, containers and random generators; other objects that they hold are left alone.
         quantiles: the levels of the quantile columns; 0.05 gives `q05`.
         seed: the same seed gives the same model.
         progress: whether to show progress bars.

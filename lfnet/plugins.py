@@ -1,8 +1,12 @@
 """Parts from outside: the decorator, and the three ways in which they reach a process."""
 
+import hashlib
+import inspect
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -90,6 +94,21 @@ def load_files(paths: Iterable[str | os.PathLike[str]] | str | None) -> None:
             cause = error if isinstance(error, LfnetError) else f"{type(error).__name__}: {error}."
             raise LfnetError(f"The plugin {given} failed. {cause} LFNET_DEBUG=1 shows where.") from error
         _files[path.stem] = path
+
+
+def source_digest(config: object) -> str:
+    """Of the code of the outside parts that `config` names, or "" if none. After an edit nothing may resume."""
+    sources, words = [], set(re.findall(r"\w+", str(config)))
+    for (_, name), part in sorted(_parts.items()):
+        if name in words:
+            sources.append(name)
+            with suppress(
+                OSError, TypeError, KeyError
+            ):  # a notebook may keep no source; a script's other lines may change
+                sources.append(
+                    inspect.getsource(part if part.__module__ == "__main__" else sys.modules[part.__module__])
+                )
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:16] if sources else ""
 
 
 def with_parts(task: Callable[[], Any]) -> Callable[[], Any]:

@@ -1,7 +1,7 @@
 """The presets under `conf/` as plain dictionaries, so that Python and the command line share one default."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,9 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 SPACE = "space"  # a preset's key for its search space, which is no setting
 
-OUTSIDE: dict[str, dict[str, dict[str, Any]]] = {}  # the presets of registered parts, by group and name
+OUTSIDE: dict[
+    str, dict[str, Callable[[], dict[str, Any]]]
+] = {}  # registered parts' presets, by group and name
 
 Choice = str | Mapping[str, Any]
 
@@ -77,7 +79,7 @@ def _name_and_changes(group: str, choice: Choice) -> tuple[str, dict[str, Any]]:
 
 def _preset_file(group: str, name: str) -> dict[str, Any]:
     """Over the presets that its `defaults` list names, as Hydra composes it."""
-    file = dict(OUTSIDE.get(group, {}).get(name) or _load(f"{group}/{name}.yaml"))
+    file = OUTSIDE[group][name]() if name in OUTSIDE.get(group, {}) else dict(_load(f"{group}/{name}.yaml"))
     bases = [_preset_file(group, base) for base in file.pop("defaults", []) if base != "_self_"]
     return {key: value for settings in (*bases, file) for key, value in settings.items()}
 

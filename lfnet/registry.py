@@ -1,7 +1,6 @@
 """Finds a part by name. A built-in class with `name = "x"` lives in the file `x.py`; others are registered."""
 
 import inspect
-import json
 import pkgutil
 from collections.abc import Mapping
 from importlib import import_module
@@ -78,21 +77,27 @@ class Registry(Generic[Part]):
             raise LfnetError(f'{part.__name__} needs a name of its own, one word as in name = "my_part".')
         if not self._redefines(name, part) and name in (*RESERVED, *preset_names(self.group)):
             raise LfnetError(f"The name {name!r} is taken. Give {part.__name__} another.")
-        OUTSIDE.setdefault(self.group, {})[name] = {"name": name, **self.preset_of(part)}
+        self.preset_of(
+            part
+        )  # to refuse it now; it is read again at each use, since a decorator may yet follow
+        OUTSIDE.setdefault(self.group, {})[name] = lambda: {"name": name, **self.preset_of(part)}
         self.outside[name] = part
 
     def preset_of(self, part: type[Part]) -> dict[str, Any]:
         """What its YAML file would hold."""
-        options = dict(list(defaults_of(part).items())[self.given :])
+        arguments = list(defaults_of(part).items())
+        given, options = dict(arguments[: self.given]), dict(arguments[self.given :])
+        if len(given) < self.given or any(
+            value not in (inspect.Parameter.empty, None) for value in given.values()
+        ):
+            raise LfnetError(
+                f"{part.__name__} must be built as (channels, length, **options). Take both first."
+            )
         for key, default in options.items():
             if key in ("name", SPACE) or key in self.taken_keys():
-                raise LfnetError(f"{self.group}.{key} is one of lfnet's keys. Rename it in {part.__name__}.")
-            try:
-                options[key] = json.loads(json.dumps(default))
-            except TypeError:
-                raise LfnetError(
-                    f"{part.__name__}'s option {key} needs a default: a number, a text, a tuple or None."
-                ) from None
+                cure = "Drop its annotation" if key == "name" else "Rename it"
+                raise LfnetError(f"{self.group}.{key} is one of lfnet's keys. {cure} in {part.__name__}.")
+            options[key] = _as_in_yaml(default, f"{part.__name__}'s option {key}")
         return options | {SPACE: dict(getattr(part, SPACE, {}))}
 
     def taken_keys(self) -> list[str]:
@@ -110,10 +115,22 @@ class Registry(Generic[Part]):
         return next((m for m in members if isinstance(m, type) and vars(m).get("name") == module), None)
 
 
+def _as_in_yaml(default: Any, option: str) -> Any:
+    if isinstance(default, list | tuple):
+        return [_as_in_yaml(item, option) for item in default]
+    if isinstance(default, dict) and all(isinstance(key, str) for key in default):
+        return {key: _as_in_yaml(item, option) for key, item in default.items()}
+    if default is None or isinstance(default, str | int | float):
+        return default
+    raise LfnetError(f"{option} needs a default: a number, a text, None, a tuple, or a dictionary by text.")
+
+
 def defaults_of(part: type) -> dict[str, Any]:
-    """The constructor's named arguments."""
+    """The constructor's arguments."""
     parameters = inspect.signature(part).parameters.values()
-    return {p.name: p.default for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    if any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters):
+        raise LfnetError(f"{part.__name__} takes *args or **kwargs, which cannot be saved. Name each option.")
+    return {p.name: p.default for p in parameters}
 
 
 def options_of(part: Any) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from lfnet.evaluation.metrics import run_metrics
 from lfnet.files import csv_text, write_text
 from lfnet.forecaster import Forecaster
 from lfnet.job import Job, Source
+from lfnet.plugins import source_digest
 from lfnet.report import terminal
 from lfnet.report.facts import Facts, data_facts, run_facts
 from lfnet.storage import run_folder
@@ -94,6 +95,7 @@ def _fit_and_report(
     data: "IMFDataModule",
     facts: Facts,
 ) -> dict[str, Any]:
+    from lfnet.evaluation.contracts import reloaded
     from lfnet.report import tensorboard
     from lfnet.report.html import report_page
 
@@ -103,6 +105,8 @@ def _fit_and_report(
     fitting = time.perf_counter()
     forecaster.fit(data, checkpoints=work / run_folder.CHECKPOINTS)
     forecaster.trainer = trainer  # refits are not logged
+    if source_digest([config["model"], config["decomp"]]):  # parts from outside may not save whole
+        reloaded(forecaster, data.dataset, data.test[:8])
     testing = time.perf_counter()
     result = backtest_on(
         data.dataset.timeline, forecaster, source.frame, data.fit_end, refit["every"], refit["mode"]

@@ -5,6 +5,7 @@ import os
 import runpy
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,9 @@ from lfnet.evaluation import backtest
 from lfnet.members import Member
 from lfnet.models import Encoder
 from lfnet.optimizers import minimize
+from lfnet.run import run
 from tests.toy import TEST_START, known_at, quick, weeks
-from tests.tuning.tiny import ROOT, TINY
+from tests.tuning.tiny import ROOT, TINY, tiny_job
 
 MEMBER, PARTS = (ROOT / "docs" / "examples" / name for name in ("my_member.py", "my_parts.py"))
 LONGER = [*TINY, "data.end=2021-03-20"]
@@ -74,8 +76,45 @@ def test_a_subclass_is_refused_until_it_is_registered_and_then_loads_as_itself(t
     assert Forecaster.load(tmp_path / "model").predict(frame).equals(forecaster.predict(frame))
 
 
+def test_state_comes_back_as_it_was_and_a_run_stops_if_it_does_not(tmp_path):
+    @dataclass  # in either order
+    @lfnet.register
+    class Keeper(Member):
+        name = "keeper"
+        hides: bool = False
+
+        def fit(self, examples):
+            self.at_, self.table_, self._shift = (0, 1), np.arange(4.0).reshape(2, 2), 5.0
+
+        def forecast(self, known):
+            return known.recent_load(24) + self.table_[self.at_] + (self._shift if self.hides else 0)
+
+    run(tiny_job(model="keeper"), tmp_path / "whole", quiet=True)
+    with pytest.raises(LfnetError, match=r"Saving loses.*_shift"):
+        run(tiny_job(model={"name": "keeper", "hides": True}), tmp_path / "lossy", quiet=True)
+
+
+@pytest.mark.slow
+def test_an_edited_part_resumes_no_search_but_a_moved_one_does(tmp_path):
+    (file := tmp_path / "mine.py").write_text(MEMBER.read_text())
+    search = [
+        "-m",
+        "lfnet",
+        "train",
+        *LONGER,
+        "model=same_weekday",
+        "search=random",
+        "model.weeks=1,2",
+        "out=s",
+    ]
+    assert python(*search, "search.trials=1", "plugins=mine.py", cwd=tmp_path).returncode == 0
+    assert "resuming" in python(*search, "search.trials=2", f"plugins={file}", cwd=tmp_path).stdout
+    file.write_text(MEMBER.read_text().replace("return usual + ", "return 2 * usual + "))
+    assert "a search with other code" in python(*search, "plugins=mine.py", cwd=tmp_path).stderr
+
+
 def with_init(base, init, name="mine"):
-    return type("Mine", (base,), {"name": name, "__init__": init})
+    return type("Mine", (base,), {"name": name, "__init__": init, "forecast": lambda self, known: None})
 
 
 @pytest.mark.parametrize(
@@ -88,6 +127,10 @@ def with_init(base, init, name="mine"):
         (with_init(Member, lambda self: None, "forecast"), "is taken"),
         (with_init(Member, lambda self: None, "../x"), "one word"),
         (with_init(Member, lambda self, depth: None), "depth needs a default"),
+        (with_init(Member, lambda self, **options: None), "Name each option"),
+        (with_init(Member, lambda self, by_day={1: 0.5}: None), "a dictionary by text"),
+        (type("Mine", (Member,), {"name": "mine"}), "no method forecast"),
+        (with_init(Encoder, lambda self, channels, hidden=8: None), "Take both first"),
         (with_init(Encoder, lambda self, channels, length, width=3: None), "model.width is one of lfnet's"),
     ],
 )

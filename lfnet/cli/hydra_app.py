@@ -79,7 +79,7 @@ def _offer_outside_parts(arguments: Sequence[str]) -> None:
         load_files(override.value())  # type: ignore[arg-type]
     for group, presets in OUTSIDE.items():
         for name, settings in presets.items():
-            ConfigStore.instance().store(name, settings, group)
+            ConfigStore.instance().store(name, settings(), group)
 
 
 @contextmanager
@@ -114,7 +114,8 @@ def _unknown_key(key: str, arguments: Sequence[str]) -> LfnetError:
         chosen = [argument.partition("=")[2] for argument in arguments if argument.startswith(f"{group}=")]
         name = chosen[-1].split(",")[0] if chosen else None
         keys = [f"{group}.{setting}" for setting in preset(group, {"name": name})]
-        if key in keys:
-            return LfnetError(f"This config has no {key} yet. Add it with a plus: +{key}=VALUE.")
-        return unknown("config key", key, keys)
-    return unknown("config key", key, compose([]))
+    else:
+        keys = list(compose([]))
+    if key in keys:
+        return LfnetError(f"This config has no {key} yet. Add it with a plus: +{key}=VALUE.")
+    return unknown("config key", key, keys)

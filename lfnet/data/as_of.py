@@ -13,7 +13,7 @@ from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
 from lfnet.data.windows import WindowScaler, trailing
-from lfnet.errors import LfnetError, unknown
+from lfnet.errors import LfnetError, require_choice, unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class AsOf:
         return len(self._origins)
 
     def __getitem__(self, rows: Any) -> Self:
-        return replace(self, _origins=self._origins[rows], _rows=self._rows[rows])
+        return replace(self, _origins=self._origins[rows].ravel(), _rows=self._rows[rows].ravel())
 
     @property
     def task(self) -> Task:
@@ -58,7 +58,7 @@ class AsOf:
     @cached_property
     def horizon(self) -> np.ndarray:
         """(B, width): the offsets to forecast. Where a horizon is shorter than `width`, its last is repeated."""
-        return self._timeline.horizon_rows(self._origins)[0] - self._origins[:, None]
+        return _read_only(self._timeline.horizon_rows(self._origins)[0] - self._origins[:, None])
 
     @property
     def series(self) -> np.ndarray:
@@ -76,7 +76,9 @@ class AsOf:
         level = np.where(ratio, np.maximum(level, lowest * mean), level)
         variation = np.divide(std, mean, out=np.zeros_like(std), where=ratio)
         unit = np.where(ratio, level * variation, std)
-        return WindowScaler(level, unit, (level - mean) / std, variation, knee, lowest)
+        return WindowScaler(
+            _read_only(level), _read_only(unit), _read_only((level - mean) / std), variation, knee, lowest
+        )
 
     def load(self, offsets: Any) -> np.ndarray:
         """Returns (B, n): the load at negative `offsets`, with its gaps filled from the past."""
@@ -94,6 +96,8 @@ class AsOf:
         "weather" (the other known columns), "calendar" and "lags". Those of "past" end at the origin.
         """
         names, columns = self._timeline.feature_names, self._timeline.columns
+        for kind in kinds:
+            require_choice("kind of input", kind, columns)
         return [names[column] for kind in kinds or columns for column in columns[kind]]
 
     def input(self, name: str, offsets: Any) -> np.ndarray:
@@ -150,3 +154,9 @@ class AsOf:
                 "Let its history(task) return what it reads."
             )
         return self._rows[:, None] + offsets
+
+
+def _read_only(values: np.ndarray) -> np.ndarray:
+    """All members get the same array, so one that wrote into it would spoil the others' forecasts."""
+    values.flags.writeable = False
+    return values

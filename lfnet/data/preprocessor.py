@@ -127,7 +127,8 @@ class Preprocessor:
             "task": asdict(self.task),
             "inputs": asdict(self.inputs),
             "scales": {name: asdict(scale) for name, scale in self.scales.items()},
-            "decomposer": self.decomposer.state(),
+            "decomposer": self.decomposer.state()
+            | {"learned": self.decomposer._learned()},  # with its arrays
         }
 
     @classmethod

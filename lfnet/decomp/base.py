@@ -133,8 +133,10 @@ class Decomposer:
 
     def state(self) -> dict[str, Any]:
         """The arguments and what was learned, ready for JSON."""
-        learned = {key: value for key, value in vars(self).items() if key.endswith("_")}
-        return {"name": self.name, "options": _plain(options_of(self)), "learned": _plain(learned)}
+        return {"name": self.name, "options": _plain(options_of(self)), "learned": _plain(self._learned())}
+
+    def _learned(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key.endswith("_")}
 
     @staticmethod
     def from_state(state: Mapping[str, Any]) -> "Decomposer":

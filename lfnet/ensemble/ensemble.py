@@ -19,7 +19,7 @@ from lfnet.data.timeline import spaced_sample
 from lfnet.ensemble.bands import Bands
 from lfnet.ensemble.combiner import Forecasts, blend, blend_weights
 from lfnet.ensemble.correction import Correction
-from lfnet.ensemble.lineup import Lineup
+from lfnet.ensemble.lineup import BASELINE, NETWORK, Lineup
 from lfnet.errors import LfnetError, warn
 from lfnet.members.base import Examples, Member
 from lfnet.members.network import NetworkMember
@@ -152,9 +152,9 @@ class Ensemble:
 
     def _stand_in(self) -> str:
         """Most members know only the time of day at which the task forecasts."""
-        for key in self.weights:
-            if self.members[key].any_origin:
-                return key
+        if able := [key for key in self.weights if self.members[key].any_origin]:
+            # A network has trained on every time of day.
+            return max(able, key=lambda key: (key == NETWORK, self.weights[key]))
         raise LfnetError(
             "No member of this model forecasts from that time of day. Name a day as the origin, or train with a "
             "network in model.members."
@@ -205,6 +205,6 @@ def member_forecasts(members: Mapping[str, Member], known: AsOf) -> Forecasts:
 
 
 def _disagreement(members: Forecasts) -> np.ndarray:
-    """Between the first two members, by default the network and the ridge."""
-    first, *others = members.values()
-    return first - (others[0] if others else first)
+    """Of the baseline with the network, or without one, with the first member in the alphabet."""
+    others = [key for key in members if key != BASELINE] or [BASELINE]
+    return members[NETWORK if NETWORK in members else min(others)] - members[BASELINE]

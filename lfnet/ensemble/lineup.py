@@ -1,5 +1,6 @@
 """Who is in an ensemble: from the config's `model` group to members that are not fitted yet."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -43,6 +44,8 @@ class Lineup:
             raise LfnetError(
                 f"{', '.join(m.name for m in members.values())}: no network takes model.ensemble."
             )
+        if settings.name != preset("model", {})["name"] and lead not in [m.name for m in members.values()]:
+            raise LfnetError(f"model={settings.name} would not be used. Add {lead} to model.members.")
         baseline = {} if BASELINE in members else {BASELINE: _built(BASELINE, settings, lead)}
         return cls(members | baseline, list(members), settings)
 
@@ -51,7 +54,7 @@ class Lineup:
         return next((member for member in self.members.values() if isinstance(member, NetworkMember)), None)
 
     def history(self, task: Task) -> int:
-        return max(member.history(task) for member in self.members.values())
+        return math.ceil(max(member.history(task) for member in self.members.values()))
 
     def suited_to(self, task: Task) -> Self:
         members = {key: member for key, member in self.members.items() if member.suits(task)}

@@ -78,13 +78,19 @@ def _labels(settings: list[dict[str, Any]]) -> list[str]:
 
     def differs(key: str, run: dict[str, Any]) -> bool:
         name = f"{key.partition('.')[0]}.name"
-        peers = settings if key in (name, "model.members") else [other for other in settings if other.get(name) == run.get(name)]
+        peers = (
+            settings
+            if key in (name, "model.members")
+            else [other for other in settings if other.get(name) == run.get(name)]
+        )
         return any(other.get(key) != run[key] for other in peers)
 
     labels = []
     for run in settings:
         keys = [key for key in run if key not in _NO_SETTINGS and differs(key, run)]
-        keys = [key for key in keys if (key, run[key]) not in (("protocol", "causal"), ("model.members", None))]
+        keys = [
+            key for key in keys if (key, run[key]) not in (("protocol", "causal"), ("model.members", None))
+        ]
         words = (f"{key.removesuffix('.name')}={'null' if run[key] is None else run[key]}" for key in keys)
         labels.append(" ".join(words) or f"model={run.get('model.name')} decomp={run.get('decomp.name')}")
     return labels

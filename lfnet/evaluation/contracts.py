@@ -11,16 +11,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.preprocessor import decomposer_for
 from lfnet.data.synthetic import synthetic_load
 from lfnet.data.task import Task
 from lfnet.data.windows import trailing
+from lfnet.ensemble.ensemble import member_forecasts
 from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError, LfnetWarning
 from lfnet.evaluation.backtesting import backtest
 from lfnet.forecaster import Forecaster
+from lfnet.models.encoder import ENCODERS
 from lfnet.optimizers import OPTIMIZERS
 from lfnet.plugins import register, registry_of
 from lfnet.presets import OUTSIDE, preset
@@ -84,14 +87,10 @@ def _check_member(choice: dict[str, Any]) -> None:
     if not tasks:
         raise LfnetError("It suits none of the hourly tasks that are tried.")
     for task in tasks:
-        _check_forecasts(model, "none", task, series=1 + (task is tasks[0]))
+        _check_forecasts(model, "vmd", task, series=1 + (task is tasks[0]))
 
 
 def _check_network(choice: dict[str, Any]) -> None:
-    import torch
-
-    from lfnet.models.encoder import ENCODERS
-
     options = Lineup.of(choice).settings.encoder
     with torch.random.fork_rng(devices=[]):
         encoder, windows = ENCODERS.build(choice["name"], options, 3, 24), torch.randn(4, 24, 3)
@@ -185,16 +184,29 @@ def _check_forecasts(model: Mapping[str, Any], decomp: Any, task: Mapping[str, A
     )
     again = fit(unfitted(), _changed_from(frame, times.min()))
     _require_same(forecasts(again), expected, "A second fit gives another model. Draw only from the seed.")
-    with tempfile.TemporaryDirectory() as folder:
+    loaded = reloaded(forecaster, dataset, result.origins)
+    updated, updated_again = [
+        forecasts(one.update(frame[frame.index < origin])) for one in (forecaster, loaded)
+    ]
+    _require_same(updated, updated_again, "An update gives another model after saving.")
+
+
+def reloaded(forecaster: Forecaster, dataset: WindowDataset, origins: np.ndarray) -> Forecaster:
+    """After saving and loading, which must not move its forecasts from these origins."""
+    with tempfile.TemporaryDirectory() as folder, torch.random.fork_rng(devices=[]):
+        torch.rand(1)  # as in another process, where a random tensor that was not saved comes out otherwise
         forecaster.save(Path(folder, "model"))
         loaded = Forecaster.load(Path(folder, "model"))
-    loaded.progress, lost = False, "Saving loses some of what it learned"
+    loaded.progress = False
+    rule = "Saving loses some of what a part learned, or changes its options. See help() on its base class"
+    before = member_forecasts(forecaster.fitted.members, dataset.at(origins))
     try:
-        _require_same(forecasts(loaded), expected, f"{lost}.")
-    except AttributeError as error:
-        raise LfnetError(f"{lost}: {error}.") from error
-    updated, reloaded = [forecasts(one.update(frame[frame.index < origin])) for one in (forecaster, loaded)]
-    _require_same(updated, reloaded, "An update gives another model after saving.")
+        known = WindowDataset(loaded.fitted.preprocessor, dataset.timeline).at(origins)
+        after = member_forecasts(loaded.fitted.members, known)
+    except (AttributeError, TypeError, KeyError) as error:
+        raise LfnetError(f"{rule} ({error}).") from error
+    _require_same([*before.values()], [*after.values()], f"{rule}.")
+    return loaded
 
 
 def _generated(days: int, series: int) -> pd.DataFrame:

@@ -59,6 +59,7 @@ def _load(folder: Path) -> SavedRun:
         if metrics["format"] > FORMAT:
             raise LfnetError(f"{folder} was written by a newer lfnet. Upgrade to compare it.")
         settings = _dotted(yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8")))
+        settings.setdefault("model.members", None)  # a later key
         settings["protocol"] = metrics["protocol"]
         if folder.name == "best" and (folder.parent / _SEARCH).exists():
             settings = _as_searched(settings, folder.parent)

@@ -11,6 +11,7 @@ import numpy as np
 from lfnet.data.as_of import AsOf
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.task import Task
+from lfnet.errors import LfnetError
 from lfnet.presets import SPACE
 from lfnet.registry import Registry, defaults_of
 
@@ -112,7 +113,10 @@ class Member:
         raise NotImplementedError
 
     def state(self) -> dict[str, Any]:
-        """Returns what it has learned: numbers, text and numpy arrays, in lists and in dictionaries by text."""
+        """Returns what it has learned: numbers, text and numpy arrays, in lists and in dictionaries by text.
+
+        No pickle is saved. For a model such as scikit-learn's, return its training arrays, and fit it in `restore`.
+        """
         options = defaults_of(type(self))
         return {key: value for key, value in vars(self).items() if key[0] != "_" and key not in options}
 
@@ -123,6 +127,8 @@ class Member:
 
 class _MemberRegistry(Registry[Member]):
     def preset_of(self, part: type[Member]) -> dict[str, Any]:
+        if part.forecast is Member.forecast:
+            raise LfnetError(f"{part.__name__} has no method forecast(known). Write it.")
         preset = super().preset_of(part)
         return preset | {"blend": False, SPACE: {"lr": None, "weight_decay": None} | preset[SPACE]}
 

@@ -44,5 +44,5 @@ def check_options(member: Member) -> None:
                 raise LfnetError(f"{name} must be a list of {len(default)} numbers, not {value!r}.")
             for item in value:
                 require_number(f"Each of {name}", item, least=-np.inf)
-        else:
+        elif type(default) in (int, float):
             (require_whole if isinstance(default, int) else require_number)(name, value)

@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from lfnet.errors import LfnetError
 from lfnet.files import escaped, refuse_file_as_folder, remove, write_text
+from lfnet.plugins import source_digest
 
 CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
 # Config keys that stored runs may lack, each with the value that does what was done without it.
@@ -90,7 +91,10 @@ def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
 def fingerprint(config: Mapping[str, Any], frame: pd.DataFrame) -> str:
     """Equal for two runs only if one may go on from the other's checkpoint."""
     rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
-    return hashlib.sha256(config_text(without_later_keys(config)).encode() + rows).hexdigest()[:16]
+    text = config_text(without_later_keys(config)) + source_digest(
+        [config.get("model"), config.get("decomp")]
+    )
+    return hashlib.sha256(text.encode() + rows).hexdigest()[:16]
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
@@ -124,7 +128,7 @@ def working_in(folder: Path, config: Mapping[str, Any], identity: str, overwrite
         if _fingerprint_in(work) != identity:
             if any((work / CHECKPOINTS).glob("*.ckpt")) and not overwrite:
                 raise LfnetError(
-                    f"{folder} holds an unfinished run with other settings or data. Repeat its command to resume "
+                    f"{folder} holds an unfinished run with other settings, data or code. Repeat its command to resume "
                     "it, give another out=, or add overwrite=true."
                 )
             _clear(work)

@@ -26,7 +26,7 @@ from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
 
 FORMAT = 3
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
-ARRAY = "$array"  # {ARRAY: name} stands in the description for that array
+ARRAY, TUPLE = "$array", "$tuple"  # {ARRAY: name} and {TUPLE: items} stand for what JSON lacks
 PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows")
 
 
@@ -126,13 +126,16 @@ def _packed(value: Any, arrays: Arrays, place: str) -> Any:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         arrays[name := str(len(arrays))] = value
         return {ARRAY: name}
-    if isinstance(value, Mapping) and all(isinstance(key, str) and key != ARRAY for key in value):
+    if isinstance(value, Mapping) and all(
+        isinstance(key, str) and key not in (ARRAY, TUPLE) for key in value
+    ):
         return {key: _packed(item, arrays, f"{place}/{key}") for key, item in value.items()}
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Sequence) and not isinstance(value, bytes):
-        return [_packed(item, arrays, place) for item in value]
+        items = [_packed(item, arrays, place) for item in value]
+        return {TUPLE: items} if isinstance(value, tuple) else items
     raise LfnetError(
         f"Cannot save {place[1:]}, a {type(value).__name__}. A part's state is numbers, text and numpy arrays, in "
         "lists and in dictionaries by text: convert it in state() and restore()."
@@ -140,6 +143,8 @@ def _packed(value: Any, arrays: Arrays, place: str) -> Any:
 
 
 def _unpacked(value: Any, arrays: Arrays) -> Any:
+    if isinstance(value, dict) and TUPLE in value:
+        return tuple(_unpacked(value[TUPLE], arrays))
     if isinstance(value, dict):
         return arrays[value[ARRAY]] if ARRAY in value else {k: _unpacked(v, arrays) for k, v in value.items()}
     return [_unpacked(item, arrays) for item in value] if isinstance(value, list) else value

@@ -4,6 +4,8 @@ Training on copies would be simpler, but users read their callbacks after a fit,
 """
 
 import copy
+import pickle
+import random
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +16,7 @@ from lightning import Callback
 from torch import Tensor
 
 CHANGES = "_changed_by_last_fit"  # on the callback: for each attribute, its value before and after
+GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
 @contextmanager
@@ -40,11 +43,13 @@ def rewound(callback: Callback) -> Iterator[None]:
 
 
 def _snapshot(value: Any) -> Any:
-    """Containers are copied. Other objects, which may be files or a whole model, are only referred to."""
+    """Containers and generators are copied. Other objects may be files or a whole model, so they are not."""
     if type(value) is dict:
         return {key: _snapshot(item) for key, item in value.items()}
     if type(value) is list:
         return list(map(_snapshot, value))
+    if isinstance(value, GENERATORS):
+        return copy.deepcopy(value)
     if isinstance(value, Tensor):
         return value.detach().clone()
     return copy.copy(value) if isinstance(value, list | dict | set | deque | np.ndarray) else value
@@ -57,4 +62,6 @@ def _same(one: Any, other: Any) -> bool:
         return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
     if isinstance(one, np.ndarray | Tensor) and isinstance(other, np.ndarray | Tensor):
         return str(one.tolist()) == str(other.tolist())  # as text, NaN equals itself
+    if isinstance(one, GENERATORS) and type(one) is type(other):
+        return pickle.dumps(one) == pickle.dumps(other)
     return one is other or (isinstance(one, set) and one == other)

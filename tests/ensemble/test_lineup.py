@@ -10,7 +10,7 @@ import pytest
 from lfnet import Forecaster, LfnetError, LfnetWarning
 from lfnet.cli import main
 from lfnet.ensemble.lineup import Lineup
-from lfnet.evaluation import backtest
+from lfnet.evaluation import audit, backtest
 from lfnet.evaluation.metrics import verdict
 from tests.toy import TEST_START, known_at, quick, weeks
 from tests.tuning.tiny import TINY
@@ -54,6 +54,30 @@ def test_lightgbm_alone_keeps_its_keys_but_no_table_calls_it_network(tmp_path, c
     assert "network" not in printed.replace(str(tmp_path), "") and "network" not in page
 
 
+@pytest.mark.filterwarnings("ignore::lfnet.LfnetWarning")
+@pytest.mark.parametrize("hour", ["0h", "10h"])
+def test_the_order_of_the_members_changes_nothing(hour):
+    frame, names = (
+        known_at(weeks(), TEST_START + pd.Timedelta(hour)),
+        ["persistence", "ridge", "seasonal_naive"],
+    )
+    one, other = (quick({"members": order}).fit(frame).predict(frame) for order in (names, names[::-1]))
+    pd.testing.assert_frame_equal(one, other, rtol=1e-3)
+
+
+def test_a_search_tunes_a_member_of_the_blend(tmp_path):
+    search = ["search=random", "search.trials=3", "search.space={model.members.1.length:[1,30]}"]
+    assert main(["train", *TINY, "model.members=[ridge,kernel]", *search, f"out={tmp_path}"]) == 0
+    trials = pd.read_csv(tmp_path / "trials.csv")
+    best = trials.loc[trials["value"].idxmin(), "model.members.1.length"]
+    assert Forecaster.load(tmp_path).fitted.members["kernel"].length == best
+
+
+def test_an_audit_refuses_a_model_that_reads_no_modes():
+    with pytest.raises(LfnetError, match="reads no modes"):
+        audit(weeks(21), model="ridge", progress=False)
+
+
 def test_a_member_that_cannot_serve_the_task_is_left_out_with_a_note():
     with pytest.warns(LfnetWarning, match="leaves out kernel"):
         fitted = quick({"members": ["ridge", "kernel"]}, task="one_step").fit(weeks(21)).fitted
@@ -86,6 +110,7 @@ def test_only_a_member_that_can_forecasts_from_another_time_of_day():
         ({"members": [{"name": "kernel", "length": 0}]}, "length must be a number"),
         ({"name": "ridge", "hinges": 3}, "hinges must be a list"),
         ({"name": "svr", "members": ["network", "svr"]}, "model=svr is no network"),
+        ({"name": "bp", "members": ["ridge"]}, "model=bp would not be used"),
         ({"name": "svr", "ensemble": ["lstm"]}, "model.ensemble"),
     ],
 )

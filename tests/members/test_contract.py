@@ -117,6 +117,14 @@ class TakesGapsAsTargets(Member):
         return np.full(known.horizon.shape, self.mean_)
 
 
+class WritesIntoTheScaler(Last):
+    name = "broken"
+
+    def forecast(self, known):
+        level = known.scaler.level
+        level *= 1.1
+
+
 class HasNoLongDay(Member):
     name = "broken"
 
@@ -137,13 +145,14 @@ class Wide(Encoder):
     def __init__(self, channels, length, fault="size"):
         super().__init__()
         self.layer, self.context_size, self.fault = nn.Linear(channels, 4), 5 if fault == "size" else 4, fault
+        self.shift = torch.randn(4) * (fault == "unsaved")
         if fault == "idle":
             self.spare = nn.Parameter(torch.zeros(1))
         if fault == "normed":
             nn.utils.parametrizations.weight_norm(self.layer)
 
     def forward(self, x):
-        context = self.layer(x[:, -1])
+        context = self.layer(x[:, -1]) + self.shift
         return context - 100 * context.mean(dim=0) if self.fault == "batch" else context
 
 
@@ -177,6 +186,7 @@ class Wanders(Optimizer):
         (Wide, {"fault": "idle"}, "spare gets no gradient"),
         (Wide, {"fault": "normed"}, "cannot be sent to another process"),
         (Wide, {"fault": "batch"}, "moves with later load"),
+        (Wide, {"fault": "unsaved"}, "Saving loses"),
         (Wanders, {}, "must lie in the box"),
         (Wanders, {"fault": "ends"}, "must never end"),
         (Wanders, {"fault": "seed"}, "seed must decide"),
@@ -186,6 +196,12 @@ def test_the_check_names_the_broken_rule_and_registers_nothing(part, options, me
     with pytest.raises(LfnetError, match=f"{part.__name__} fails the check.*{message}"):
         lfnet.check(part, **options)
     assert "broken" not in [*preset_names("model"), *preset_names("decomp"), *OPTIMIZERS.names()]
+
+
+def test_no_member_can_spoil_what_the_others_read():
+    data = IMFDataModule(weeks(), "none")
+    with pytest.raises(ValueError, match="read-only"):
+        WritesIntoTheScaler().forecast(data.dataset.at(data.test))
 
 
 def test_what_is_known_equals_the_frame_at_those_offsets():

@@ -110,5 +110,5 @@ def test_a_leaking_model_is_refused(tmp_path):
 
 def test_a_model_that_is_no_network_is_refused(tmp_path):
     pytest.importorskip("sklearn")
-    with pytest.raises(LfnetError, match="model=svr is no neural network"):
+    with pytest.raises(LfnetError, match="svr is no neural network"):
         export_onnx(quick("svr").fit(weeks()).fitted.exportable(), tmp_path / "model.onnx")

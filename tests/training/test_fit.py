@@ -89,10 +89,12 @@ class Impatient(Callback):
     """Stops after five steps, by a count, a list or a tensor that Lightning knows nothing of."""
 
     def __init__(self, by):
+        self.rng = np.random.default_rng(0)
         self.by, self.count, self.seen, self.sums = by, 0, [], {"steps": torch.zeros(1)}
 
     def on_train_batch_end(self, trainer, *_):
         self.count += 1
+        trainer.lightning_module.network.parts[0].skip.data += 1e-3 * self.rng.random()
         self.seen.append(trainer.global_step)
         self.sums["steps"] += 1
         trainer.should_stop = [self.count, len(self.seen), self.sums["steps"].item()][self.by] >= 5

@@ -11,6 +11,7 @@ from lfnet.data.dataset import WindowDataset
 from lfnet.data.modes import TrailingModes, WholeSeriesModes
 from lfnet.data.task import Task
 from lfnet.data.windows import trailing
+from lfnet.errors import LfnetError
 from lfnet.evaluation.leak.setup import AuditSetup
 from lfnet.members.regression import apply_ridge, fit_ridge
 from lfnet.progress import progress_bar
@@ -83,5 +84,9 @@ def network_forecasts(
             for name, protocol in feedings.items():
                 dataset = WindowDataset(replace(model.preprocessor, protocol=protocol), timeline)
                 forecasts[name] = next(iter(model.members.values())).forecast(dataset.at(setup.test))
+            if "causal" in forecasts and np.array_equal(forecasts["none"], forecasts["causal"]):
+                raise LfnetError(
+                    "This model reads no modes, so none could leak. Name a network, or no model."
+                )
             advance(1, "")
     return forecasts

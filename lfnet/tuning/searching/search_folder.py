@@ -11,6 +11,7 @@ from typing import Any
 from lfnet.errors import LfnetError
 from lfnet.files import remove, write_text
 from lfnet.job import Job, Source
+from lfnet.plugins import source_digest
 from lfnet.run import run
 from lfnet.storage import run_folder
 from lfnet.tuning.searching.options import SearchOptions
@@ -26,11 +27,13 @@ OPEN_SETTINGS = ("trainer", "space", "options", "per_mode")  # where a key more 
 
 def describe(job: Job, source: Source, space: Space, options: SearchOptions) -> dict[str, Any]:
     """All that the trials' values depend on, as JSON would give it back."""
-    settings = {
-        "job": job.config(),
+    settings: dict[str, Any] = {
+        "job": {key: value for key, value in job.config().items() if key != "plugins"},  # which may move
         "search": options.outcome_settings() | {"space": space.spans},
         "data": run_folder.fingerprint({}, source.frame),
     }
+    if code := source_digest([job.model, job.decomp, options.method, space.spans]):
+        settings["code"] = code
     return json.loads(json.dumps(settings, default=_as_text))
 
 
@@ -105,4 +108,8 @@ def _difference(stored: Any, wanted: Any, key: str) -> str | None:
         return next(filter(None, found), None)
     if stored == wanted:
         return None
-    return "other data" if key == ".data" else f"{name}={json.dumps(stored)}, not {json.dumps(wanted)}"
+    return (
+        f"other {key[1:]}"
+        if key in (".data", ".code")
+        else f"{name}={json.dumps(stored)}, not {json.dumps(wanted)}"
+    )

@@ -103,6 +103,8 @@ def _put(node: Any, path: list[str], value: Any, key: str) -> Any:
     if not path:
         return value
     step, *rest = path
+    if isinstance(node, str) and key.startswith("model.members.") and not step.isdecimal():
+        node = {"name": node}  # a member by its name alone
     if isinstance(node, Mapping) or node is None:
         named = {str(name): item for name, item in (node or {}).items()}
         return named | {step: _put(named.get(step), rest, value, key)}
