@@ -256,7 +256,7 @@ def test_daily_meters_are_not_taken_for_hours(save):
         (CLEAN.replace(".", ","), "more cells than headings in row 2"),
         (CLEAN + "2023-01-20 00:00,1,234.5\n", "more cells than headings in row 362"),
     ],
-    ids=lambda value: ascii(value[:20]),
+    ids=lambda value: "bytes" if isinstance(value, bytes) else ascii(value[:20]),  # archives hold the time
 )
 def test_unreadable_files_get_one_line(save, content, message):
     with pytest.raises(LfnetError, match=message) as refusal:
