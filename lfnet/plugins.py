@@ -102,12 +102,9 @@ def source_digest(config: object) -> str:
     for (_, name), part in sorted(_parts.items()):
         if name in words:
             sources.append(name)
-            with suppress(
-                OSError, TypeError, KeyError
-            ):  # a notebook may keep no source; a script's other lines may change
-                sources.append(
-                    inspect.getsource(part if part.__module__ == "__main__" else sys.modules[part.__module__])
-                )
+            with suppress(OSError, TypeError, KeyError):  # a notebook may keep no source
+                in_script = part.__module__ == "__main__"  # whose other lines may change
+                sources.append(inspect.getsource(part if in_script else sys.modules[part.__module__]))
     return hashlib.sha256("".join(sources).encode()).hexdigest()[:16] if sources else ""
 
 

@@ -17,9 +17,8 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 SPACE = "space"  # a preset's key for its search space, which is no setting
 
-OUTSIDE: dict[
-    str, dict[str, Callable[[], dict[str, Any]]]
-] = {}  # registered parts' presets, by group and name
+# The presets of registered parts, by group and name.
+OUTSIDE: dict[str, dict[str, Callable[[], dict[str, Any]]]] = {}
 
 Choice = str | Mapping[str, Any]
 

@@ -12,13 +12,8 @@ from lfnet.presets import OUTSIDE, SPACE, preset_names, shared_keys
 
 Part = TypeVar("Part")
 
-RESERVED = (
-    "forecast",
-    "actual",
-    "error_scale",
-    "network",
-    "ssa",
-)  # they mean something else where names stand
+# These mean something else where names stand.
+RESERVED = ("forecast", "actual", "error_scale", "network", "ssa")
 
 
 class UnknownPart(LfnetError):
@@ -77,9 +72,8 @@ class Registry(Generic[Part]):
             raise LfnetError(f'{part.__name__} needs a name of its own, one word as in name = "my_part".')
         if not self._redefines(name, part) and name in (*RESERVED, *preset_names(self.group)):
             raise LfnetError(f"The name {name!r} is taken. Give {part.__name__} another.")
-        self.preset_of(
-            part
-        )  # to refuse it now; it is read again at each use, since a decorator may yet follow
+        # Refused now, but read again at each use, since another decorator may yet follow.
+        self.preset_of(part)
         OUTSIDE.setdefault(self.group, {})[name] = lambda: {"name": name, **self.preset_of(part)}
         self.outside[name] = part
 

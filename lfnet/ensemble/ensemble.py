@@ -44,9 +44,8 @@ class Ensemble:
     bands: Bands
     trained_until: str  # the first instant whose load it has not seen
     trained_rows: int
-    validation: Forecasts = field(
-        default_factory=dict
-    )  # of the fit that had not seen that span, and `actual`
+    # The forecasts of the fit that had not seen that span, and `actual`.
+    validation: Forecasts = field(default_factory=dict)
 
     @classmethod
     def fit(
@@ -73,9 +72,10 @@ class Ensemble:
         weights = blend_weights(actual, held_out, lineup.prior_weights(len(scheduled)), SHRINKAGE[task.every])
         # The error scale is learned on training forecasts, so that validation's can calibrate it.
         seen = spaced_sample(scheduled, SCALE_ORIGINS)
-        training, days = member_forecasts(members, dataset.at(seen)), len(np.unique(seen // task.day))
+        known_then, days = dataset.at(seen), len(np.unique(seen // task.day))
+        training = member_forecasts(members, known_then)
         bands = Bands().fitted(
-            dataset.at(seen), timeline.actual(seen), blend(weights, training), _disagreement(training), days
+            known_then, timeline.actual(seen), blend(weights, training), _disagreement(training), days
         )
         # From every step, the last load already holds the latest errors.
         correction = Correction(lineup.settings.correct_days if task.every == "day" else 0)

@@ -134,10 +134,8 @@ def backtest(
     frame = read_load(frame, hints=preprocessor.hints)
     since = moment("the end of training", forecaster.fitted.trained_until, frame.index)
     if start is not None:
-        unseen, since = (
-            since,
-            moment("start", start, frame.index) - preprocessor.task.gap * preprocessor.task.step,
-        )
+        unseen, task = since, preprocessor.task
+        since = moment("start", start, frame.index) - task.gap * task.step
         if since < unseen:
             raise LfnetError(f"The model has seen the load up to {unseen}. Start the backtest after that.")
     return backtest_on(preprocessor.timeline(by_series(frame)), forecaster, frame, since, refit_every, refit)
@@ -178,9 +176,8 @@ def backtest_on(
         for number in periods:
             rows = period == number
             if number:
-                preprocessor = REFITS[refit](
-                    current, frame[frame.index < times[rows].min()]
-                ).fitted.preprocessor
+                REFITS[refit](current, frame[frame.index < times[rows].min()])
+                preprocessor = current.fitted.preprocessor
                 dataset = WindowDataset(preprocessor, preprocessor.timeline(by_series(frame)))
             found = current.fitted.forecast(dataset, origins[rows])
             bands = current.fitted.bands.quantiles(found, current.quantiles)

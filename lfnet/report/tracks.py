@@ -25,7 +25,7 @@ def plot_data(result: Backtest, series: Sequence[int]) -> dict[str, Any]:
     columns = {"actual": result.actual, "forecast": result.forecasts["forecast"]}
     columns |= {name: result.quantiles[name] for _, *pair in shown for name in pair}
     is_stepwise = task.every == "step"
-    count = task.horizon if is_stepwise else -(-task.horizon // task.day)
+    count = task.horizon if is_stepwise else task.days
     leads = spaced_sample(np.arange(count), MOST_LEADS if len(series) == 1 and count <= MOST_LEADS else 2)
     series = series[: MOST_TRACKS // len(leads)]
     room = MOST_VALUES // (len(columns) * len(leads) * len(series))
