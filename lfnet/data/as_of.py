@@ -76,9 +76,8 @@ class AsOf:
         level = np.where(ratio, np.maximum(level, lowest * mean), level)
         variation = np.divide(std, mean, out=np.zeros_like(std), where=ratio)
         unit = np.where(ratio, level * variation, std)
-        return WindowScaler(
-            _read_only(level), _read_only(unit), _read_only((level - mean) / std), variation, knee, lowest
-        )
+        anomaly = ((level - mean) / std)[:, : int(self._preprocessor.anchored)]
+        return WindowScaler(_read_only(level), _read_only(unit), _read_only(anomaly), variation, knee, lowest)
 
     def load(self, offsets: Any) -> np.ndarray:
         """Returns (B, n): the load at negative `offsets`, with its gaps filled from the past."""
@@ -92,8 +91,9 @@ class AsOf:
     def input_names(self, *kinds: str) -> list[str]:
         """Returns the names of the inputs of these `kinds`, or of all.
 
-        Known ahead are "drivers" (`temperature`, `temperature²` and `holiday`, as far as the data has them),
-        "weather" (the other known columns), "calendar" and "lags". Those of "past" end at the origin.
+        Known ahead are "drivers" (`temperature`, `temperature²`, `radiation`, `cloud` and `holiday`, as far as
+        the data has them), "weather" (the other known columns), "calendar" and "lags". Those of "past" end at
+        the origin.
         """
         names, columns = self._timeline.feature_names, self._timeline.columns
         for kind in kinds:

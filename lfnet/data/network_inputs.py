@@ -19,7 +19,7 @@ class Shape:
     modes: int  # channels after the load's own, the residual included; 0 without a decomposition
     covariates: int  # further channels of the window
     future: int  # inputs of each future step
-    drivers: int  # the first of those: temperature and holiday
+    drivers: int  # the first of those: temperature, sun and holiday
     per_mode: bool
 
 
@@ -88,7 +88,7 @@ def future_inputs(known: AsOf) -> np.ndarray:
         known.inputs(known.input_names("drivers", "weather", "calendar", "lags"), known.horizon),
         known.inputs(drivers, day_back),
         known.inputs(drivers, week_back),
-        np.broadcast_to(scaler.anomaly[:, :, None], (*day_back.shape, 1)),
+        scaler.anomaly[:, None].repeat(known.width, axis=1),
         scaler.scale(loads).transpose(1, 2, 0),  # (7, B, width) -> (B, width, 7)
     ]
     return np.concatenate(parts, axis=2, dtype=np.float32)

@@ -50,6 +50,8 @@ class Preprocessor:
     lowest_level: float = 0.05  # of the training mean: an outage must not divide a window by zero
     knee: float = 0.4  # see `WindowScaler`
     guess_seconds: float = 8 * 3600  # over which the last load fades from the network's first guess
+    # Models up to format 3 read the level against the training mean, which draws a forecast back to that mean.
+    anchored: bool = False
 
     @classmethod
     def fit(

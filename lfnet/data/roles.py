@@ -18,6 +18,15 @@ _QUANTITIES = {
         r"|\b(prcp|prectot\w*)\b|降雨|降水|雨量"
     ),
 }
+_SUN = {
+    "radiation": (
+        r"radiation|irradia|insolation|sunshine(?! coast)|strahlung|rayonnement|radiacion|shortwave"
+        r"|\b(ghi|dni|dhi|ssrd|swgdn|sw dwn)\b|日照|日射|辐射|辐照"
+    ),
+    "cloud": r"cloud|bewolkung|bedeckungsgrad|nebulosite|nubosidad|\b(tcc|clct)\b|云量|雲量",
+}
+_NOT_SUNLIGHT = r"long ?wave|thermal|terrestrial|infrared|\b(base|height|ceiling|type|uv)\b"
+_PART_OF_SUN = r"direct|diffus|beam|clear ?sky|sunshine|日照|\b(dni|dhi|low|mid|middle|medium|high)\b"
 _NOT_AIR = (
     r"wet ?bulb|feels|chill\b|heat index|\b(soil|t2mwet)\b|^apparent$|apparent ?t|liquid water"
     r"|\b(water|sea|ground)\b.*\btemp|\btemp.*\b(water|sea|ground)\b|湿球|体感|地温|水温"
@@ -28,11 +37,10 @@ _TEMPERATURE = (
     r"|溫度|氣溫|aussentemp|lampotila|s[ıi]cakl[ıi]k|температур"
 )
 _WEATHER = (
-    r"weather(?!ford|by)|cloud|snow(\b|fall|depth)|radiation|irradia|sunshine(?! coast)|insolation"
-    r"|visibility|(\b|wind)gust|degree days?"
+    r"weather(?!ford|by)|snow(\b|fall|depth)|visibility|(\b|wind)gust|degree days?"
     r"|wind ?(speed|dir|chill|velocity|bearing|geschw)"
-    r"|\b(ghi|dni|dhi|hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
-    r"|风速|风向|風速|風向|风力等级|云量|日照|日射|辐射|辐照|天气|天気|降雪|能见度"
+    r"|\b(hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
+    r"|风速|风向|風速|風向|风力等级|天气|天気|降雪|能见度"
 )
 _HOLIDAY = r"holiday|feiertag|festivo|feriado|ferie\b|节假|假日|假期|节日|祝日|공휴일"
 _CALENDAR = (
@@ -78,6 +86,14 @@ def quantity_of(column_name: str) -> str | None:
     return next((quantity for quantity, pattern in _QUANTITIES.items() if says(pattern, column_name)), None)
 
 
+def sun_columns(column_names: list[str]) -> dict[str, str]:
+    """The column of "radiation" and that of "cloud", as far as there are any: the whole rather than a part."""
+    weather = [name for name in column_names if role_of(name) == "weather" and not says(_NOT_SUNLIGHT, name)]
+    ranked = sorted(weather, key=lambda name: says(_PART_OF_SUN, name))
+    found = {kind: [name for name in ranked if says(pattern, name)] for kind, pattern in _SUN.items()}
+    return {kind: names[0] for kind, names in found.items() if names}
+
+
 def is_power_or_money(column_name: str) -> bool:
     return says(_POWER_OR_MONEY, column_name) and not says("radiation|irradia|辐射", column_name)
 
@@ -93,7 +109,7 @@ def role_of(column_name: str) -> str:
         return "weather"
     if says(_TEMPERATURE, column_name):
         return "temperature"
-    if says(_WEATHER, column_name):
+    if any(says(pattern, column_name) for pattern in (_WEATHER, *_SUN.values())):
         return "weather"
     if says(_HOLIDAY, column_name) and not says("school", column_name):
         return "holiday"

@@ -23,7 +23,7 @@ class WindowScaler:
 
     level: np.ndarray
     unit: np.ndarray
-    anomaly: np.ndarray  # the level against the training mean, in standard deviations
+    anomaly: np.ndarray  # the level against the training mean; (B, 0) unless `Preprocessor.anchored`
     variation: np.ndarray  # unit / level where the load is measured by ratios, else 0
     knee: float  # the share of the level below which `logarithm` runs straight, so that load may fall to zero
     lowest_level: float

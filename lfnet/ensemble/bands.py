@@ -102,7 +102,7 @@ class Bands:
             mean_size(np.diff(week[:, -max(task.day, 7) :], n=2)),
             size(np.take_along_axis(deviation, ahead % task.day, axis=1)),
             scaler.scale(forecast),
-            scaler.anomaly,
+            *scaler.anomaly.T[:, :, None],
         ]
         for name in known.input_names("drivers"):
             coming, before = known.input(name, ahead), known.input(name, day_back)

@@ -75,4 +75,11 @@ def from_2(old: Description, arrays: Arrays) -> Description:
     }
 
 
-MIGRATIONS = {1: from_1, 2: from_2}
+def from_3(old: Description, arrays: Arrays) -> Description:
+    """It is frozen, reads its level against the training mean, and takes the sun for any other weather."""
+    old["preprocessor"]["anchored"] = True
+    old["preprocessor"]["inputs"]["sun"] = {}
+    return old
+
+
+MIGRATIONS = {1: from_1, 2: from_2, 3: from_3}

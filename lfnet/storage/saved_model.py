@@ -24,7 +24,7 @@ from lfnet.members.base import MEMBERS, Member
 from lfnet.registry import UnknownPart, options_of
 from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
 
-FORMAT = 3
+FORMAT = 4
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
 ARRAY, TUPLE = "$array", "$tuple"  # {ARRAY: name} and {TUPLE: items} stand for what JSON lacks
 PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows")

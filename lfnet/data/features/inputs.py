@@ -12,7 +12,7 @@ from lfnet.data.features.festivals import festivals_in
 from lfnet.data.features.perceived import PERCEIVED, Perceived
 from lfnet.data.features.selection import most_correlated
 from lfnet.data.filling import fill_forward
-from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, role_of
+from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, role_of, sun_columns
 from lfnet.data.series import Frames
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown, warn
 
@@ -56,6 +56,7 @@ class Inputs:
     daily: list[str]  # past columns with one value a day, which is known only once that day is over
     marks: list[str]  # holiday columns in which a blank is an ordinary day
     temperature: str | None  # the known column that gets powers and means of its own
+    sun: dict[str, str]  # the known columns that are "radiation" and "cloud", which have its standing
     holiday_columns: list[str]
     country: str | None
     clock: str | None
@@ -98,6 +99,7 @@ class Inputs:
             daily=[column for column in past if _is_daily(table[column])],
             marks=marks,
             temperature=_temperature(known),
+            sun=sun_columns(known),
             holiday_columns=holiday_columns,
             country=options.country if has_holidays else None,
             clock=options.clock,
@@ -116,7 +118,8 @@ class Inputs:
 
     @property
     def other_known(self) -> list[str]:
-        return [c for c in self.known if c != self.temperature and c not in self.holiday_columns]
+        drivers = (self.temperature, *self.sun.values(), *self.holiday_columns)
+        return [column for column in self.known if column not in drivers]
 
     @property
     def needed_ahead(self) -> list[str]:
@@ -143,7 +146,7 @@ class Inputs:
             step = frame.index[1] - frame.index[0]
             values = np.where(day_starts(frame.index + step, step), values, np.nan)
         standard = np.nan_to_num((fill_forward(values) - mean) / std)
-        if column == self.temperature:
+        if column in (self.temperature, *self.sun.values()):
             return standard.clip(-self.temperature_limit, self.temperature_limit)
         return np.arcsinh(standard)
 

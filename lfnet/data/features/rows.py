@@ -13,7 +13,7 @@ Columns = dict[str, np.ndarray]
 
 
 def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, Columns]:
-    """By kind. `drivers` (temperature, its square, holiday), `weather` and `calendar` are known ahead."""
+    """By kind. `drivers` (temperature, its square, sun, holiday), `weather` and `calendar` are known ahead."""
     wall = wall_clock(frame.index, inputs.clock)
     drivers: Columns = {}
     weather: Columns = {f"known {column}": inputs.scaled(frame, column) for column in inputs.other_known}
@@ -23,6 +23,10 @@ def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, C
         for hours in inputs.half_lives_hours:
             half_life = hours * 3600 / task.step_seconds
             weather[f"temperature {hours} h"] = _fading_mean(temperature, half_life, task.week)
+    for kind, column in inputs.sun.items():
+        drivers[kind] = inputs.scaled(frame, column)
+        half_life = inputs.half_lives_hours[0] * 3600 / task.step_seconds
+        weather[f"{kind} {inputs.half_lives_hours[0]} h"] = _fading_mean(drivers[kind], half_life, task.day)
     if inputs.has_holidays:
         drivers["holiday"] = inputs.holidays(frame, wall)
     calendar = cycles(wall, daily=min(3, task.day // 2), yearly=2 if inputs.yearly else 0)

@@ -47,8 +47,7 @@ def feature_groups(timeline: Timeline) -> list[tuple[str, list[int]]]:
         return [column for column, name in enumerate(names) if name.startswith(prefix)]
 
     groups = [
-        ("temperature", starting("temperature")),
-        ("holiday", starting("holiday")),
+        *((name, starting(name)) for name in ("temperature", "radiation", "cloud", "holiday")),
         ("calendar", timeline.columns["calendar"]),
     ]
     for prefix, together in (("known ", "other known inputs"), ("past ", "other past inputs")):
