@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,7 @@ class Backtest:
     actual: np.ndarray
     forecasts: Forecasts
     quantiles: Forecasts
+    weights: dict[str, np.ndarray] = field(default_factory=dict)  # of each blended member, (origins,)
 
     def scores(self) -> dict[str, Scores]:
         """Returns the scores of `forecast`, with its intervals, of each member, and of the naive baselines."""
@@ -61,11 +62,12 @@ class Backtest:
         parts = {}
         for series in np.unique(self.timeline.series[self.origins]):
             rows = self.timeline.series[self.origins] == series
-            forecasts, quantiles = (
-                {n: v[rows] for n, v in arrays.items()} for arrays in (self.forecasts, self.quantiles)
+            columns = (
+                {n: v[rows] for n, v in arrays.items()}
+                for arrays in (self.forecasts, self.quantiles, self.weights)
             )
             parts[self.timeline.names[series]] = Backtest(
-                self.timeline, self.origins[rows], self.actual[rows], forecasts, quantiles
+                self.timeline, self.origins[rows], self.actual[rows], *columns
             )
         return parts
 
@@ -186,4 +188,5 @@ def backtest_on(
                 for name, values in part.items():
                     whole.setdefault(name, np.empty((len(origins), timeline.width)))[rows] = values
             advance()
-    return Backtest(timeline, origins, timeline.actual(origins), forecasts | naive, quantiles)
+    weights = {key: np.full(len(origins), weight) for key, weight in forecaster.fitted.weights.items()}
+    return Backtest(timeline, origins, timeline.actual(origins), forecasts | naive, quantiles, weights)
