@@ -72,8 +72,11 @@ model:
   loss: l1 # or mse
   optimizer: adamw # or adam
   schedule: one_cycle # or constant
-  members: null # who is blended, by weights from validation: [network,ridge,kernel,lightgbm]
-  blend: true # without model.members: blend the model with the ridge and the kernel
+  members: null # who is blended: [network,ridge,kernel,quick,lightgbm]
+  blend: true # without model.members: blend the model with the ridge, the kernel and, if it adapts, quick
+  adapt: true # learn from each day once it is known; false freezes the model
+  tune: msfoa # the optimizer that tunes the kernel in every fit, or none
+  tune_evaluations: 200
   correct_days: 0 # correct a daily forecast by its errors of so many last days, which predict then reads
   update: 0.15 # further steps with the validation span, as a share of training's
   init: null # an optimizer that picks the initial weights of a tiny network, as in GA-BP

@@ -37,7 +37,7 @@ LEAKING = (
 
 
 class Forecaster:
-    """A blend of members, by default a network and two regressions, with intervals around it.
+    """A blend of members, by default a network and three regressions, with intervals around it. It learns daily.
 
     Args:
         model, decomp, task: presets by name, or with changes, as in `{"name": "lstm", "hidden": 64}` or
@@ -157,7 +157,8 @@ class Forecaster:
     def update(self, frame: pd.DataFrame, **reading: Any) -> Self:
         """Learns, in seconds, from the days that have come since it was fitted. Returns itself.
 
-        `frame` is the whole history, and `reading` holds options of `read_load`.
+        It keeps what an adapting model's `predict` would learn anew each time, and fine-tunes the network.
+        `frame` is best the whole history, and `reading` holds options of `read_load`.
         """
         model = self._causal()
         with hide_progress(not self.progress):
@@ -174,6 +175,8 @@ class Forecaster:
     ) -> pd.DataFrame:
         """Forecasts the horizon after the last load.
 
+        An adapting model first learns the whole days that `frame` has beyond its own last, and forgets them again.
+
         Args:
             frame: anything that `read_load` takes. Its later rows, load blank, carry the weather forecast.
             origin: a time, for the forecast as it would have been made then, from the load before it.
@@ -186,11 +189,11 @@ class Forecaster:
         model = self._causal()
         levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
         frames = by_series(self._read(frame, **reading))
-        timeline, origins = next_origins(model.preprocessor, frames, origin, model.correction.days)
         with hide_progress(not self.progress):
-            forecasts = model.forecast(WindowDataset(model.preprocessor, timeline), origins)
-        columns = {"forecast": forecasts["forecast"], **model.bands.quantiles(forecasts, levels)}
-        return forecast_table(timeline, origins, columns)
+            timeline, origins, issued = model.predict(frames, origin, levels)
+        return forecast_table(
+            timeline, origins, {"forecast": issued.forecasts["forecast"], **issued.quantiles}
+        )
 
     def network_inputs(
         self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any
@@ -200,8 +203,8 @@ class Forecaster:
         It maps `window` and `future` to `parts`. The load is `level + (unit[:, :, None] * parts).sum(axis=1)`,
         of which each row's first `steps` lie in its horizon.
         """
-        preprocessor = self._causal().preprocessor
-        timeline, origins = next_origins(preprocessor, by_series(self._read(frame, **reading)), origin)
+        preprocessor, frames = self._causal().preprocessor, by_series(self._read(frame, **reading))
+        timeline, origins = next_origins(preprocessor, frames, origin, recent=self.fitted.recent)
         known = WindowDataset(preprocessor, timeline).at(origins)
         return network_inputs(known) | {"steps": timeline.lengths(origins)}
 

@@ -10,7 +10,12 @@ season: 0.5
 temperature: 1.0
 temperature_before: 0.5
 temperature_change: 0.5
+radiation: 0.7
+radiation_before: 0.4
+cloud: 0.7
+cloud_before: 0.4
 weather: 0.3 # the other known inputs
+level: 0.4 # the usual level for the last day's calendar and weather, where it is refitted every day
 length: 8.0 # of the kernel, in units of the days' own scatter: so long that it extrapolates almost as a line does
 most_days: 2000 # of a series: the fit takes cubic time, and the model keeps every day
 most_days_of_all: 80000

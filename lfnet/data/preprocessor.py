@@ -114,11 +114,13 @@ class Preprocessor:
         names = {} if ONLY in self.scales else {"series_names": list(self.scales)}
         return names | ({"timezone": self.timezone} if self.timezone else {})
 
+    def own_name(self, series: str) -> str:
+        """A model of one series needs no name to know it."""
+        return next(iter(self.scales)) if len(self.scales) == 1 and ONLY in (series, *self.scales) else series
+
     def scale_of(self, series: str) -> Scale | None:
-        """None for a series that training never saw. A model of one series needs no name to know it."""
-        if len(self.scales) == 1 and ONLY in (series, *self.scales):
-            return next(iter(self.scales.values()))
-        return self.scales.get(series)
+        """None for a series that training never saw."""
+        return self.scales.get(self.own_name(series))
 
     def timeline(self, frames: Frames) -> Timeline:
         scales = {name: scale for name in frames if (scale := self.scale_of(name))}

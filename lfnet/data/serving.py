@@ -1,5 +1,6 @@
 """From a file's latest rows to the origin of the next forecast, with a check of all that the model needs."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from lfnet.data.features.calendar import day_starts
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.reading.findings import listing
+from lfnet.data.recent_rows import RecentRows
 from lfnet.data.series import ONLY, Frames
 from lfnet.data.splits import moment
 from lfnet.data.task import Task, duration_text
@@ -21,18 +23,28 @@ KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature
 
 
 def next_origins(
-    preprocessor: Preprocessor, frames: Frames, origin: Any = None, correct_days: int = 0
+    preprocessor: Preprocessor,
+    frames: Frames,
+    origin: Any = None,
+    correct_days: int = 0,
+    recent: RecentRows | None = None,
+    since: Mapping[str, int] | None = None,
 ) -> tuple[Timeline, np.ndarray]:
     """A timeline that reaches over each series' next horizon, and the origins in it.
 
-    A series that cannot be forecast is named in a note, and stops nothing unless all are like it.
+    A series that cannot be forecast is named in a note, and stops nothing unless all are like it. For an adapting
+    model, the timeline also holds each series' days `since` an instant, and is led by the model's `recent` rows.
     """
     _check_series(preprocessor, frames)
     cut: dict[str, tuple[pd.DataFrame, int]] = {}
     failures: dict[str, LfnetError] = {}
     for name, frame in frames.items():
         try:
-            cut[name] = _around_origin(preprocessor, name, frame, origin, correct_days)
+            rows, position = _around_origin(
+                preprocessor, name, frame, origin, correct_days, (since or {}).get(name)
+            )
+            longer = recent.before(preprocessor, name, rows) if recent else rows
+            cut[name] = longer, position + len(longer) - len(rows)
         except LfnetError as error:
             failures[name] = error
     while cut:
@@ -52,7 +64,12 @@ def next_origins(
 
 
 def _around_origin(
-    preprocessor: Preprocessor, name: str, frame: pd.DataFrame, origin: Any, correct_days: int
+    preprocessor: Preprocessor,
+    name: str,
+    frame: pd.DataFrame,
+    origin: Any,
+    correct_days: int,
+    since: int | None,
 ) -> tuple[pd.DataFrame, int]:
     """The rows that one series' forecast needs, without the load from the origin on, and that origin's row."""
     task, where = preprocessor.task, _where(name)
@@ -60,6 +77,11 @@ def _around_origin(
     frame = _extended(preprocessor, frame)
     position = _position(task, frame, origin, where)
     kept = preprocessor.history + (KEPT_DAYS + correct_days) * task.day
+    if since is not None:
+        kept += (
+            max(0, int(frame.index[max(position, 0)].timestamp()) - since) // task.step_seconds
+            + task.lag * task.day
+        )
     first = max(0, position - kept) if preprocessor.scale_of(name) else 0
     cut = frame.iloc[first:].copy()
     cut.iloc[position - first :, 0] = np.nan

@@ -64,6 +64,15 @@ class Task:
         return -(-self.horizon // self.day)
 
     @property
+    def forecasts_a_day(self) -> int:
+        return self.day if self.every == "step" else 1
+
+    @property
+    def lag(self) -> int:
+        """Days from an origin to the first at which its whole horizon is known."""
+        return -(-(self.gap + self.horizon) // self.day)
+
+    @property
     def patch(self) -> int:
         """Steps in one patch of the patch head: four hours, or fewer where the window is short."""
         return max(1, min(_patch(self.step_seconds), self.window // 8))

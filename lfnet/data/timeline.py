@@ -62,6 +62,8 @@ class Timeline:
             np.stack(list(named.values()), axis=1, out=self.features[rows])
         self.feature_names = list(named)
         self.columns = {kind: [self.feature_names.index(name) for name in kinds[kind]] for kind in kinds}
+        lacking = [frame.reindex(columns=inputs.needed_ahead).isna().any(axis=1) for frame in frames.values()]
+        self._lacking_before = np.concatenate([[0], np.cumsum(np.concatenate(lacking))])
         self._measured_before = np.concatenate([[0], np.cumsum(~np.isnan(self.measured))])
 
     @cached_property
@@ -107,6 +109,18 @@ class Timeline:
 
     def measured_in(self, first: np.ndarray, end: np.ndarray) -> np.ndarray:
         return self._measured_before[end] - self._measured_before[first]
+
+    def has_inputs(self, origins: np.ndarray) -> np.ndarray:
+        """Whether most of the known inputs of each origin's last day and horizon were there, and not filled."""
+        first, end = origins - self.task.day, origins + self.task.gap + self.lengths(origins)
+        return 4 * (self._lacking_before[end] - self._lacking_before[first]) <= end - first
+
+    @cached_property
+    def first_negative(self) -> np.ndarray:
+        """For each series, the first row whose load is below zero, or else one beyond the timeline."""
+        rows = np.append(np.flatnonzero(self.measured < 0), self.edges[-1])
+        first = rows[np.searchsorted(rows, self.edges[:-1])]
+        return np.where(first < self.edges[1:], first, self.edges[-1])
 
     def origins(self, history: int, since: pd.Timestamp | None, until: pd.Timestamp) -> np.ndarray:
         """Every origin from `since` on with `history` rows before it and a horizon that ends by `until`.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from lfnet.data.as_of import AsOf
 from lfnet.ensemble.combiner import Forecasts
 from lfnet.errors import warn
-from lfnet.scoring.intervals import conformal_factor, fit_error_scale, quantile_name
+from lfnet.scoring.intervals import conformal_factor, fit_error_scale, signed_factors
 
 # A strong penalty shares the weight among related features, which generalises better than picking among
 # them; the stretch then gives back the contrast that it took.
@@ -32,8 +31,9 @@ class Bands:
     mean: np.ndarray = field(default_factory=_empty)
     std: np.ndarray = field(default_factory=_empty)
     coefficients: np.ndarray = field(default_factory=_empty)
-    # |error| / error scale, of forecasts made before training on them, oldest first
+    # error / error scale, of forecasts made before training on them, oldest first
     conformity_scores: np.ndarray = field(default_factory=_empty)
+    signed: bool = True  # models up to format 3 have only the scores' sizes, and so symmetric bands
 
     def fitted(
         self, known: AsOf, actual: np.ndarray, forecast: np.ndarray, disagreement: np.ndarray, days: int
@@ -51,8 +51,8 @@ class Bands:
 
     def calibrated(self, known: AsOf, actual: np.ndarray, forecasts: Forecasts, most: int = 0) -> Self:
         """With the conformity scores of these forecasts added, and the latest `most` kept, or all."""
-        scores = np.abs(actual - forecasts["forecast"]) / forecasts["error_scale"]
-        scores = scores[np.argsort(known.times(0), kind="stable")]
+        scores = (actual - forecasts["forecast"]) / forecasts["error_scale"]
+        scores = (scores if self.signed else np.abs(scores))[np.argsort(known.times(0), kind="stable")]
         scores = np.concatenate([self.conformity_scores, scores[~np.isnan(scores)].astype(np.float32)])
         return replace(self, conformity_scores=scores[-most:])
 
@@ -65,16 +65,19 @@ class Bands:
             logs.append((standard * self.coefficients[:-1]).sum(axis=2) + self.coefficients[-1])
         return known.scaler.unit * np.exp(np.concatenate(logs))
 
-    def quantiles(self, forecasts: Forecasts, levels: Sequence[float]) -> Forecasts:
-        count = len(self.conformity_scores)
-        if any(abs(2 * level - 1) > count / (count + 1) for level in levels):
-            warn(f"Only {count} errors calibrate the intervals, too few for the outermost: it is too narrow.")
-        factors = {quantile_name(level): conformal_factor(self._sorted_scores, level) for level in levels}
-        return {name: forecasts["forecast"] + k * forecasts["error_scale"] for name, k in factors.items()}
+    def factors(self, levels: Sequence[float]) -> np.ndarray:
+        """The multiple of the error scale at each level."""
+        if self.signed:
+            return signed_factors(self.conformity_scores, levels)
+        ordered = np.sort(self.conformity_scores)
+        return np.array([conformal_factor(ordered, level) for level in levels])
 
-    @cached_property
-    def _sorted_scores(self) -> np.ndarray:
-        return np.sort(self.conformity_scores)
+    def check_levels(self, levels: Sequence[float], learned: int = 0) -> None:
+        """`learned` counts the scores of an adapting model's own record."""
+        count = max(len(self.conformity_scores), learned)
+        coverages = (max(level, 1 - level) if self.signed else abs(2 * level - 1) for level in levels)
+        if any(coverage > count / (count + 1) for coverage in coverages):
+            warn(f"Only {count} errors calibrate the intervals, too few for the outermost: it is too narrow.")
 
     def _features(self, known: AsOf, forecast: np.ndarray, disagreement: np.ndarray) -> np.ndarray:
         """(B, width, P)."""

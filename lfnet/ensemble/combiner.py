@@ -8,6 +8,7 @@ Forecasts = dict[str, np.ndarray]  # each (origins, width), in the load's unit
 
 SMOOTHING = 1e-3  # of the mean error: rounds the corner of |error| off, so that the solver has a gradient
 DIGITS = 3
+STIFFNESS = 1e3  # of the row that holds the weights' sum at 1
 
 
 def blend(weights: Mapping[str, float], members: Forecasts) -> np.ndarray:
@@ -30,6 +31,17 @@ def blend_weights(
     best = best.clip(0).round(DIGITS)
     best[best.argmax()] += 1 - best.sum()
     return dict.fromkeys(priors, 0.0) | dict(zip(names, best.round(DIGITS).tolist(), strict=True))
+
+
+def recent_weights(products: np.ndarray, prior: np.ndarray, prior_days: float) -> np.ndarray:
+    """Those of at least 0 that sum to 1 and minimise wᵀ products w + prior_days × |w − prior|²."""
+    from scipy.optimize import nnls
+
+    lower = np.linalg.cholesky(products + prior_days * np.eye(len(prior)))
+    sum_to_one = STIFFNESS * np.abs(lower).max()
+    design = np.vstack([lower.T, np.full(len(prior), sum_to_one)])
+    weights = nnls(design, np.append(np.linalg.solve(lower, prior_days * prior), sum_to_one))[0]
+    return weights / weights.sum()
 
 
 def _minimised(errors: np.ndarray, prior: np.ndarray, shrinkage: float) -> np.ndarray:

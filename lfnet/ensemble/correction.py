@@ -40,13 +40,14 @@ class Correction:
             for shift, origin, span in zip(shifts, origins, spans, strict=True):
                 recent = errors[np.searchsorted(earlier, span), : task.horizon]
                 seen = ~np.isnan(recent) & (span[:, None] + task.gap + np.arange(task.horizon) < origin)
-                steps = seen.any(axis=0)
-                shift[steps] = self._drift(np.where(seen, recent, np.nan)[:, steps])
+                shift[:] = self.drift(np.where(seen, recent, np.nan))
         known = dataset.at(origins)
         return known.scaler.unit * known.on_the_clock(shifts)
 
-    def _drift(self, errors: np.ndarray) -> np.ndarray:
+    def drift(self, errors: np.ndarray) -> np.ndarray:
         """(days, steps), NaN where unknown -> (steps,)."""
-        limit = self.largest * np.nanmedian(np.abs(errors), axis=0) if errors.size else 0
+        limit, seen = np.zeros(errors.shape[1]), np.isfinite(errors).any(axis=0)
+        if seen.any():
+            limit[seen] = self.largest * np.nanmedian(np.abs(errors[:, seen]), axis=0)
         count = np.isfinite(errors).sum(axis=0) + self.prior_days
         return np.nansum(errors.clip(-limit, limit), axis=0) / count

@@ -1,10 +1,10 @@
 """Members, their weights and the bands as one object. Fit, update, backtest and predict all go through it."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,22 @@ import pandas as pd
 from lfnet.data.as_of import AsOf
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.preprocessor import Preprocessor
-from lfnet.data.series import by_series, end_of
-from lfnet.data.serving import check_history
+from lfnet.data.recent_rows import RecentRows
+from lfnet.data.series import Frames, by_series, end_of
+from lfnet.data.serving import check_history, next_origins
 from lfnet.data.splits import moment
-from lfnet.data.timeline import spaced_sample
+from lfnet.data.timeline import Timeline, spaced_sample
+from lfnet.ensemble import issuing
+from lfnet.ensemble.adaptation import Adaptation
 from lfnet.ensemble.bands import Bands
 from lfnet.ensemble.combiner import Forecasts, blend, blend_weights
 from lfnet.ensemble.correction import Correction
-from lfnet.ensemble.lineup import BASELINE, NETWORK, Lineup
+from lfnet.ensemble.issuing import Issued, disagreement, member_forecasts
+from lfnet.ensemble.lineup import Lineup
+from lfnet.ensemble.skipped import note_skipped_days
 from lfnet.errors import LfnetError, warn
 from lfnet.members.base import Examples, Member
+from lfnet.members.daily import DailyMember
 from lfnet.members.network import NetworkMember
 
 if TYPE_CHECKING:
@@ -39,13 +45,17 @@ CALIBRATION_DAYS = 365
 class Ensemble:
     preprocessor: Preprocessor
     members: dict[str, Member]
-    weights: dict[str, float]  # a member without one is only scored
+    weights: dict[str, float]  # a member without one is only scored; where they adapt, the latest
     correction: Correction
     bands: Bands
     trained_until: str  # the first instant whose load it has not seen
     trained_rows: int
     # The forecasts of the fit that had not seen that span, and `actual`.
     validation: Forecasts = field(default_factory=dict)
+    adaptation: Adaptation | None = None  # None: frozen
+    recent: RecentRows = field(default_factory=RecentRows)
+    # Those whose load has been negative. The forecasts of others stop at zero, except in models up to format 3.
+    signed_series: list[str] | None = field(default_factory=list)
 
     @classmethod
     def fit(
@@ -64,72 +74,125 @@ class Ensemble:
             )
         if data.shape.per_mode and not lineup.network:
             raise LfnetError("This model has no network, so it takes no strategy=per_mode. Drop it.")
-        members, seed = lineup.members, data.seed[0]
-        for member in members.values():
-            member.fit(Examples(dataset, scheduled, seed, trainer, data, checkpoints))
-        known, actual = dataset.at(data.validation), timeline.actual(data.validation)
-        held_out = member_forecasts(members, known)
-        weights = blend_weights(actual, held_out, lineup.prior_weights(len(scheduled)), SHRINKAGE[task.every])
-        # The error scale is learned on training forecasts, so that validation's can calibrate it.
-        seen = spaced_sample(scheduled, SCALE_ORIGINS)
-        known_then, days = dataset.at(seen), len(np.unique(seen // task.day))
-        training = member_forecasts(members, known_then)
-        bands = Bands().fitted(
-            known_then, timeline.actual(seen), blend(weights, training), _disagreement(training), days
-        )
+        members, seed, priors = lineup.members, data.seed[0], lineup.prior_weights(len(scheduled))
+        adaptation = Adaptation.of(priors, data.split.validation) if lineup.settings.adapt else None
         # From every step, the last load already holds the latest errors.
         correction = Correction(lineup.settings.correct_days if task.every == "day" else 0)
-        until = data.fit_end
+        weights = {key: prior / sum(priors.values()) for key, prior in priors.items()}
+        since, until = data.split.validation, data.fit_end
         model = cls(
-            dataset.preprocessor, members, weights, correction, bands, until.isoformat(), len(all_origins)
+            dataset.preprocessor, members, weights, correction, Bands(), since.isoformat(), len(all_origins)
         )
-        forecasts = model.forecast(dataset, data.validation, held_out)
-        validation = {"actual": actual, "forecast": forecasts["forecast"], **held_out}
-        model = replace(model, bands=bands.calibrated(known, actual, forecasts), validation=validation)
-        if not lineup.settings.update:
-            return model
-        return model._taught(dataset, data.split.validation, until, trainer, seed, effort=None)
+        model = replace(model, adaptation=adaptation)
+        examples = Examples(dataset, scheduled, seed, trainer, data, checkpoints, tuner=lineup.tuner)
+        for member in members.values():
+            (cast(DailyMember, member).start if model.learns_daily(member) else member.fit)(examples)
+        model = model._validated(data, priors)._knowing(data.last_rows, timeline, until)
+        return model._taught(dataset, since, until, trainer, seed, None) if lineup.settings.update else model
+
+    def _validated(self, data: "IMFDataModule", priors: Mapping[str, float]) -> Self:
+        """With its weights and its bands. An adapting model walks through the validation span, and learns it."""
+        dataset, timeline, task = data.dataset, data.dataset.timeline, self.preprocessor.task
+        known, actual, model = dataset.at(data.validation), timeline.actual(data.validation), self
+        if self.adaptation is None:
+            held_out = member_forecasts(self.members, known)
+            model = replace(self, weights=blend_weights(actual, held_out, priors, SHRINKAGE[task.every]))
+        # The error scale is learned on training forecasts, so that validation's can calibrate it.
+        seen = spaced_sample(data.strata[0], SCALE_ORIGINS)
+        known_then, days = dataset.at(seen), len(np.unique(seen // task.day))
+        training = member_forecasts(self.members, known_then)
+        forecast = blend(model.weights, training)
+        bands = self.bands.fitted(known_then, timeline.actual(seen), forecast, disagreement(training), days)
+        model = replace(model, bands=bands)
+        if self.adaptation is None:
+            issued = issuing.frozen(model, dataset, data.validation, (), held_out)
+        else:
+            until = np.full(len(timeline.names), int(data.fit_end.timestamp()))
+            issued = issuing.adapting(model, dataset, data.validation, (), until)
+        validation = {"actual": actual} | {key: issued.forecasts[key] for key in ("forecast", *self.members)}
+        bands = bands.calibrated(known, actual, issued.forecasts)
+        return replace(cast(Self, issued.model), bands=bands, validation=validation)
 
     def update(self, frame: pd.DataFrame, trainer: Mapping[str, Any], seed: int) -> Self:
         """A new ensemble. The errors on the days that it has not seen join its calibration; then it learns them."""
         preprocessor, task, frames = self.preprocessor, self.preprocessor.task, by_series(frame)
         check_history(preprocessor, frames)
-        timeline, until = preprocessor.timeline(frames), end_of(frame, task.step)
-        seen = moment("the end of training", self.trained_until, frame.index)
-        # A horizon that began before the model's last load but ended after it is new, too.
-        since = seen - (task.gap + task.horizon - 1) * task.step
-        new = timeline.scheduled_origins(preprocessor.history, since, until)
-        dataset = WindowDataset(preprocessor, timeline)
+        frames = {name: self.recent.before(preprocessor, name, rows) for name, rows in frames.items()}
+        dataset = WindowDataset(preprocessor, preprocessor.timeline(frames))
+        timeline, seen = dataset.timeline, moment("the end of training", self.trained_until, frame.index)
+        if self.adaptation is None:
+            # A horizon that began before the model's last load but ended after it is new, too.
+            since = seen - (task.gap + task.horizon - 1) * task.step
+            model, new = (
+                self,
+                timeline.scheduled_origins(preprocessor.history, since, end_of(frame, task.step)),
+            )
+        else:
+            ends = np.array([int(end_of(rows, task.step).timestamp()) for rows in frames.values()])
+            issued = issuing.adapting(self, dataset, np.zeros(0, int), (), ends)
+            model, new = cast(Self, issued.model), issued.learned
         known = dataset.at(new)
-        if len(new):  # half a day stays for next time, so that every hour of it can still calibrate
-            until = known.times(known.horizon).max() + task.step
-        if until <= seen or not len(new):
+        # Half a day stays for next time, so that every hour of it can still calibrate.
+        if not len(new) or (
+            (until := known.times(known.horizon).max() + task.step) <= seen and model is self
+        ):
             warn(
                 f"The model knows the load before {seen}, and the data has no whole horizon beyond: it stays as it is."
             )
             return self
-        unseen = (known.times(known.horizon) >= seen).reshape(len(new), -1)
-        actual = np.where(unseen, timeline.actual(new), np.nan)
-        a_year = CALIBRATION_DAYS * (task.day if task.every == "step" else 1) * task.horizon * len(frames)
-        model = replace(self, bands=self.bands.calibrated(known, actual, self.forecast(dataset, new), a_year))
+        if self.adaptation is None:
+            unseen = (known.times(known.horizon) >= seen).reshape(len(new), -1)
+            actual = np.where(unseen, timeline.actual(new), np.nan)
+            a_year = CALIBRATION_DAYS * task.forecasts_a_day * task.horizon * len(frames)
+            model = replace(
+                self, bands=self.bands.calibrated(known, actual, self.forecast(dataset, new), a_year)
+            )
+        else:
+            note_skipped_days(self.adaptation, dataset, new, ends)
+        model = model._knowing(frames, timeline, max(until, seen))
+        if until <= seen:  # a late series has caught up
+            return model
         effort = min(1.0, (until - seen) / RECENT) * min(1.0, len(timeline.load) / self.trained_rows)
         return model._taught(dataset, min(seen, until - RECENT), until, trainer, seed, effort)
 
-    def forecast(
-        self, dataset: WindowDataset, origins: np.ndarray, members: Forecasts | None = None
-    ) -> Forecasts:
-        """`forecast`, the `error_scale` of its bands, and the `members`' own, which it asks for unless given."""
-        known = dataset.at(origins)
-        members = members or member_forecasts(self.members, known)
-        forecast = blend(self.weights, members) + self.correction.at(dataset, origins, self.blended)
-        disagreement = _disagreement(members)
-        if (unusual := ~dataset.timeline.is_scheduled(origins)).any():
-            forecast[unusual], disagreement[unusual] = members[self._stand_in()][unusual], np.nan
-        scale = self.bands.error_scale(known, forecast, disagreement)
-        return {"forecast": forecast, **members, "error_scale": scale}
+    def predict(
+        self, frames: Frames, origin: Any, levels: Sequence[float]
+    ) -> tuple[Timeline, np.ndarray, Issued]:
+        """The next forecast of each series. An adapting model first learns the days that it has not seen."""
+        preprocessor, adaptation = self.preprocessor, self.adaptation
+        if adaptation is None:
+            timeline, origins = next_origins(preprocessor, frames, origin, self.correction.days)
+        else:
+            since = {name: adaptation.learned_until(preprocessor.own_name(name)) for name in frames}
+            timeline, origins = next_origins(preprocessor, frames, origin, recent=self.recent, since=since)
+        issued = self.issue(dataset := WindowDataset(preprocessor, timeline), origins, levels)
+        if adaptation is not None:
+            note_skipped_days(adaptation, dataset, issued.learned, issuing.cutoffs(dataset.at(origins)))
+        return timeline, origins, issued
+
+    def issue(self, dataset: WindowDataset, origins: np.ndarray, levels: Sequence[float] = ()) -> Issued:
+        """From these origins, in rising order, each with what was known there."""
+        return (issuing.frozen if self.adaptation is None else issuing.adapting)(
+            self, dataset, origins, levels
+        )
+
+    def forecast(self, dataset: WindowDataset, origins: np.ndarray) -> Forecasts:
+        """`forecast`, the `error_scale` of its bands, and the members' own."""
+        return self.issue(dataset, origins).forecasts
+
+    def learns_daily(self, member: Member) -> bool:
+        return (
+            self.adaptation is not None
+            and self.preprocessor.task.every == "day"
+            and isinstance(member, DailyMember)
+        )
+
+    @property
+    def trained_seconds(self) -> float:
+        return pd.Timestamp(self.trained_until).timestamp()
 
     def blended(self, known: AsOf) -> np.ndarray:
-        """(B, width): the forecast from scheduled origins, before any correction."""
+        """(B, width): the forecast of the model as it stands, from scheduled origins, before any correction."""
         return blend(self.weights, member_forecasts({key: self.members[key] for key in self.weights}, known))
 
     @property
@@ -150,15 +213,15 @@ class Ensemble:
             )
         return first.network_
 
-    def _stand_in(self) -> str:
-        """Most members know only the time of day at which the task forecasts."""
-        if able := [key for key in self.weights if self.members[key].any_origin]:
-            # A network has trained on every time of day.
-            return max(able, key=lambda key: (key == NETWORK, self.weights[key]))
-        raise LfnetError(
-            "No member of this model forecasts from that time of day. Name a day as the origin, or train with a "
-            "network in model.members."
-        )
+    def _knowing(self, frames: Frames, timeline: Timeline, until: pd.Timestamp) -> Self:
+        """With what it keeps of the data before `until`."""
+        preprocessor, signed = self.preprocessor, self.signed_series
+        if signed is not None:
+            rows = zip(timeline.names, timeline.first_negative, strict=True)
+            found = (name for name, row in rows if row < len(timeline.index) and timeline.index[row] < until)
+            signed = sorted({*signed, *map(preprocessor.own_name, found)})
+        recent = self.recent.renewed(preprocessor, frames, until) if self.adaptation else self.recent
+        return replace(self, trained_until=until.isoformat(), signed_series=signed, recent=recent)
 
     def _taught(
         self,
@@ -174,37 +237,18 @@ class Ensemble:
         origins = timeline.origins(history, None, until)
         strata = [origins[timeline.is_scheduled(origins)], origins, timeline.origins(history, since, until)]
         enough, members = len(origins) >= ENOUGH_ROWS * self.trained_rows, dict(self.members)
+        kept = []
         for key, member in self.members.items():
-            if enough or member.incremental:
+            if self.learns_daily(member):
+                members[key] = cast(DailyMember, member).trimmed()
+            elif enough or member.incremental:
                 members[key] = copy.deepcopy(member)
                 members[key].update(Examples(dataset, strata[0], seed, trainer, strata=strata, effort=effort))
-        if kept := [member.name for key, member in members.items() if member is self.members[key]]:
+            else:
+                kept.append(member.name)
+        if kept:
             warn(
                 f"The data is much shorter than the model's training data, so its {' and '.join(kept)} learned "
                 "nothing from it. Give the whole history."
             )
-        rows = len(origins) if enough else self.trained_rows
-        return replace(self, members=members, trained_until=until.isoformat(), trained_rows=rows)
-
-
-def member_forecasts(members: Mapping[str, Member], known: AsOf) -> Forecasts:
-    forecasts = {key: np.asarray(member.forecast(known), float) for key, member in members.items()}
-    for key, values in forecasts.items():
-        name = members[key].name
-        if values.shape != known.horizon.shape:
-            raise LfnetError(
-                f"The member {name} forecasts the shape {values.shape}. Return {known.horizon.shape}, that of "
-                "known.horizon."
-            )
-        if not (finite := np.isfinite(values).all(axis=1)).all():
-            raise LfnetError(
-                f"The member {name} forecasts NaN or infinity from {known[~finite].times(0)[0]}. Look for absurd "
-                "values in the data; a member of your own must skip the NaN in examples.actual."
-            )
-    return forecasts
-
-
-def _disagreement(members: Forecasts) -> np.ndarray:
-    """Of the baseline with the network, or without one, with the first member in the alphabet."""
-    others = [key for key in members if key != BASELINE] or [BASELINE]
-    return members[NETWORK if NETWORK in members else min(others)] - members[BASELINE]
+        return replace(self, members=members, trained_rows=len(origins) if enough else self.trained_rows)

@@ -10,11 +10,13 @@ from lfnet.errors import LfnetError, unknown, warn
 from lfnet.members.base import MEMBERS, Member
 from lfnet.members.network import NetworkMember
 from lfnet.models.settings import ModelSettings
+from lfnet.optimizers import OPTIMIZERS
 from lfnet.presets import Choice, preset, preset_names
 from lfnet.registry import defaults_of
 
 NETWORK = NetworkMember.name
 BLENDED_BY_DEFAULT = ("ridge", "kernel")
+BLENDED_TO_ADAPT = ("quick",)
 BASELINE = "ridge"  # is fitted and scored even where it is not blended
 STORED_AS_NETWORK = ("lightgbm", "svr")  # as `model=NAME`: programs read their scores under that key
 
@@ -32,7 +34,8 @@ class Lineup:
         lead = NETWORK if is_network else settings.name
         choices = settings.members
         if choices is None:
-            choices = list(dict.fromkeys([lead, *(BLENDED_BY_DEFAULT if settings.blend else ())]))
+            others = (*BLENDED_BY_DEFAULT, *(BLENDED_TO_ADAPT if settings.adapt else ()))
+            choices = list(dict.fromkeys([lead, *(others if settings.blend else ())]))
         elif isinstance(choices, str) or not isinstance(choices, Sequence) or not choices:
             raise LfnetError("model.members is a list of one or more members, as in [network,ridge,kernel].")
         members: dict[str, Member] = {}
@@ -53,6 +56,14 @@ class Lineup:
     def network(self) -> NetworkMember | None:
         return next((member for member in self.members.values() if isinstance(member, NetworkMember)), None)
 
+    @property
+    def tuner(self) -> tuple[str, int] | None:
+        method = self.settings.tune
+        if method in (None, False, "none"):
+            return None
+        OPTIMIZERS.get(str(method))
+        return str(method), self.settings.tune_evaluations
+
     def history(self, task: Task) -> int:
         return math.ceil(max(member.history(task) for member in self.members.values()))
 
@@ -69,7 +80,10 @@ class Lineup:
         return type(self)(members, blended, self.settings)
 
     def prior_weights(self, examples: int) -> dict[str, float]:
-        priors = {key: 0.5 if examples < self.members[key].needs_examples else 1.0 for key in self.blended}
+        blended = {key: self.members[key] for key in self.blended}
+        priors = {
+            key: m.prior_weight * (0.5 if examples < m.needs_examples else 1) for key, m in blended.items()
+        }
         # Without model.members, the stored weights have always named the baseline.
         return priors | ({BASELINE: priors.get(BASELINE, 0.0)} if self.settings.members is None else {})
 

@@ -113,6 +113,8 @@ def backtest(
 ) -> Backtest:
     """Forecasts from every scheduled origin that the forecaster has not seen, each from its own past alone.
 
+    An adapting forecaster learns each day on the way, as its `predict` would.
+
     Args:
         forecaster: a fitted one, which stays as it is.
         frame: anything that `read_load` takes.
@@ -171,6 +173,7 @@ def backtest_on(
     naive = {member.name: member.forecast(dataset.at(origins)) for member in (SeasonalNaive(), Persistence())}
     forecasts: Forecasts = {}
     quantiles: Forecasts = {}
+    weights: dict[str, np.ndarray] = {}
     with (
         hide_progress(not forecaster.progress),
         progress_bar("Refitting", len(periods), len(periods) > 1) as advance,
@@ -181,12 +184,14 @@ def backtest_on(
                 REFITS[refit](current, frame[frame.index < times[rows].min()])
                 preprocessor = current.fitted.preprocessor
                 dataset = WindowDataset(preprocessor, preprocessor.timeline(by_series(frame)))
-            found = current.fitted.forecast(dataset, origins[rows])
-            bands = current.fitted.bands.quantiles(found, current.quantiles)
-            del found["error_scale"]
-            for whole, part in ((forecasts, found), (quantiles, bands)):
+            issued = current.fitted.issue(dataset, origins[rows], current.quantiles)
+            del issued.forecasts["error_scale"]
+            for whole, part in (
+                (forecasts, issued.forecasts),
+                (quantiles, issued.quantiles),
+                (weights, issued.weights),
+            ):
                 for name, values in part.items():
-                    whole.setdefault(name, np.empty((len(origins), timeline.width)))[rows] = values
+                    whole.setdefault(name, np.empty((len(origins), *values.shape[1:])))[rows] = values
             advance()
-    weights = {key: np.full(len(origins), weight) for key, weight in forecaster.fitted.weights.items()}
     return Backtest(timeline, origins, timeline.actual(origins), forecasts | naive, quantiles, weights)

@@ -18,7 +18,7 @@ from lfnet.data.preprocessor import decomposer_for
 from lfnet.data.synthetic import synthetic_load
 from lfnet.data.task import Task
 from lfnet.data.windows import trailing
-from lfnet.ensemble.ensemble import member_forecasts
+from lfnet.ensemble.issuing import member_forecasts
 from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError, LfnetWarning
 from lfnet.evaluation.backtesting import backtest
@@ -178,7 +178,7 @@ def _check_forecasts(model: Mapping[str, Any], decomp: Any, task: Mapping[str, A
     other = _changed_from(frame, origin)
     _require_same(forecasts(forecaster, other)[early], expected[early], "A forecast moves with later load.")
     dataset = WindowDataset(forecaster.fitted.preprocessor, result.timeline)
-    alone = [forecaster.fitted.blended(dataset.at(result.origins[[row]]))[0] for row in (-1, 0)]
+    alone = [forecaster.fitted.forecast(dataset, result.origins[[row]])["forecast"][0] for row in (-1, 0)]
     _require_same(
         alone, expected[[-1, 0]], "A forecast depends on other origins of its batch, or on earlier calls."
     )

@@ -39,6 +39,7 @@ class Examples:
     checkpoints: Path | None = None
     strata: Sequence[np.ndarray] = ()  # in an update: origins to draw in equal shares
     effort: float | None = None  # the share of a whole update that the new days earn; None for a fit's own
+    tuner: tuple[str, int] | None = None  # in the first fit: an optimizer, and its evaluations
 
     def __len__(self) -> int:
         return len(self.origins)
@@ -78,6 +79,7 @@ class Member:
         any_origin: whether it also forecasts from other times of day than those it was fitted on.
         incremental: whether `update` builds on what it knows, so that a short history will do.
         needs_examples: with fewer than so many, the blend starts it at half the weight of the others.
+        prior_weight: its weight before the blend has seen any error, against 1 for the others.
 
     Example:
         >>> import lfnet
@@ -92,6 +94,7 @@ class Member:
     any_origin: ClassVar[bool] = False
     incremental: ClassVar[bool] = False
     needs_examples: ClassVar[int] = 0
+    prior_weight: ClassVar[float] = 1.0
 
     def suits(self, task: Task) -> bool:
         """Returns whether it can forecast this `task`. If not, it is left out."""

@@ -1,10 +1,12 @@
 """What the ridge and the kernel share: a fit for each series, and one for all."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
+from lfnet.data.timeline import spaced_sample
 from lfnet.errors import LfnetError, require_number, require_whole
 from lfnet.members.base import AsOf, Examples, Member
 from lfnet.registry import defaults_of
@@ -28,11 +30,35 @@ def training_groups(examples: Examples) -> dict[str, Examples]:
     return groups
 
 
+def latest_groups(examples: Examples, most_days: int, most_of_all: int) -> dict[str, Examples]:
+    """The training groups, each cut to the latest days that there is room for."""
+    groups, series = training_groups(examples), len(examples.dataset.timeline.names)
+    pooled, each = groups.pop(POOLED), min(most_days, max(1, most_of_all // max(len(groups), 1)))
+    # The last rows of many series would all be of one day.
+    sample = spaced_sample(np.arange(len(pooled))[-most_days * series :], most_days)
+    return {POOLED: pooled[sample]} | {key: group[-each:] for key, group in groups.items()}
+
+
+def with_validation(training: Examples) -> Examples:
+    """Followed by the same series' days of the validation span, if the fit has one."""
+    timeline, later = (
+        training.dataset.timeline,
+        getattr(training.datamodule, "validation", training.origins[:0]),
+    )
+    same = np.isin(timeline.series[later], timeline.series[training.origins])
+    regular = replace(training, origins=later[same & (timeline.lengths(later) == timeline.task.horizon)])
+    return replace(training, origins=np.append(training.origins, regular.oldest_first().origins))
+
+
 def fits_for(known: AsOf, fits: Mapping[str, Fit]) -> Iterator[tuple[np.ndarray, Fit]]:
     """For each series: a mask of its origins, and the fit that serves it."""
     names, series = np.unique(known.series, return_inverse=True)
     for number, name in enumerate(names):
         yield series == number, fits.get(f"series {name}", fits[POOLED])
+
+
+def sun_names(known: AsOf) -> list[str]:
+    return [name for name in known.input_names("drivers") if name in ("radiation", "cloud")]
 
 
 def check_options(member: Member) -> None:

@@ -1,24 +1,30 @@
 """A forecast from similar days: kernel ridge regression of the whole horizon's log load."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lfnet.data.task import Task
-from lfnet.data.timeline import spaced_sample
 from lfnet.data.windows import column_means
 from lfnet.errors import require_number
-from lfnet.members.base import AsOf, Examples, Member
-from lfnet.members.by_series import POOLED, check_options, fits_for, training_groups
+from lfnet.members.base import AsOf, Examples
+from lfnet.members.by_series import POOLED, check_options, fits_for, latest_groups, sun_names, with_validation
+from lfnet.members.daily_regression import DailyRegression, leveled, scaled, targets_of
+from lfnet.members.process import Covariance
 from lfnet.members.regression import apply_kernel, fit_kernel
+from lfnet.members.usual_level import UsualLevel
 
 CONSTANT = 1e-6  # a feature group that scatters less is ignored
+TUNED_SERIES = 3  # the longest, on which the settings of all are tuned
 
-FeatureGroups = list[tuple[float, np.ndarray]]  # how much each counts, and its values (B, columns)
+FeatureGroups = dict[
+    str, np.ndarray
+]  # (B, columns), under the name of the option that says how much each counts
 
 
 @dataclass(eq=False)
-class Kernel(Member):
+class Kernel(DailyRegression):
     """For tasks that forecast once a day. `conf/model/kernel.yaml` explains the options."""
 
     name = "kernel"
@@ -33,7 +39,12 @@ class Kernel(Member):
     temperature: float = 1.0
     temperature_before: float = 0.5
     temperature_change: float = 0.5
+    radiation: float = 0.7
+    radiation_before: float = 0.4
+    cloud: float = 0.7
+    cloud_before: float = 0.4
     weather: float = 0.3
+    level: float = 0.4
     length: float = 8.0
     most_days: int = 2000
     most_days_of_all: int = 80_000
@@ -41,31 +52,87 @@ class Kernel(Member):
     def __post_init__(self) -> None:
         check_options(self)
         require_number("kernel's length", self.length, least=1e-3)
+        self.factors_: dict[str, float] = {}  # by which tuning changed the options
+        self.tuning_: dict[str, Any] | None = None
 
     def suits(self, task: Task) -> bool:
         return task.every == "day"
 
     def fit(self, examples: Examples) -> None:
-        groups, series, self.fits_ = training_groups(examples), len(examples.dataset.timeline.names), {}
-        for key, group in groups.items():
-            if key == POOLED:  # the last rows of many series would all be of one day
-                latest = group[
-                    spaced_sample(np.arange(len(group))[-self.most_days * series :], self.most_days)
-                ]
-            else:
-                latest = group[-min(self.most_days, max(1, self.most_days_of_all // (len(groups) - 1))) :]
+        self._tune(examples, with_level=False)
+        self.update(examples)
+
+    def start(self, examples: Examples) -> None:
+        self._tune(examples, with_level=True)
+        super().start(examples)
+
+    def update(self, examples: Examples) -> None:
+        self.fits_ = {}
+        for key, latest in latest_groups(examples, self.most_days, self.most_days_of_all).items():
             known = latest.known
-            features = self._feature_groups(known)
+            features = self._features(known)
             # Filled load stands in for what is missing, and its day counts for that much less.
             targets = known.scaler.logarithm(latest.filled[:, : known.task.horizon])
-            measured = (~np.isnan(latest.actual)).mean(axis=1)
-            self.fits_[key] = fit_kernel(_joined(features), _scale(features), targets, measured, self.length)
+            measured, scale = (~np.isnan(latest.actual)).mean(axis=1), self._scale(known, features)
+            self.fits_[key] = fit_kernel(features, scale, targets, measured, self._tuned("length"))
 
-    def forecast(self, known: AsOf) -> np.ndarray:
-        features, logs = _joined(self._feature_groups(known)), np.empty((len(known), known.task.horizon))
+    def _frozen_forecast(self, known: AsOf) -> np.ndarray:
+        features, logs = self._features(known), np.empty((len(known), known.task.horizon))
         for rows, fit in fits_for(known, self.fits_):
-            logs[rows] = apply_kernel(features[rows], fit, self.length)
+            logs[rows] = apply_kernel(features[rows], fit, self._tuned("length"))
         return known.scaler.exponential(known.on_the_clock(logs))
+
+    def _tuned(self, option: str) -> float:
+        return getattr(self, option) * self.factors_.get(option, 1.0)
+
+    def _tune(self, examples: Examples, with_level: bool) -> None:
+        """On the training span. The validation span only says what that was worth."""
+        from lfnet.members.kernel_tuning import Case, tuned
+
+        self.factors_, self.tuning_ = {}, None
+        if examples.tuner is None:
+            return
+        groups = latest_groups(examples, self.most_days, self.most_days_of_all)
+        own = [group for key, group in groups.items() if key != POOLED]
+        longest, cases = sorted(own, key=len, reverse=True)[:TUNED_SERIES] or [groups[POOLED]], []
+        for training in longest:
+            whole, trained = with_validation(training), len(training)
+            known, widths = whole.known, self._widths(whole.known) | {"level": 1}
+            is_one_series = len(set(known.series)) == 1
+            level = UsualLevel.fit(training.known) if with_level and is_one_series else None
+            days = leveled(self._features(known), known, level, {}, None) | {"targets": targets_of(whole)}
+            features = days["features"][:trained]
+            days = scaled(days, features.mean(axis=0), self._scale(known, features))
+            cases.append(
+                Case.of(days, trained, [*widths.values()], self.length, known.task.lag, len(longest))
+            )
+        method, evaluations = examples.tuner
+        factors, gains = tuned(cases, method, evaluations, examples.seed)
+        self.factors_ = dict(zip(["length", "noise", "drift", *widths], factors.tolist(), strict=True))
+        self.tuning_ = {"optimizer": method, "evaluations": evaluations, **gains}
+
+    def _geometry(self, known: AsOf, features: np.ndarray) -> tuple[np.ndarray, Covariance]:
+        noise, drift = (
+            getattr(Covariance, name) * self.factors_.get(name, 1.0) for name in ("noise", "drift")
+        )
+        return self._scale(known, features), Covariance(self._tuned("length"), noise=noise, drift=drift)
+
+    def _scale(self, known: AsOf, features: np.ndarray) -> np.ndarray:
+        """(P,): each group then scatters as much as it counts, and all together by 1. The level may be last."""
+        widths = self._widths(known)
+        if features.shape[1] > sum(widths.values()):
+            widths["level"] = 1
+        scatter = np.sqrt(np.add.reduceat(features.var(axis=0), np.cumsum([0, *widths.values()])[:-1]))
+        weights = np.array([self._tuned(name) for name in widths]) * (scatter > CONSTANT)
+        return np.repeat(
+            weights / np.maximum(scatter, CONSTANT) / (np.linalg.norm(weights) or 1), [*widths.values()]
+        )
+
+    def _widths(self, known: AsOf) -> dict[str, int]:
+        return {name: values.shape[1] for name, values in self._feature_groups(known[:1]).items()}
+
+    def _features(self, known: AsOf) -> np.ndarray:
+        return np.hstack([*self._feature_groups(known).values()], dtype=float)
 
     def _feature_groups(self, known: AsOf) -> FeatureGroups:
         """In what two days can be alike."""
@@ -84,38 +151,27 @@ class Kernel(Member):
             column_means(holiday, days),
             holiday_before,
         ]
-        groups = [
-            (self.yesterday, column_means(week[:, -task.day :], 48)),
-            (self.last_hours, week[:, -max(1, task.day // 12) :]),
-            (self.week_before, column_means(week[:, : task.day], 6)),
-            (self.daily_means, column_means(week, 7)),
-            (self.day_type, np.column_stack(day_type)),
-            (self.calendar, known.inputs(known.input_names("calendar"), task.gap)[:, 0]),
-            (self.season, np.column_stack([np.sin(season), np.cos(season)])),
-        ]
+        groups = {
+            "yesterday": column_means(week[:, -task.day :], 48),
+            "last_hours": week[:, -max(1, task.day // 12) :],
+            "week_before": column_means(week[:, : task.day], 6),
+            "daily_means": column_means(week, 7),
+            "day_type": np.column_stack(day_type),
+            "calendar": known.inputs(known.input_names("calendar"), task.gap)[:, 0],
+            "season": np.column_stack([np.sin(season), np.cos(season)]),
+        }
         if "temperature" in known.input_names():
-            coming, day_before = (
-                known.input("temperature", ahead),
-                known.input("temperature", ahead - task.day),
-            )
-            groups += [
-                (self.temperature, column_means(coming, 6 * days)),
-                (self.temperature_before, column_means(day_before[:, : task.day], 4)),
-                (self.temperature_change, column_means(coming - day_before, 4 * days)),
-            ]
+            coming, day_before = (known.input("temperature", at) for at in (ahead, ahead - task.day))
+            groups |= {
+                "temperature": column_means(coming, 6 * days),
+                "temperature_before": column_means(day_before[:, : task.day], 4),
+                "temperature_change": column_means(coming - day_before, 4 * days),
+            }
+        for name in sun_names(known):
+            groups[name] = column_means(known.input(name, ahead), 12 * days)
+            groups[f"{name}_before"] = column_means(known.input(name, np.arange(-task.day, 0)), 12)
         if names := known.input_names("weather"):
-            others = [column_means(known.input(name, ahead), 2 * days) for name in names]
-            groups.append((self.weather, np.hstack(others)))
+            groups["weather"] = np.hstack(
+                [column_means(known.input(name, ahead), 2 * days) for name in names]
+            )
         return groups
-
-
-def _joined(groups: FeatureGroups) -> np.ndarray:
-    return np.hstack([values for _, values in groups], dtype=float)
-
-
-def _scale(groups: FeatureGroups) -> np.ndarray:
-    """(P,): each group then scatters as much as it counts, and all together by 1."""
-    scatter = np.array([np.sqrt(values.var(axis=0, dtype=float).sum()) for _, values in groups])
-    weights = np.array([weight for weight, _ in groups]) * (scatter > CONSTANT)
-    scales = weights / np.maximum(scatter, CONSTANT) / (np.linalg.norm(weights) or 1)
-    return np.repeat(scales, [values.shape[1] for _, values in groups])

@@ -7,13 +7,15 @@ import numpy as np
 
 from lfnet.data.task import Task
 from lfnet.data.windows import column_means
-from lfnet.members.base import AsOf, Examples, Member
-from lfnet.members.by_series import check_options, fits_for, training_groups
+from lfnet.members.base import AsOf, Examples
+from lfnet.members.by_series import check_options, fits_for, sun_names, training_groups
+from lfnet.members.daily_regression import DailyRegression
+from lfnet.members.process import Covariance
 from lfnet.members.regression import apply_ridge, fit_ridge
 
 
 @dataclass(eq=False)
-class Ridge(Member):
+class Ridge(DailyRegression):
     """One regression for each step. One penalty serves all regressors, so each block's scale is its prior size.
 
     `conf/model/ridge.yaml` explains the options.
@@ -24,6 +26,7 @@ class Ridge(Member):
     calendar: float = 2.0
     holiday: float = 2.5
     powers: float = 0.3
+    sun: float = 0.5
     weather: float = 0.4
     day_type: float = 0.5
     hinges: Sequence[float] = (-1.5, -0.75, 0.0, 0.75, 1.5)
@@ -32,6 +35,9 @@ class Ridge(Member):
     near: int = 3
     most_lags: int = 672
     most_origins: int = 20_000
+    level: float = 1.0
+    most_days: int = 2000
+    most_days_of_all: int = 80_000
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -44,7 +50,10 @@ class Ridge(Member):
             targets = known.scaler.logarithm(latest.actual[:, : known.task.horizon]) - _start(known)
             self.coefficients_[key] = fit_ridge(self._features(known), targets)
 
-    def forecast(self, known: AsOf) -> np.ndarray:
+    def _geometry(self, known: AsOf, features: np.ndarray) -> tuple[np.ndarray, Covariance]:
+        return np.append(np.ones(features.shape[1] - 1), self.level), Covariance(length=0.0)
+
+    def _frozen_forecast(self, known: AsOf) -> np.ndarray:
         features, logs = self._features(known), np.empty((len(known), known.task.horizon))
         for rows, coefficients in fits_for(known, self.coefficients_):
             logs[rows] = apply_ridge(features[rows], coefficients)
@@ -68,6 +77,9 @@ class Ridge(Member):
             )
             parts += [self.powers * fine, self.powers * fine**2 / 2, self.powers * fine**3 / 6]
             parts += [np.logaddexp(0, 4 * (coarse - hinge)) / 8 for hinge in self.hinges]
+        for name in sun_names(known):
+            parts.append(self.sun * column_means(known.input(name, behind), 12))
+            parts.append(self.sun * column_means(known.input(name, ahead), 12 * min(days + 1, 5)))
         for name in known.input_names("weather"):
             parts.append(self.weather * column_means(known.input(name, behind), 2))
             parts.append(self.weather * column_means(known.input(name, ahead), 4 * days))

@@ -15,6 +15,9 @@ SHARED_BY_MODES = (
     "schedule",
     "blend",
     "members",
+    "adapt",
+    "tune",
+    "tune_evaluations",
     "correct_days",
     "update",
     "head",
@@ -38,6 +41,9 @@ class ModelSettings:
     schedule: str
     blend: bool
     members: Sequence[Any] | None  # checked by the lineup
+    adapt: bool
+    tune: str | None
+    tune_evaluations: int
     correct_days: int
     update: float
     init: str | None
@@ -69,6 +75,8 @@ class ModelSettings:
         require_choice("model.optimizer", self.optimizer, ("adamw", "adam"))
         require_choice("model.schedule", self.schedule, ("one_cycle", "constant"))
         require_choice("model.blend setting", self.blend, (True, False))
+        require_choice("model.adapt setting", self.adapt, (True, False))
+        require_whole("model.tune_evaluations", self.tune_evaluations)
         require_whole("model.correct_days", self.correct_days, least=0)
         for name in ("width", "decoder", "batch_size"):
             require_whole(f"model.{name}", getattr(self, name))

@@ -55,6 +55,14 @@ def conformal_factor(sorted_scores: np.ndarray, level: float) -> float:
     return math.copysign(float(sorted_scores[rank - 1]), level - 0.5) if rank else 0.0
 
 
+def signed_factors(scores: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """The same from signed scores, each side on its own. None lies on the wrong side of 0, the forecast."""
+    wanted, count = np.array(levels), len(scores)
+    outwards = np.ceil((count + 1) * np.maximum(wanted, 1 - wanted) - 1e-9).astype(int).clip(max=count)
+    found = np.sort(scores)[np.where(wanted > 0.5, outwards - 1, count - outwards)].astype(float)
+    return np.where(found * (wanted - 0.5) > 0, found, 0.0)
+
+
 def interval_scores(actual: np.ndarray, quantiles: Mapping[str, np.ndarray]) -> Scores:
     """The mean pinball loss; and the coverage (%) and mean width of each central band, as `coverage_90`."""
     measured = ~np.isnan(actual)

@@ -76,10 +76,18 @@ def from_2(old: Description, arrays: Arrays) -> Description:
 
 
 def from_3(old: Description, arrays: Arrays) -> Description:
-    """It is frozen, reads its level against the training mean, and takes the sun for any other weather."""
+    """It is frozen and untuned, reads its level against the training mean, takes the sun for any other weather,
+    has symmetric bands, and may forecast below zero."""
     old["preprocessor"]["anchored"] = True
     old["preprocessor"]["inputs"]["sun"] = {}
-    return old
+    old["bands"]["signed"] = False
+    frozen = {"adapt": False, "tune": "none", "tune_evaluations": 200}
+    for member in old["members"].values():
+        if member["name"] == "network":
+            member["options"]["model"] |= frozen
+    model = old["arguments"]["model"]  # so that it stays frozen when it is fitted again
+    old["arguments"]["model"] = ({"name": model} if isinstance(model, str) else model) | frozen
+    return old | {"adaptation": None, "recent": {}, "signed_series": None}
 
 
 MIGRATIONS = {1: from_1, 2: from_2, 3: from_3}

@@ -20,6 +20,8 @@ from lfnet.plugins import source_digest
 CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
 # Config keys that stored runs may lack, each with the value that does what was done without it.
 LATER_KEYS = {"model.correct_days": 0, "model.members": None, "decomp.centres": "uniform"}
+# Those that are on by default, with that default: the command that began a run must still find it.
+LATER_DEFAULTS = {"model.adapt": True, "model.tune": "msfoa", "model.tune_evaluations": 200}
 # metrics.json comes last: a folder that has it holds a finished run.
 ENTRIES = (
     CONFIG,
@@ -79,10 +81,14 @@ def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
     def kept(group: str, settings: Any) -> Any:
         if not isinstance(settings, Mapping):
             return settings
+        later = LATER_KEYS | LATER_DEFAULTS
+        if (settings.get("blend"), settings.get("update")) == (
+            False,
+            0,
+        ):  # as the papers' experiments have it
+            later["model.adapt"] = False
         return {
-            key: value
-            for key, value in settings.items()
-            if (f"{group}.{key}", value) not in LATER_KEYS.items()
+            key: value for key, value in settings.items() if (f"{group}.{key}", value) not in later.items()
         }
 
     return {group: kept(group, settings) for group, settings in config.items() if group != "plugins"}

@@ -14,7 +14,9 @@ import numpy as np
 
 from lfnet import __version__
 from lfnet.data.preprocessor import Preprocessor
+from lfnet.data.recent_rows import RecentRows
 from lfnet.decomp.base import DECOMPOSERS
+from lfnet.ensemble.adaptation import Adaptation
 from lfnet.ensemble.bands import Bands
 from lfnet.ensemble.correction import Correction
 from lfnet.ensemble.ensemble import Ensemble
@@ -27,7 +29,7 @@ from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
 FORMAT = 4
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
 ARRAY, TUPLE = "$array", "$tuple"  # {ARRAY: name} and {TUPLE: items} stand for what JSON lacks
-PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows")
+PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows", "signed_series")
 
 
 def model_folder(path: str | os.PathLike[str]) -> Path:
@@ -52,6 +54,8 @@ def save_model(model: Ensemble, arguments: dict[str, Any], folder: str | os.Path
         "members": {key: _member_state(member) for key, member in model.members.items()},
         "correction": asdict(model.correction),
         "bands": asdict(model.bands),
+        "adaptation": model.adaptation and vars(model.adaptation),
+        "recent": model.recent.series,
         **{key: getattr(model, key) for key in PLAIN_FIELDS},
     }
     description = {"format": FORMAT, "lfnet": __version__} | _packed(parts, arrays, "")
@@ -117,6 +121,8 @@ def _assemble(description: Description) -> Ensemble:
         members,
         correction=Correction(**description["correction"]),
         bands=Bands(**description["bands"]),
+        adaptation=description["adaptation"] and Adaptation(**description["adaptation"]),
+        recent=RecentRows(description["recent"]),
         **{key: description[key] for key in PLAIN_FIELDS},
     )
 

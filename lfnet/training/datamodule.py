@@ -13,6 +13,7 @@ from lfnet.data.network_inputs import Shape
 from lfnet.data.preprocessor import Preprocessor, decomposer_for, history_needed
 from lfnet.data.reading import read_load
 from lfnet.data.reading.findings import listing
+from lfnet.data.recent_rows import last_rows
 from lfnet.data.series import before, by_series, step_of
 from lfnet.data.splits import DEFAULT_SPLIT, Split, split_frame
 from lfnet.data.task import Task
@@ -139,6 +140,7 @@ class IMFDataModule(WindowDataModule):
                 f"forecast with {steps.span(rows)} of that series' load before it."
             )
         _note_missing_inputs(frame, preprocessor, spans)
+        self.last_rows = last_rows(preprocessor, frames, self.fit_end)
         dataset = WindowDataset(preprocessor, timeline).fit(all_origins)
         super().__init__(dataset, [scheduled, all_origins], batch_size, [seed], validation, test)
 

@@ -6,6 +6,7 @@ model:
   optimizer: adam
   weight_decay: 0.0
   blend: false
+  adapt: false
   update: 0
 decomp:
   space: null # no paper tunes its decomposition by forecast error

@@ -39,19 +39,27 @@ def explain(model: Ensemble, frame: pd.DataFrame, result: Backtest, seed: int = 
         sample = OriginSample.drawn(
             WindowDataset(model.preprocessor, result.timeline), result.origins, sampling
         )
-        actual, forecast = sample.actual, sample.forecast(model)
-        scales = error_scales(result)[np.searchsorted(result.origins, sample.origins)]
+        rows = np.searchsorted(result.origins, sample.origins)
+        actual, forecast, scales = (
+            sample.actual,
+            result.forecasts["forecast"][rows],
+            error_scales(result)[rows],
+        )
+        # The model as it was fitted says what a change does. What it learned in the backtest stays.
+        learned = forecast - sample.forecast(model)
 
         def error(values: np.ndarray) -> float:
             return float(np.nanmean(scales * np.abs(values - actual)))
 
         permuted = [
-            (name, error(changed.forecast(model)))
+            (name, error(changed.forecast(model) + learned))
             for name, changed in permutations(sample, result.origins, permuting)
         ]
         weather = None
         if units := temperature_units(model.preprocessor.inputs):
-            draws = [changed.forecast(model) for changed in with_weather_error(sample, frame, disturbing)]
+            draws = [
+                changed.forecast(model) + learned for changed in with_weather_error(sample, frame, disturbing)
+            ]
             weather = {
                 "sigma_celsius": SIGMA_CELSIUS,
                 "persistence_hours": PERSISTENCE_HOURS,

@@ -1,0 +1,63 @@
+"""The last weeks of data, which an adapting model keeps so that a file of the last week alone can go on from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.preprocessor import Preprocessor
+from lfnet.data.series import Frames, before
+
+MEMORY_DAYS = 35  # beyond the history; the rain index looks back 30
+
+
+@dataclass(frozen=True, eq=False)
+class RecentRows:
+    """For each series that the model knows: its rows' `start` in seconds, `columns`, and `values`."""
+
+    series: Mapping[str, dict[str, Any]] = field(default_factory=dict)
+
+    def renewed(self, preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -> Self:
+        step, kept = preprocessor.task.step_seconds, dict(self.series)
+        for name, rows in last_rows(preprocessor, frames, until).items():
+            stored = {
+                "start": int(rows.index[0].timestamp()),
+                "columns": list(rows),
+                "values": rows.to_numpy(float),
+            }
+            if (own := preprocessor.own_name(name)) not in kept or _end(stored, step) >= _end(
+                kept[own], step
+            ):
+                kept[own] = stored
+        return type(self)(kept)
+
+    def before(self, preprocessor: Preprocessor, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+        """The `frame`, led by the kept rows if it begins among them or right after."""
+        stored, task = self.series.get(preprocessor.own_name(name)), preprocessor.task
+        if stored is None:
+            return frame
+        count, off_grid = divmod(int(frame.index[0].timestamp()) - stored["start"], task.step_seconds)
+        if off_grid or not 0 < count <= len(stored["values"]):
+            return frame
+        index = pd.date_range(end=frame.index[0], periods=count + 1, freq=task.step)[:-1]
+        earlier = pd.DataFrame(np.array(stored["values"][:count]), index, stored["columns"])
+        return pd.concat([earlier.reindex(columns=frame.columns), frame])
+
+
+def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -> dict[str, pd.DataFrame]:
+    """Up to the last load before `until`, with the columns that the model reads."""
+    task, inputs, found = preprocessor.task, preprocessor.inputs, {}
+    count = preprocessor.history + (MEMORY_DAYS + task.lag) * task.day
+    for name, rows in before(frames, until).items():
+        if preprocessor.scale_of(name):
+            columns = [
+                column for column in rows if column in ("load", *inputs.needed, *inputs.holiday_columns)
+            ]
+            found[name] = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:].copy()
+    return found
+
+
+def _end(stored: Mapping[str, Any], step_seconds: int) -> int:
+    return stored["start"] + len(stored["values"]) * step_seconds
