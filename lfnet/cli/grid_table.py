@@ -9,7 +9,7 @@ import pandas as pd
 
 from lfnet.cli.grid import Point
 from lfnet.errors import LfnetError
-from lfnet.evaluation.metrics import LEAK_LABEL
+from lfnet.evaluation.metrics import LEAK_LABEL, NEAR_ZERO_NOTE
 from lfnet.files import csv_text, write_text
 from lfnet.report import terminal
 from lfnet.storage.run_folder import METRICS
@@ -17,28 +17,31 @@ from lfnet.tuning.searching.search_folder import BEST_RUN
 from lfnet.tuning.workers.failures import error_line
 
 TABLE = "grid.csv"
-SCORES = ["validation_mae", *terminal.SCORE_COLUMNS]
+SCORES = ["mae", "rmse", "mape", "r2"]
+COLUMNS = ["run", "state", "validation_mae", *SCORES, "note", "nmae", "skill"]
 
 
 def conclude(folder: Path, points: Sequence[Point], errors: Sequence[BaseException | None]) -> None:
     """Shows and writes the table, and then raises if any run failed."""
     rows = [_row(folder, point, error) for point, error in zip(points, errors, strict=True)]
+    near_zero = any(row.get("near_zero") for row in rows)
+    shown = [*SCORES, "nmae"] if near_zero else SCORES
     cells = [
         [
             point.label + (" (leaks)" if row["note"] == LEAK_LABEL else ""),
             "failed" if error else terminal.number(row["validation_mae"]),
-            *terminal.score_cells(row),
+            *terminal.score_cells(row, shown),
         ]
         for point, row, error in zip(points, rows, errors, strict=True)
     ]
     terminal.say()
-    terminal.show_table(
-        ["", "validation MAE", *(f"test {n}" for n in terminal.SCORE_COLUMNS.values())], cells
-    )
+    terminal.show_table(["", "validation MAE", *(f"test {n}" for n in terminal.score_headers(shown))], cells)
+    if near_zero:
+        terminal.say(NEAR_ZERO_NOTE)
     if any(row["note"] == LEAK_LABEL for row in rows):
         terminal.say(LEAK_LABEL, "bold red")
     if not all(errors):  # a grid that was refused whole must not replace the table of the one before
-        write_text(folder / TABLE, csv_text(pd.DataFrame(rows)))
+        write_text(folder / TABLE, csv_text(pd.DataFrame(rows, columns=COLUMNS)))
         terminal.say(f"The runs are in {folder}, and this table in {TABLE} there.")
     if failed := [row for row in rows if row["state"] == "failed"]:
         raise LfnetError(f"{len(failed)} of {len(rows)} runs failed. {failed[0]['run']}: {failed[0]['note']}")
@@ -46,7 +49,7 @@ def conclude(folder: Path, points: Sequence[Point], errors: Sequence[BaseExcepti
 
 def _row(folder: Path, point: Point, error: BaseException | None) -> dict[str, Any]:
     if error is not None:
-        return {"run": point.name, "state": "failed", **dict.fromkeys(SCORES), "note": error_line(error)}
+        return dict.fromkeys(COLUMNS) | {"run": point.name, "state": "failed", "note": error_line(error)}
     file = folder / point.name / (BEST_RUN if point.is_search else "") / METRICS
     try:
         metrics = json.loads(file.read_text(encoding="utf-8"))
@@ -58,6 +61,8 @@ def _row(folder: Path, point: Point, error: BaseException | None) -> dict[str, A
         "run": point.name,
         "state": "finished",
         "validation_mae": metrics["validation"]["forecast"]["mae"],
-        **{name: metrics["scores"]["forecast"][name] for name in terminal.SCORE_COLUMNS},
+        # A resumed grid may hold runs from before nMAE and skill.
+        **{name: metrics["scores"]["forecast"].get(name) for name in terminal.SCORE_COLUMNS},
+        "near_zero": metrics.get("near_zero"),
         "note": LEAK_LABEL if metrics["leaks_future"] else "",
     }

@@ -20,7 +20,7 @@ from lfnet.forecaster import Forecaster
 from lfnet.members.persistence import Persistence
 from lfnet.members.seasonal_naive import SeasonalNaive
 from lfnet.progress import hide_progress, progress_bar
-from lfnet.scoring.errors import Scores, peak_scores, point_scores
+from lfnet.scoring.errors import Scores, peak_scores, point_scores, skill
 from lfnet.scoring.intervals import interval_scores
 
 REFITS: dict[str, Callable[[Forecaster, pd.DataFrame], Forecaster]] = {
@@ -49,6 +49,9 @@ class Backtest:
             | peak_scores(_take(self.actual, days), _take(values, days), minutes)
             for name, values in self.forecasts.items()
         }
+        last_week = scores.get(SeasonalNaive.name, {}).get("mae")
+        for score in scores.values():
+            score["skill"] = skill(score["mae"], last_week)
         scores["forecast"] |= interval_scores(self.actual, self.quantiles)
         return scores
 

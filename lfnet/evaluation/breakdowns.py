@@ -1,4 +1,4 @@
-"""Where a backtest's errors lie: by hour, weekday, lead and holiday, and on which days."""
+"""Where a backtest's errors lie: by hour, weekday, lead and holiday, on which days, and over time."""
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ def error_table(result: Backtest, baseline: str) -> pd.DataFrame:
             "actual": result.actual[scored],
             "error": (scales * (result.forecasts["forecast"] - result.actual))[scored],
             "baseline": (scales * (result.forecasts[baseline] - result.actual))[scored],
+            "last_week": (scales * (result.forecasts["seasonal_naive"] - result.actual))[scored],
         }
     )
 
@@ -73,6 +74,32 @@ def worst_days(errors: pd.DataFrame, most: int = 10) -> pd.DataFrame:
         holiday=("holiday", "mean"),
     )
     return table.nlargest(most, "error").assign(holiday=lambda worst: worst["holiday"] > 0.5).reset_index()
+
+
+def smoothing_days(days: int) -> int:
+    """For a span of so many days. Whole weeks, so that weekends leave no ripple."""
+    return 14 if days >= 180 else 7 if days >= 28 else 1
+
+
+def error_course(errors: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
+    """For each of `days`, running means of the absolute `error`, of `last_week`'s, and of the `bias`."""
+    table = errors[["error", "last_week"]].abs().assign(bias=errors["error"])
+    return _running_means(table, errors["time"].dt.normalize(), days)
+
+
+def weight_course(result: Backtest, days: pd.DatetimeIndex, series: int | None = None) -> pd.DataFrame:
+    """Running means of the weights in %, of one series or all, for each member that ever has a weight."""
+    timeline = result.timeline
+    rows = slice(None) if series is None else timeline.series[result.origins] == series
+    table = pd.DataFrame({key: 100 * values[rows] for key, values in result.weights.items() if values.any()})
+    dates = timeline.index[result.origins[rows] + timeline.task.gap].tz_localize(None).normalize()
+    return _running_means(table.reindex(range(len(dates))), dates, days)
+
+
+def _running_means(table: pd.DataFrame, dates: pd.Series | pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
+    """Over the days up to each, so that nothing shows before it happened. NaN on a day without rows."""
+    daily, width = table.groupby(dates).mean().reindex(days), smoothing_days(len(days))
+    return daily.rolling(width, min_periods=1).mean().where(daily.notna())
 
 
 def _lead_text(seconds: int) -> str:

@@ -9,10 +9,12 @@ import pandas as pd
 
 from lfnet.errors import require_choice, warn
 from lfnet.evaluation.saved_runs import SavedRun, load_runs
+from lfnet.scoring.errors import is_near_zero
 from lfnet.scoring.significance import diebold_mariano, holm, wilcoxon
 
 POWERS = {"mae": 1, "rmse": 2, "mape": 1}  # of the error, in the loss that is tested
-SCORES = ("mae", "rmse", "mape", "r2")
+SCORES = ("mae", "rmse", "mape", "r2", "nmae", "skill")
+_LAST_COLUMNS = ["nmae", "nmae_std", "skill", "skill_std", "near_zero"]  # the released ones keep their places
 _NO_SETTINGS = ("seed", "out", "overwrite", "plugins")
 
 Folder = str | os.PathLike[str]
@@ -60,7 +62,9 @@ def compare(runs: Folder | Iterable[Folder], metric: str = "mae") -> pd.DataFram
             table.loc[other, ["dm", "dm_p", "wilcoxon_p"]] = tests
     for test in ("dm_p", "wilcoxon_p"):
         table[test] = holm(table[test].to_numpy())
-    return table.reset_index(drop=True)
+    loads = groups[0][0].forecasts.groupby("series", dropna=False)["actual"]
+    table["near_zero"] = any(is_near_zero(load.to_numpy()) for _, load in loads)
+    return table[[*table.columns.drop(_LAST_COLUMNS), *_LAST_COLUMNS]].reset_index(drop=True)
 
 
 def _by_setting(runs: list[SavedRun]) -> list[list[SavedRun]]:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lfnet.scoring.errors import Scores, point_scores
+from lfnet.evaluation.breaks import find_breaks
+from lfnet.scoring.errors import Scores, is_near_zero, point_scores
 
 if TYPE_CHECKING:  # reading metrics should not cost an import of torch
     from lfnet.ensemble.ensemble import Ensemble
@@ -14,6 +15,11 @@ if TYPE_CHECKING:  # reading metrics should not cost an import of torch
 
 FORMAT = 1
 LEAK_LABEL = "protocol=paper LEAKS THE FUTURE: these are not forecast errors"
+NEAR_ZERO_NOTE = (
+    "The load comes near zero or below, where MAPE means little. "
+    "Read nMAE instead: the MAE in % of the mean absolute load."
+)
+BREAKS_NAMED = 3
 
 
 def validation_scores(model: "Ensemble") -> dict[str, Scores]:
@@ -32,6 +38,8 @@ def run_metrics(model: "Ensemble", result: "Backtest") -> dict[str, Any]:
         "leaks_future": model.preprocessor.leaks_future,
         "scores": result.scores(),
         "series": {name: part.scores() for name, part in several.items()},
+        "near_zero": any(is_near_zero(part.actual) for part in several.values() or [result]),
+        "breaks": find_breaks(result.timeline, result.origins),
         "validation": validation_scores(model),
         "network_weight": model.weights.get("network", 0.0),
         "weights": model.weights,
@@ -53,6 +61,11 @@ def label(metrics: Mapping[str, Any], key: str) -> str:
     return metrics["members"].get(key, key).replace("_", " ")
 
 
+def relative_score(metrics: Mapping[str, Any]) -> str:
+    """The key of the error in % that leads."""
+    return "nmae" if metrics["near_zero"] else "mape"
+
+
 def best_rival(metrics: Mapping[str, Any]) -> str:
     """The key of the member or baseline with the least MAE. A model that is not blended is no rival of itself."""
     first, *others = metrics["members"]
@@ -71,3 +84,21 @@ def verdict(metrics: Mapping[str, Any]) -> str:
     if theirs < ours:
         return f"A {kind} wins: {name} has a {1 - theirs / ours:.1%} lower MAE than the forecast."
     return f"The forecast's MAE is {1 - ours / theirs:.1%} below that of the best baseline or member, {name}."
+
+
+def break_sentence(metrics: Mapping[str, Any]) -> str:
+    """Names the largest breaks, by date. Empty if there is none."""
+    breaks = metrics["breaks"]
+    if not breaks:
+        return ""
+    largest = sorted(breaks, key=lambda found: -abs(found["change"]))[:BREAKS_NAMED]
+    named = [
+        f"{found['series'] or 'the load'} {'rose' if found['change'] > 0 else 'fell'} "
+        f"by {abs(found['change']):.0f}% on {found['date']}"
+        for found in breaks
+        if found in largest
+    ]
+    if more := len(breaks) - len(named):
+        named.append(f"and {more:,} more")
+    subject = "A break" if len(breaks) == 1 else "Breaks"
+    return f"{subject} that calendar and weather do not explain: {', '.join(named)}."

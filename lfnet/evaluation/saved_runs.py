@@ -13,6 +13,7 @@ import yaml
 
 from lfnet.errors import LfnetError, warn
 from lfnet.evaluation.metrics import FORMAT
+from lfnet.scoring.errors import point_scores, skill
 
 _METRICS, _SEARCH = "metrics.json", "search.json"
 
@@ -64,7 +65,7 @@ def _load(folder: Path) -> SavedRun:
         if folder.name == "best" and (folder.parent / _SEARCH).exists():
             settings = _as_searched(settings, folder.parent)
         forecasts = _read_forecasts(folder / "forecasts.csv")
-        metrics["scores"] = {"forecast": dict(metrics["scores"]["forecast"])}
+        metrics["scores"] = {"forecast": _forecast_scores(metrics["scores"], forecasts)}
     except LfnetError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
@@ -73,6 +74,16 @@ def _load(folder: Path) -> SavedRun:
             f"Cannot read the run in {folder} ({cause}). Run it again, or leave it out."
         ) from error
     return SavedRun(folder, settings, metrics, forecasts)
+
+
+def _forecast_scores(scores: Mapping[str, Any], forecasts: pd.DataFrame) -> dict[str, Any]:
+    """With those that earlier releases did not store."""
+    stored = dict(scores["forecast"])
+    later = {
+        "nmae": point_scores(forecasts["actual"].to_numpy(), forecasts["forecast"].to_numpy())["nmae"],
+        "skill": skill(stored.get("mae"), scores.get("seasonal_naive", {}).get("mae")),
+    }
+    return later | stored
 
 
 def _read_forecasts(file: Path) -> pd.DataFrame:

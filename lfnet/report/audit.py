@@ -40,8 +40,7 @@ def show_audit(result: Audit) -> None:
         ("white noise", result.noise_scores, ("rmse", "r2")),
     ):
         for key in keys:
-            column = list(terminal.SCORE_COLUMNS).index(key)
-            cells = [terminal.score_cells(scores[name])[column] for name in HEADERS]
+            cells = [terminal.score_cells(scores[name], [key])[0] for name in HEADERS]
             rows.append([f"{label} {terminal.SCORE_COLUMNS[key]}", *cells])
     terminal.say()
     terminal.show_table(["", *HEADERS.values()], rows)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from lfnet.evaluation.metrics import LEAK_LABEL
+from lfnet.evaluation.metrics import LEAK_LABEL, NEAR_ZERO_NOTE
 from lfnet.files import csv_text
 from lfnet.report import terminal
 
@@ -62,6 +62,8 @@ def _notes(table: pd.DataFrame, metric: str) -> list[str]:
         f"Mean ± standard deviation over seeds. Diebold-Mariano (DM) and Wilcoxon test the {metric.upper()} "
         "against the best row of the same protocol: two-sided, Holm-corrected."
     ]
+    if table["near_zero"].any():
+        notes.append(NEAR_ZERO_NOTE)
     if table["dm_p"][~table["best"]].isna().any():
         notes.append("The test span holds too few forecasts for a test.")
     if table["leaks_future"].any():
@@ -70,10 +72,14 @@ def _notes(table: pd.DataFrame, metric: str) -> list[str]:
 
 
 def show(table: pd.DataFrame, metric: str) -> None:
-    """In two parts, since one would not fit a terminal. No cell is folded: a label must stay readable."""
+    """In three parts, since one would not fit a terminal. No cell is folded: a label must stay readable."""
     rows = [_HEADERS, *_rows(table)]
+    if table["near_zero"].any():  # nMAE takes the place of MAPE
+        mape, nmae = map(_HEADERS.index, terminal.score_headers(["mape", "nmae"]))
+        order = [{mape: nmae, nmae: mape}.get(column, column) for column in range(len(_HEADERS))]
+        rows = [[row[column] for column in order] for row in rows]
     name_width, *widths = (max(map(cell_len, column)) for column in zip(*rows, strict=True))
-    for columns in (slice(None, -5), slice(-5, None)):
+    for columns in (slice(None, -7), slice(-7, -5), slice(-5, None)):
         for number, (name, *cells) in enumerate(rows):
             figures = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)][columns]
             terminal.say("  ".join([set_cell_size(name, name_width), *figures]), "" if number else "bold")

@@ -15,8 +15,8 @@ from lfnet.data.timeline import spaced_sample
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.breakdowns import breakdowns, error_table, worst_days
 from lfnet.evaluation.explain.explanation import Explanation
-from lfnet.evaluation.metrics import LEAK_LABEL, best_rival, label
-from lfnet.report import input_sections, score_sections
+from lfnet.evaluation.metrics import BREAKS_NAMED, LEAK_LABEL, best_rival, label
+from lfnet.report import course_section, input_sections, score_sections
 from lfnet.report.markup import Html, figure, joined, note, tag
 from lfnet.report.terminal import worst_first
 from lfnet.report.tracks import MOST_TRACKS, plot_data
@@ -41,17 +41,21 @@ def report_page(
         measure += " in % of each series' mean load"
     errors = error_table(result, baseline)
     days = worst_days(errors)
-    plot = plot_data(result, _series_to_plot(metrics, names, days))
+    plotted = _series_to_plot(metrics, names, days)
+    plot = plot_data(result, plotted) | {"breaks": metrics["breaks"]}
+    course = course_section.course(metrics, result, errors, plotted, measure)
+    weather = input_sections.weather(explanation, score_sections.relative_name(metrics), leaks)
     by_series = score_sections.series_scores(metrics, baseline) if metrics["series"] else None
     charts = score_sections.error_charts(breakdowns(result, errors), rival, measure, leaks)
     sections = {
         "forecast": ("The forecast", _plot(plot, len(metrics["series"]), leaks)),
         "scores": ("Scores against the baselines", score_sections.scores(metrics)),
+        "course": ("Error, bias and weights over time", course),
         "series": ("Scores by series", by_series),
         "errors": ("Where the errors lie", charts),
         "days": ("The worst days", score_sections.worst_day_table(days, names, plot, rival, measure)),
         "inputs": ("Which inputs mattered", input_sections.importance(explanation, measure, leaks)),
-        "weather": ("What the weather forecast will cost", input_sections.weather(explanation, leaks)),
+        "weather": ("What the weather forecast will cost", weather),
         "modes": ("The modes", input_sections.modes(explanation, leaks)),
         "data": ("The data and its repairs", input_sections.data(notes, result.timeline)),
         "run": ("The run", input_sections.settings({k: v for k, v in facts.items() if k != "data"})),
@@ -72,10 +76,12 @@ def report_page(
 
 
 def _series_to_plot(metrics: Mapping[str, Any], names: list[str], days: pd.DataFrame) -> list[int]:
-    """Those with the very worst days, then a range from the worst series to the best."""
+    """Those with the largest breaks and the very worst days, then a range from the worst series to the best."""
     ranked = np.array([names.index(name) for name in worst_first(metrics)] or [0])
     ranks = [*spaced_sample(ranked, 3), *spaced_sample(ranked, MOST_TRACKS)]
-    return list(dict.fromkeys([*days["series"].unique()[: MOST_TRACKS // 4], *ranks]))
+    breaks = sorted(metrics["breaks"], key=lambda found: -abs(found["change"]))[:BREAKS_NAMED]
+    broken = [names.index(found["series"]) for found in breaks if found["series"]]
+    return list(dict.fromkeys([*broken, *days["series"].unique()[: MOST_TRACKS // 4], *ranks]))
 
 
 def _plot(plot: Mapping[str, Any], series: int, leaks: bool) -> Html:

@@ -23,7 +23,8 @@ def importance(explanation: Explanation, measure: str, leaks: bool) -> Html:
     return joined([note(method), figure("Rise in the error", bars(rows), leaks=leaks)])
 
 
-def weather(explanation: Explanation, leaks: bool) -> Html:
+def weather(explanation: Explanation, relative: str, leaks: bool) -> Html:
+    """`relative` names the error in % to show: "MAPE" or "nMAE"."""
     flatters = "A backtest on observed weather flatters the forecast: in service, tomorrow's weather is a forecast too."
     found = explanation.weather_error
     if found is None:
@@ -31,7 +32,11 @@ def weather(explanation: Explanation, leaks: bool) -> Html:
     observed, disturbed = found["observed"], found["disturbed"]
     sigma = f"{found['sigma_celsius']:g}\N{NO-BREAK SPACE}°C"
     rows = [
-        (label, score["mae"], f"MAE {number(score['mae'])}, MAPE {number(score['mape'], '.2f')}%")
+        (
+            label,
+            score["mae"],
+            f"MAE {number(score['mae'])}, {relative} {number(score[relative.lower()], '.2f')}%",
+        )
         for label, score in (("observed weather", observed), (f"off by {sigma}", disturbed))
     ]
     columns = ", ".join(f"{column} (read as {unit})" for column, unit in found["columns"].items())

@@ -51,7 +51,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "")
 
 def columns(groups: pd.DataFrame, baseline: str) -> Html:
     """A column for each group's `error`, and a tick at its `baseline`."""
-    top = _round_up(groups[["error", "baseline"]].to_numpy().max())
+    top = round_up(groups[["error", "baseline"]].to_numpy().max())
     stride = -(-len(groups) * max(map(len, groups.index)) // LABEL_ROOM)
     cells = [
         tag(
@@ -86,7 +86,7 @@ def curve(values: np.ndarray, label: str, kind: str = "") -> Html:
     return tag("svg", tag("polyline", points=points), class_=kind, role="img", aria_label=label, **box)
 
 
-def _round_up(value: float) -> float:
+def round_up(value: float) -> float:
     if not value > 0:
         return 1.0
     power = 10.0 ** np.floor(np.log10(value))

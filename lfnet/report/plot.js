@@ -1,7 +1,7 @@
 // The report's forecast plot. Its numbers come from tracks.py; a position is a step of one track.
 "use strict";
 
-const { step, bands, tracks } = JSON.parse(document.getElementById("numbers").textContent);
+const { step, bands, tracks, breaks } = JSON.parse(document.getElementById("numbers").textContent);
 const DAY = 86400, MISSING = 65535, FEWEST_STEPS = 6, LEFT = 54, RIGHT = 6, TOP = 8, BOTTOM = 24;
 const perDay = DAY / step;
 const view = { track: null, first: 0, span: 0 };
@@ -106,11 +106,18 @@ function draw() {
   add(clipped, "path", { class: "actual", d: line(lines[0], x, y) });
   add(clipped, "path", { class: "forecast", d: line(lines[1], x, y) });
   add(clipped, "path", { class: "cursor" });
+  const marks = breaks.filter(({ series }) => series === null || series === view.track.series)
+    .map(({ date, change }) => [positionOf(Date.parse(date) / 1000), `break, ${change > 0 ? "+" : ""}${change.toFixed(0)}%`]);
+  for (const [position, text] of marks) {
+    add(clipped, "path", { class: "break", d: `M${x(position)},${TOP}V${floor}` });
+    add(clipped, "text", { x: x(position) + 5, y: TOP + 10 }, text);
+  }
 
   const whole = runs(values.actual, values.actual, 0, length - 1), [least, most] = range([whole]);
   const across = (position) => LEFT + width() * position / Math.max(1, length - 1);
   strip.replaceChildren();
   add(strip, "path", { class: "overview", d: line(whole, across, (value) => 42 - 38 * (value - least) / (most - least)) });
+  for (const [position] of marks) add(strip, "path", { class: "break", d: `M${across(position)},0V44` });
   add(strip, "rect", { x: across(view.first), y: 2, width: across(view.span) - LEFT, height: 41, rx: 2 });
   read(null);
 }

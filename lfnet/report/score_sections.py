@@ -5,13 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from lfnet.evaluation.metrics import label, verdict
+from lfnet.evaluation.metrics import NEAR_ZERO_NOTE, break_sentence, label, relative_score, verdict
 from lfnet.report.markup import Html, columns, figure, joined, note, table, tag
 from lfnet.report.terminal import (
     SCORE_COLUMNS,
     blend_sentence,
     number,
     score_cells,
+    score_headers,
+    score_keys,
     score_rows,
     score_sentences,
     scored_bands,
@@ -29,39 +31,58 @@ TITLES = {
 
 def headline(metrics: Mapping[str, Any]) -> Html:
     score = metrics["scores"]["forecast"]
-    tiles = {"MAPE": _percent(score["mape"], ".2f"), "MAE": number(score["mae"])}
+    tiles = {
+        relative_name(metrics): _percent(score[relative_score(metrics)], ".2f"),
+        "MAE": number(score["mae"]),
+        "skill against last week": _percent(score["skill"], ".1f"),
+    }
     if band := _widest_band(score):
         tiles[f"inside the {band}% band"] = _percent(score[f"coverage_{band}"], ".1f")
     if score["peak_mape"] is not None:
-        tiles["error in the daily peak"] = _percent(score["peak_mape"], ".2f")
+        tiles["error in the daily peak"] = (
+            number(score["peak_mae"]) if metrics["near_zero"] else _percent(score["peak_mape"], ".2f")
+        )
     cells = (tag("div", tag("strong", value), tag("span", name)) for name, value in tiles.items())
-    return joined([tag("p", verdict(metrics), class_="verdict"), tag("div", *cells, class_="tiles")])
+    sentences = (
+        tag("p", text, class_="verdict") for text in (verdict(metrics), break_sentence(metrics)) if text
+    )
+    reason = [note(NEAR_ZERO_NOTE)] if metrics["near_zero"] else []
+    return joined([*sentences, tag("div", *cells, class_="tiles"), *reason])
+
+
+def relative_name(metrics: Mapping[str, Any]) -> str:
+    return SCORE_COLUMNS[relative_score(metrics)].removesuffix(" %")
 
 
 def scores(metrics: Mapping[str, Any]) -> Html:
     sentences = " ".join([blend_sentence(metrics), *score_sentences(metrics["scores"]["forecast"])])
+    keys = [*score_keys(metrics), "r2"]
+    legend = (
+        "All are scored on the same origins. MAE and RMSE are in the load's unit. nMAE is the MAE over the mean "
+        "absolute load. Skill is the share of last week's (seasonal naive) MAE that a forecast avoids."
+    )
     return joined(
         [
-            table(["", *SCORE_COLUMNS.values()], score_rows(metrics), "scores"),
-            note(f"All are scored on the same origins. MAE and RMSE are in the load's unit. {sentences}"),
+            table(["", *score_headers(keys)], score_rows(metrics, keys), "scores"),
+            note(f"{legend} {sentences}"),
         ]
     )
 
 
 def series_scores(metrics: Mapping[str, Any], baseline: str) -> Html:
     names, band = worst_first(metrics), _widest_band(metrics["scores"]["forecast"])
-    rival = label(metrics, baseline)
+    rival, keys = label(metrics, baseline), [*score_keys(metrics), "r2"]
     rows, beaten = [], 0
     for name in names:
         ours, theirs = (metrics["series"][name][key] for key in ("forecast", baseline))
         coverage = [number(ours[f"coverage_{band}"], ".1f")] if band else []
-        rows.append([name, *score_cells(ours), *coverage, number(theirs["mae"])])
+        rows.append([name, *score_cells(ours, keys), *coverage, number(theirs["mae"])])
         beaten += ours["mae"] < theirs["mae"]
     band_header = [f"in {band}% band"] if band else []
-    headers = ["series", *SCORE_COLUMNS.values(), *band_header, f"MAE of {rival}"]
+    headers = ["series", *score_headers(keys), *band_header, f"MAE of {rival}"]
     summary = (
         f"The forecast has a lower MAE than {rival} on {beaten:,} of {len(names):,} series. "
-        "The highest MAPE comes first."
+        f"The highest {relative_name(metrics)} comes first."
     )
     if len(names) > MOST_SERIES:
         summary += f" The worst {MOST_SERIES} are listed; metrics.json has all."

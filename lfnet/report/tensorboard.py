@@ -59,7 +59,7 @@ def log_results(
         for span, forecasts in spans.items()
         for name, score in forecasts.items()
         for measure, value in score.items()
-        if value is not None and (name == "forecast" or measure in ("mae", "mape"))
+        if value is not None and (name == "forecast" or measure in ("mae", "mape", "nmae", "skill"))
     }
     # `add_hparams` would open a second run in a subfolder.
     for summary in hparams(flattened(config) | {"leaks_future": leaks}, scores):

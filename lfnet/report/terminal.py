@@ -15,9 +15,23 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lfnet.evaluation.metrics import LEAK_LABEL, label, verdict
+from lfnet.evaluation.metrics import (
+    LEAK_LABEL,
+    NEAR_ZERO_NOTE,
+    break_sentence,
+    label,
+    relative_score,
+    verdict,
+)
 
-SCORE_COLUMNS = {"mae": "MAE", "rmse": "RMSE", "mape": "MAPE %", "r2": "R²"}
+SCORE_COLUMNS = {
+    "mae": "MAE",
+    "rmse": "RMSE",
+    "mape": "MAPE %",
+    "r2": "R²",
+    "nmae": "nMAE %",
+    "skill": "skill %",
+}
 SERIES_SHOWN = 12
 LABEL_WIDTH = 13
 
@@ -42,7 +56,7 @@ def show_facts(facts: Mapping[str, str | Sequence[str]]) -> None:
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Text objects, unlike strings, are never read as markup."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for position, header in enumerate(headers):
         table.add_column(Text(printable(header)), justify="right" if position else "left", overflow="fold")
     for row in rows:
@@ -50,19 +64,29 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console().print(table)
 
 
-def score_cells(score: Mapping[str, float | None]) -> list[str]:
-    forms = {"mape": ".2f", "r2": ".4f"}
-    return [number(score[key], forms.get(key)) for key in SCORE_COLUMNS]
+def score_keys(metrics: Mapping[str, Any]) -> list[str]:
+    """The scores that a run's tables show."""
+    return ["mae", "rmse", *([] if metrics["near_zero"] else ["mape"]), "nmae", "skill"]
+
+
+def score_headers(keys: Iterable[str]) -> list[str]:
+    return [SCORE_COLUMNS[key] for key in keys]
+
+
+def score_cells(score: Mapping[str, float | None], keys: Iterable[str] = SCORE_COLUMNS) -> list[str]:
+    forms = {"mape": ".2f", "r2": ".4f", "nmae": ".2f", "skill": ".1f"}
+    return [number(score[key], forms.get(key)) for key in keys]
 
 
 def number(value: float | None, form: str | None = None) -> str:
     return "-" if value is None else format(value, form or (".1f" if abs(value) >= 100 else "#.4g"))
 
 
-def score_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
+def score_rows(metrics: Mapping[str, Any], keys: Sequence[str]) -> list[list[str]]:
     alone = {key: " alone" for key, weight in metrics["weights"].items() if weight}
     return [
-        [label(metrics, key) + alone.get(key, ""), *score_cells(s)] for key, s in metrics["scores"].items()
+        [label(metrics, key) + alone.get(key, ""), *score_cells(s, keys)]
+        for key, s in metrics["scores"].items()
     ]
 
 
@@ -74,27 +98,34 @@ def blend_sentence(metrics: Mapping[str, Any]) -> str:
 
 
 def show_scores(metrics: Mapping[str, Any]) -> None:
-    test = metrics["test"]
+    test, keys = metrics["test"], score_keys(metrics)
     say()
     say(f"Test span {test['start'][:10]} to {test['end'][:10]}, {test['origins']:,} forecasts", "bold")
     if metrics["leaks_future"]:
         say(LEAK_LABEL, "bold red")
-    show_table(["", *SCORE_COLUMNS.values()], score_rows(metrics))
+    show_table(["", *score_headers(keys)], score_rows(metrics, keys))
     say()
     if metrics["series"]:
         names = worst_first(metrics)
         heading = "series" if len(names) <= SERIES_SHOWN else f"the worst of {len(names):,} series"
-        rows = ([name, *score_cells(metrics["series"][name]["forecast"])] for name in names[:SERIES_SHOWN])
-        show_table([heading, *SCORE_COLUMNS.values()], rows)
+        rows = (
+            [name, *score_cells(metrics["series"][name]["forecast"], keys)] for name in names[:SERIES_SHOWN]
+        )
+        show_table([heading, *score_headers(keys)], rows)
         say()
+    if metrics["near_zero"]:
+        say(NEAR_ZERO_NOTE)
+    if metrics["breaks"]:
+        say(break_sentence(metrics), "bold")
     say(blend_sentence(metrics))
     for sentence in (verdict(metrics), *score_sentences(metrics["scores"]["forecast"])):
         say(sentence)
 
 
 def worst_first(metrics: Mapping[str, Any]) -> list[str]:
-    """The names of the series, by their MAPE."""
-    return sorted(metrics["series"], key=lambda name: -(metrics["series"][name]["forecast"]["mape"] or 0))
+    """The names of the series, by their error in %."""
+    key = relative_score(metrics)
+    return sorted(metrics["series"], key=lambda name: -(metrics["series"][name]["forecast"][key] or 0))
 
 
 def scored_bands(score: Mapping[str, Any]) -> list[str]:

@@ -101,3 +101,19 @@ def test_a_run_folder_of_every_released_format_opens(capsys):
         mae = json.loads((sample / "metrics.json").read_text())["scores"]["forecast"]["mae"]
         assert main(["compare", str(sample)]) == 0
         assert f"{mae:.2f}" in capsys.readouterr().out
+
+
+def test_a_run_from_before_nmae_and_skill_gets_them():
+    sample = Path(__file__).parents[1] / "samples/run-1"
+    scores = json.loads((sample / "metrics.json").read_text())["scores"]
+    mae, load = scores["forecast"]["mae"], pd.read_csv(sample / "forecasts.csv")["actual"].mean()
+    expected = [100 * mae / load, 100 - 100 * mae / scores["seasonal_naive"]["mae"]]
+    assert compare(sample).loc[0, ["nmae", "skill"]].tolist() == pytest.approx(expected, rel=1e-4)
+
+
+def test_nmae_comes_before_mape_where_the_load_nears_zero(capsys):
+    save("solar", 20, level=50)
+    for folder, near_zero in (("solar", True), ("grid", False)):
+        assert main(["compare", folder]) == 0
+        shown = capsys.readouterr().out
+        assert (shown.index("nMAE %") < shown.index("MAPE %")) is ("near zero" in shown) is near_zero

@@ -16,7 +16,12 @@ def erring(frame, error, task="day_ahead"):
     times, steps = result.timeline.index[rows.ravel()], (rows - rows[:, :1]).ravel()
     errors = np.reshape(error(times, steps, result.actual.ravel()), rows.shape)
     result = replace(
-        result, forecasts={"forecast": result.actual + errors, "ridge": result.actual + 2 * errors}
+        result,
+        forecasts={
+            "forecast": result.actual + errors,
+            "ridge": result.actual + 2 * errors,
+            "seasonal_naive": result.actual + 2 * errors,
+        },
     )
     table = error_table(result, "ridge")
     return breakdowns(result, table), worst_days(table)

@@ -53,3 +53,9 @@ def several(frame, factors, names=None):
         frame.assign(load=frame["load"] * factor, series=name)
         for name, factor in zip(names, factors, strict=True)
     )
+
+
+def changed(frame, factor, first, last=None):
+    frame = frame.copy()
+    frame.loc[first:last, "load"] *= factor
+    return frame

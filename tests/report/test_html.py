@@ -22,7 +22,7 @@ from tests.toy import weeks
 MARKUP = '</script><img src="x">&amp;'
 
 
-def page_of(frame, title="load.csv", **options):
+def page_of(frame, title="load.csv", breaks=(), **options):
     model, result = made_up_backtest(frame, **options)
     metrics = {
         "leaks_future": model.preprocessor.leaks_future,
@@ -31,6 +31,8 @@ def page_of(frame, title="load.csv", **options):
         "weights": {"network": 1.0, "ridge": 0.0},
         "members": {"network": "network", "ridge": "ridge"},
         "correct_days": 0,
+        "near_zero": False,
+        "breaks": breaks,
         "test": {"start": "2021-01-08", "end": "2021-02-18", "origins": len(result.origins)},
     }
     return report_page(
@@ -54,7 +56,7 @@ def test_a_run_has_every_section_and_stores_its_weather_error(tmp_path):
     job = Job(data={"path": str(file)}, decomp="wavelet", trainer={"max_steps": 2}, refit={"every": 7})
     folder = run(job, tmp_path / "run", quiet=True)
     page = (folder / "report.html").read_text(encoding="utf-8")
-    sections = "forecast scores errors days inputs weather modes data run"
+    sections = "forecast scores course errors days inputs weather modes data run"
     assert re.findall(r'<section id="(\w+)"', page) == sections.split()
     assert "5 of 1,176 loads are missing" in page
     assert "modes alone" in page
@@ -98,7 +100,7 @@ def test_constant_load_gives_a_page_without_nan():
 def test_every_plot_of_a_leaking_run_says_so():
     page = page_of(weeks(), decomp="wavelet", protocol="paper")
     figures = re.findall("<figure>.*?</figure>", page)
-    assert len(figures) == 8
+    assert len(figures) == 10
     assert all(LEAK_LABEL in figure for figure in figures)
     assert LEAK_LABEL in page.partition("<main>")[0]
 
@@ -155,7 +157,9 @@ def shown_by_chromium(page, width, folder):
 
 @pytest.mark.slow
 def test_a_browser_draws_the_plot_under_the_pages_own_policy(tmp_path):
-    shown = shown_by_chromium(page_of(weeks()), 1280, tmp_path)
+    breaks = [{"series": None, "date": "2021-02-10", "change": -30.0}]
+    shown = shown_by_chromium(page_of(weeks(), breaks=breaks), 1280, tmp_path)
+    assert ">break, -30%</text>" in shown
     assert re.search(r'<path class="forecast" d="M[\d., ]{1000}', shown)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lfnet.scoring.errors import peak_scores, point_scores
+from lfnet.scoring.errors import is_near_zero, peak_scores, point_scores, skill
 from lfnet.scoring.intervals import (
     conformal_factor,
     fit_error_scale,
@@ -16,11 +16,28 @@ from lfnet.scoring.intervals import (
 
 def test_point_scores_by_hand():
     scores = point_scores(np.array([100, -200, 0, np.nan]), np.array([110, -160, 10, 1e9]))
-    assert scores == pytest.approx({"mae": 20, "rmse": 600**0.5, "mape": 15, "r2": 1 - 1800 / (140_000 / 3)})
+    assert scores == pytest.approx(
+        {"mae": 20, "rmse": 600**0.5, "mape": 15, "r2": 1 - 1800 / (140_000 / 3), "nmae": 20}
+    )
 
 
 def test_undefined_scores_are_none():
-    assert point_scores(np.zeros(3), np.ones(3)) == {"mae": 1, "rmse": 1, "mape": None, "r2": None}
+    assert point_scores(np.zeros(3), np.ones(3)) == {
+        "mae": 1,
+        "rmse": 1,
+        "mape": None,
+        "r2": None,
+        "nmae": None,
+    }
+    assert skill(1.0, 0.0) is skill(None, None) is None
+
+
+@pytest.mark.parametrize(
+    ("low", "count", "expected"),
+    [(5, 2, True), (-300, 2, True), (0, 1, False), (20, 30, False), (np.nan, 100, False)],
+)
+def test_load_is_near_zero_if_it_is_often_small_or_negative(low, count, expected):
+    assert is_near_zero(np.r_[np.full(count, low), np.full(100 - count, 100.0)]) is expected
 
 
 def test_peaks_by_hand():
