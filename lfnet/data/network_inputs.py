@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import lfilter
 
 from lfnet.data.as_of import AsOf
 
 Arrays = dict[str, np.ndarray]
+
+PAST_LOADS = 7  # the last of `future_inputs`
+RESPONDED_TO = ("drivers", "weather", "calendar")
 
 
 @dataclass(frozen=True)
@@ -21,27 +25,46 @@ class Shape:
     future: int  # inputs of each future step
     drivers: int  # the first of those: temperature, sun and holiday
     per_mode: bool
+    # The rest is for the head with a response, which only a shape with `known` inputs gets.
+    known: int = 0  # the last covariates, which are also the first inputs of a future step
+    weather: int = 0  # those of them between the drivers and the calendar
+    day: int = 0
+    gap: int = 0
 
 
 def shape_of(known: AsOf) -> Shape:
     preprocessor, task = known._preprocessor, known.task
+    responded_to = len(known.input_names(*RESPONDED_TO)) if preprocessor.response else 0
     return Shape(
         window=task.window,
         horizon=task.horizon,
         patch=task.patch,
         modes=preprocessor.channels,
-        covariates=len(_covariates(known, preprocessor.all_in_window)),
-        future=future_inputs(known).shape[2],
+        covariates=len(_covariates(known, preprocessor.all_in_window)) + responded_to,
+        future=future_inputs(known).shape[2] + preprocessor.response,
         drivers=len(known.input_names("drivers")),
         per_mode=preprocessor.per_mode,
+        known=responded_to,
+        weather=len(known.input_names("weather")),
+        day=task.day,
+        gap=task.gap,
     )
 
 
 def network_inputs(known: AsOf) -> Arrays:
     """`window` (B, window, channels) and `future` (B, width, inputs); `level` (B, 1), `unit` (B, parts)."""
+    preprocessor, future = known._preprocessor, future_inputs(known)
+    if not preprocessor.response:
+        window = window_inputs(known, preprocessor.all_in_window)
+    else:
+        variation = known.scaler.variation[:, None].repeat(known.width, axis=1)
+        # Time stays last in memory, where the head wants it.
+        channels = [*_channels(known, all_in_window=False), _known_in_window(known)]
+        window = np.concatenate(channels, axis=1, dtype=np.float32).transpose(0, 2, 1)
+        future = np.concatenate([future, variation], axis=2, dtype=np.float32)
     return {
-        "window": window_inputs(known, known._preprocessor.all_in_window),
-        "future": future_inputs(known),
+        "window": window,
+        "future": future,
         "level": known.scaler.level.astype(np.float32),
         "unit": (known.scaler.unit * known._preprocessor.part_scales).astype(np.float32),
     }
@@ -54,13 +77,18 @@ def load_from(parts: np.ndarray, known: AsOf) -> np.ndarray:
 
 def window_inputs(known: AsOf, all_in_window: bool) -> np.ndarray:
     """(B, window, channels): the load, its modes, then the covariates."""
+    window = np.concatenate(_channels(known, all_in_window), axis=1, dtype=np.float32)
+    return np.ascontiguousarray(window.transpose(0, 2, 1))
+
+
+def _channels(known: AsOf, all_in_window: bool) -> list[np.ndarray]:
+    """Each (B, channels, window)."""
     length = known.task.window
     channels = [known.scaler.scale(known.recent_load(length))[:, None]]
     if known._preprocessor.channels:
         channels.append(scaled_modes(known.modes()[:, :, -length:], known))
     channels.append(known.recent_inputs(_covariates(known, all_in_window), length))
-    window = np.concatenate(channels, axis=1, dtype=np.float32)  # (B, channels, window)
-    return np.ascontiguousarray(window.transpose(0, 2, 1))
+    return channels
 
 
 def scaled_modes(modes: np.ndarray, known: AsOf) -> np.ndarray:
@@ -92,6 +120,19 @@ def future_inputs(known: AsOf) -> np.ndarray:
         scaler.scale(loads).transpose(1, 2, 0),  # (7, B, width) -> (B, width, 7)
     ]
     return np.concatenate(parts, axis=2, dtype=np.float32)
+
+
+def _known_in_window(known: AsOf) -> np.ndarray:
+    """(B, inputs, window). Running means start afresh, since a file may hold nothing before the window."""
+    task, names = known.task, known.input_names(*RESPONDED_TO)
+    inputs = known.recent_inputs(names, task.window)
+    for column, driver in enumerate(known.input_names("drivers")):
+        for hours in known._preprocessor.inputs.half_lives_hours:
+            if (mean := f"{driver} {hours} h") in names:
+                kept, values = 0.5 ** (task.step_seconds / (3600 * hours)), inputs[:, column]
+                start = kept * values[:, : task.day].mean(axis=1, keepdims=True)
+                inputs[:, names.index(mean)] = lfilter([1 - kept], [1, -kept], values, zi=start)[0]
+    return inputs
 
 
 def _covariates(known: AsOf, all_in_window: bool) -> list[str]:

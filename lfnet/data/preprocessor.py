@@ -52,6 +52,7 @@ class Preprocessor:
     guess_seconds: float = 8 * 3600  # over which the last load fades from the network's first guess
     # Models up to format 3 read the level against the training mean, which draws a forecast back to that mean.
     anchored: bool = False
+    response: bool = False  # whether the network gets the inputs of `ResponseHead`
 
     @classmethod
     def fit(
@@ -88,6 +89,8 @@ class Preprocessor:
             protocol,
             head == "plain",
             timezone,
+            # That head reads a week of the load itself.
+            response=head == "frame" and strategy == "joint" and task.window >= task.week,
         )
 
     @property

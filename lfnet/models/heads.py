@@ -6,6 +6,7 @@ from torch.nn import functional
 
 from lfnet.data.network_inputs import Shape
 from lfnet.models.encoder import ENCODERS
+from lfnet.models.response_head import ResponseHead
 from lfnet.models.settings import ModelSettings
 
 CONTEXT_DROPOUT = 0.15  # a few years hold few midnights, and the context could learn them by heart
@@ -81,3 +82,7 @@ class RowHead(nn.Module):
 
 
 HEADS = {"frame": PatchHead, "plain": PlainHead, "row": RowHead}
+
+
+def head_for(shape: Shape, name: str) -> type[nn.Module]:
+    return ResponseHead if name == "frame" and shape.known else HEADS[name]

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from lfnet.data.network_inputs import Shape
 from lfnet.errors import LfnetError
-from lfnet.models.heads import HEADS
+from lfnet.models.heads import head_for
 from lfnet.models.settings import ModelSettings
 
 SMALL = 200_000  # parameters of one part
@@ -34,7 +34,9 @@ class Network(nn.Module):
         self.shape = shape
         self.settings = settings.for_modes(shape.modes) if shape.per_mode else settings.averaged()
         channels = 1 + shape.covariates + (0 if shape.per_mode else shape.modes)
-        self.parts = nn.ModuleList(HEADS[part.head](shape, channels, part) for part in self.settings)
+        self.parts = nn.ModuleList(
+            head_for(shape, part.head)(shape, channels, part) for part in self.settings
+        )
 
     @contextmanager
     def threads(self) -> Iterator[None]:

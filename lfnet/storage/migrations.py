@@ -79,6 +79,7 @@ def from_3(old: Description, arrays: Arrays) -> Description:
     """It is frozen and untuned, reads its level against the training mean, takes the sun for any other weather,
     has symmetric bands, and may forecast below zero."""
     old["preprocessor"]["anchored"] = True
+    old["preprocessor"]["response"] = False
     old["preprocessor"]["inputs"]["sun"] = {}
     old["bands"]["signed"] = False
     frozen = {"adapt": False, "tune": "none", "tune_evaluations": 200}

@@ -20,6 +20,8 @@ from lfnet.training.batches import Batch
 
 WARM_UP = 0.2  # of the steps
 TIE = 0.03  # validation losses this near the lowest are as good, and the later weights are the more settled
+# The response head ends best even where one season of validation says otherwise. This only catches a run gone wrong.
+RESPONSE_TIE = 0.15
 
 
 class ForecastModule(LightningModule):
@@ -117,7 +119,8 @@ class ForecastModule(LightningModule):
         self.log("validation/loss", loss, prog_bar=True, sync_dist=True)
         if self.trainer.state.fn == "fit" and not self.trainer.sanity_checking:
             self._validated_at = self.global_step
-            if loss < (1 + TIE) * self.best["loss"]:
+            tie = RESPONSE_TIE if self.network.shape.known else TIE
+            if loss < (1 + tie) * self.best["loss"]:
                 weights = {name: value.cpu().clone() for name, value in self.network.state_dict().items()}
                 self.best = {
                     "loss": min(loss.item(), self.best["loss"]),

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
@@ -5,6 +7,7 @@ from lightning import Callback
 from lightning.pytorch.callbacks import EarlyStopping
 
 from lfnet import LfnetError
+from lfnet.training import ForecastModule, IMFDataModule
 from lfnet.training.module import one_cycle
 from tests.toy import quick, stored, weeks
 
@@ -118,3 +121,16 @@ def test_users_still_read_and_adjust_their_callbacks():
     stopping.patience = 2
     forecaster.fit(weeks())
     assert (stopping.stopped_epoch, len(record)) == (2, 28 + 42)
+
+
+@pytest.mark.parametrize(("head", "kept"), [("frame", 2), ("plain", 1)])
+def test_only_the_response_head_keeps_later_weights_that_validate_a_tenth_worse(head, kept):
+    module = ForecastModule(IMFDataModule(weeks(), "none", head=head).shape, {"name": "lstm", "head": head})
+    module.log = lambda *_, **__: None
+    for step, loss in enumerate([1.0, 1.1, 1.3], start=1):
+        module.trainer = SimpleNamespace(
+            state=SimpleNamespace(fn="fit"), sanity_checking=False, global_step=step
+        )
+        module._validation.append(torch.tensor([loss, 1.0]))
+        module.on_validation_epoch_end()
+    assert module.best["step"] == kept
