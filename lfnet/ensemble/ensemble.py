@@ -27,7 +27,7 @@ from lfnet.ensemble.lineup import Lineup
 from lfnet.ensemble.skipped import note_skipped_days
 from lfnet.errors import LfnetError, warn
 from lfnet.members.base import Examples, Member
-from lfnet.members.daily import DailyMember
+from lfnet.members.daily import DailyMember, learns_daily
 from lfnet.members.network import NetworkMember
 
 if TYPE_CHECKING:
@@ -123,10 +123,8 @@ class Ensemble:
         if self.adaptation is None:
             # A horizon that began before the model's last load but ended after it is new, too.
             since = seen - (task.gap + task.horizon - 1) * task.step
-            model, new = (
-                self,
-                timeline.scheduled_origins(preprocessor.history, since, end_of(frame, task.step)),
-            )
+            new = timeline.scheduled_origins(preprocessor.history, since, end_of(frame, task.step))
+            model = self
         else:
             ends = np.array([int(end_of(rows, task.step).timestamp()) for rows in frames.values()])
             issued = issuing.adapting(self, dataset, np.zeros(0, int), (), ends)
@@ -172,20 +170,15 @@ class Ensemble:
 
     def issue(self, dataset: WindowDataset, origins: np.ndarray, levels: Sequence[float] = ()) -> Issued:
         """From these origins, in rising order, each with what was known there."""
-        return (issuing.frozen if self.adaptation is None else issuing.adapting)(
-            self, dataset, origins, levels
-        )
+        way = issuing.frozen if self.adaptation is None else issuing.adapting
+        return way(self, dataset, origins, levels)
 
     def forecast(self, dataset: WindowDataset, origins: np.ndarray) -> Forecasts:
         """`forecast`, the `error_scale` of its bands, and the members' own."""
         return self.issue(dataset, origins).forecasts
 
     def learns_daily(self, member: Member) -> bool:
-        return (
-            self.adaptation is not None
-            and self.preprocessor.task.every == "day"
-            and isinstance(member, DailyMember)
-        )
+        return self.adaptation is not None and learns_daily(member, self.preprocessor.task)
 
     @property
     def trained_seconds(self) -> float:

@@ -41,10 +41,8 @@ def frozen(
     members: Forecasts | None = None,
 ) -> Issued:
     """It asks for the `members`' forecasts unless they are given."""
-    members, floor = (
-        members or member_forecasts(model.members, dataset.at(origins)),
-        _floor_at(model, dataset, origins),
-    )
+    members = members or member_forecasts(model.members, dataset.at(origins))
+    floor = _floor_at(model, dataset, origins)
     members = {key: np.maximum(values, floor) for key, values in members.items()}
     forecast = blend(model.weights, members) + model.correction.at(dataset, origins, model.blended)
     forecasts = _with_error_scale(model, dataset, origins, np.maximum(forecast, floor), members)

@@ -17,6 +17,7 @@ from lfnet.registry import defaults_of
 NETWORK = NetworkMember.name
 BLENDED_BY_DEFAULT = ("ridge", "kernel")
 BLENDED_TO_ADAPT = ("quick",)
+UNTUNED = (None, False, "none")
 BASELINE = "ridge"  # is fitted and scored even where it is not blended
 STORED_AS_NETWORK = ("lightgbm", "svr")  # as `model=NAME`: programs read their scores under that key
 
@@ -30,6 +31,8 @@ class Lineup:
     @classmethod
     def of(cls, model: Choice) -> Self:
         settings = ModelSettings.parse(preset("model", model))
+        if settings.tune not in UNTUNED:
+            OPTIMIZERS.get(str(settings.tune))  # refuses an unknown name
         is_network = not MEMBERS.find(settings.name)
         lead = NETWORK if is_network else settings.name
         choices = settings.members
@@ -59,10 +62,7 @@ class Lineup:
     @property
     def tuner(self) -> tuple[str, int] | None:
         method = self.settings.tune
-        if method in (None, False, "none"):
-            return None
-        OPTIMIZERS.get(str(method))
-        return str(method), self.settings.tune_evaluations
+        return None if method in UNTUNED else (str(method), self.settings.tune_evaluations)
 
     def history(self, task: Task) -> int:
         return math.ceil(max(member.history(task) for member in self.members.values()))

@@ -32,6 +32,8 @@ def run_metrics(model: "Ensemble", result: "Backtest") -> dict[str, Any]:
     rows, within = result.timeline.horizon_rows(result.origins)
     times = result.timeline.index[rows[within]]
     several = result.by_series() if len(result.timeline.names) > 1 else {}
+    adapts = model.adaptation is not None
+    weights = {key: float(w.mean()) for key, w in result.weights.items()} if adapts else model.weights
     return {
         "format": FORMAT,
         "protocol": model.preprocessor.protocol,
@@ -41,9 +43,11 @@ def run_metrics(model: "Ensemble", result: "Backtest") -> dict[str, Any]:
         "near_zero": any(is_near_zero(part.actual) for part in several.values() or [result]),
         "breaks": find_breaks(result.timeline, result.origins),
         "validation": validation_scores(model),
-        "network_weight": model.weights.get("network", 0.0),
-        "weights": model.weights,
+        "network_weight": weights.get("network", 0.0),
+        "weights": weights,
         "members": {key: member.name for key, member in model.members.items()},
+        "adapt": adapts,
+        "tuning": {key: found for key, m in model.members.items() if (found := getattr(m, "tuning_", None))},
         "correct_days": model.correction.days,
         "steps": model.steps,
         "decomposition": model.preprocessor.decomposer.describe(),

@@ -41,10 +41,8 @@ def latest_groups(examples: Examples, most_days: int, most_of_all: int) -> dict[
 
 def with_validation(training: Examples) -> Examples:
     """Followed by the same series' days of the validation span, if the fit has one."""
-    timeline, later = (
-        training.dataset.timeline,
-        getattr(training.datamodule, "validation", training.origins[:0]),
-    )
+    timeline = training.dataset.timeline
+    later = getattr(training.datamodule, "validation", training.origins[:0])
     same = np.isin(timeline.series[later], timeline.series[training.origins])
     regular = replace(training, origins=later[same & (timeline.lengths(later) == timeline.task.horizon)])
     return replace(training, origins=np.append(training.origins, regular.oldest_first().origins))

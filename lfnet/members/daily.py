@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from lfnet.data.task import Task
 from lfnet.members.base import AsOf, Examples, Member
 from lfnet.members.tables import Table
 
@@ -23,6 +24,11 @@ class DailyMember(Member):
     def trimmed(self) -> Self:
         """Without the days that it no longer has room for."""
         return self
+
+
+def learns_daily(member: Member, task: Task) -> bool:
+    """If the model adapts."""
+    return task.every == "day" and isinstance(member, DailyMember)
 
 
 def seconds(known: AsOf, offsets: np.ndarray | int) -> np.ndarray:

@@ -18,9 +18,8 @@ from lfnet.members.usual_level import UsualLevel
 CONSTANT = 1e-6  # a feature group that scatters less is ignored
 TUNED_SERIES = 3  # the longest, on which the settings of all are tuned
 
-FeatureGroups = dict[
-    str, np.ndarray
-]  # (B, columns), under the name of the option that says how much each counts
+# (B, columns), under the name of the option that says how much each counts
+FeatureGroups = dict[str, np.ndarray]
 
 
 @dataclass(eq=False)

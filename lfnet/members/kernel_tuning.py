@@ -50,10 +50,8 @@ class Case:
         covariance = replace(
             old, length=old.length * length, noise=old.noise * noise, drift=old.drift * drift
         )
-        covariance, features = (
-            covariance.sized_to(self.training.features * factors),
-            rehearsal.features * factors,
-        )
+        covariance = covariance.sized_to(self.training.features * factors)
+        features = rehearsal.features * factors
         return covariance, covariance.likeness(features, features)
 
 

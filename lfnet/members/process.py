@@ -177,10 +177,8 @@ def daily_errors(matrix: np.ndarray, noise: np.ndarray, targets: np.ndarray, lag
     from scipy.linalg import cholesky, solve_triangular
 
     lower = cholesky(matrix + np.diag(noise), lower=True, overwrite_a=True, check_finite=False)
-    whitened, errors = (
-        solve_triangular(lower, targets, lower=True, check_finite=False),
-        np.zeros(targets.shape),
-    )
+    whitened = solve_triangular(lower, targets, lower=True, check_finite=False)
+    errors = np.zeros(targets.shape)
     for back in range(min(lag, len(targets))):
         errors[back:] += np.diag(lower, -back)[:, None] * whitened[: len(targets) - back]
     return np.abs(errors).mean(axis=1)

@@ -30,10 +30,8 @@ class Rehearsal:
         measured, numbers = ~np.isnan(days["targets"]), days["number"][-most:]
         mean = np.nansum(days["targets"], axis=0) / np.maximum(measured.sum(axis=0), 1)
         targets = column_means(np.nan_to_num(days["targets"] - mean)[-most:], MOST_STEPS)
-        features, noise = (
-            days["features"][-most:].astype(float),
-            1 / np.maximum(measured[-most:].mean(axis=1), 0.01),
-        )
+        features = days["features"][-most:].astype(float)
+        noise = 1 / np.maximum(measured[-most:].mean(axis=1), 0.01)
         first = cls(covariance, mean, features, targets, covariance.nearness(numbers, numbers), noise, lag)
         errors = first.errors(covariance, covariance.likeness(features, features))
         return replace(first, noise=noise * np.maximum(1, errors / (np.median(errors) + TINY)))

@@ -74,9 +74,8 @@ class ResponseHead(nn.Module):
         """(B, window, channels), (B, H, future) -> (B, H)."""
         shape = self.shape
         ahead = torch.arange(future.shape[1], device=future.device)
-        steps = ahead.clamp(
-            max=shape.horizon - 1
-        )  # the 25th hour of a long day takes the last step's weights
+        # The 25th hour of a long day takes the last step's weights.
+        steps = ahead.clamp(max=shape.horizon - 1)
         variation = future[:, 0, -1:].clamp(*VARIATIONS)  # (B, 1)
         load, known = logarithm(window[:, :, 0], variation), window[:, :, -shape.known :]
         level = torch.zeros_like(variation)

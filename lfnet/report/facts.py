@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from lfnet.data.task import Task
 from lfnet.ensemble.lineup import Lineup
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Source
+from lfnet.members.daily import learns_daily
 
 if TYPE_CHECKING:
     from lfnet.training import IMFDataModule
@@ -32,6 +34,7 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
         "decomposition": preprocessor.decomposer.describe(),
         "model": lineup.network.describe(data.shape) if lineup.network else blended,
         **({"blend": blended} if lineup.network and len(lineup.blended) > 1 else {}),
+        "learning": _learning(lineup, timeline.task),
         "protocol": LEAK_LABEL
         if preprocessor.leaks_future
         else "causal: each forecast uses only its own past",
@@ -45,3 +48,11 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
     if moments:
         facts["refit"] = f"{refit['mode']} {' and '.join(moments)}"
     return facts
+
+
+def _learning(lineup: Lineup, task: Task) -> str:
+    if not lineup.settings.adapt:
+        return "frozen after the fit"
+    refitted = [member.name for member in lineup.members.values() if learns_daily(member, task)]
+    parts = [*refitted, *(["the weights"] if len(lineup.blended) > 1 else []), "the bands"]
+    return f"from each day once it is over: {', '.join(parts)}"

@@ -17,6 +17,7 @@ from lfnet.report.terminal import (
     score_rows,
     score_sentences,
     scored_bands,
+    tuning_sentences,
     worst_first,
 )
 
@@ -55,7 +56,8 @@ def relative_name(metrics: Mapping[str, Any]) -> str:
 
 
 def scores(metrics: Mapping[str, Any]) -> Html:
-    sentences = " ".join([blend_sentence(metrics), *score_sentences(metrics["scores"]["forecast"])])
+    scored = score_sentences(metrics["scores"]["forecast"])
+    sentences = " ".join([blend_sentence(metrics), *tuning_sentences(metrics), *scored])
     keys = [*score_keys(metrics), "r2"]
     legend = (
         "All are scored on the same origins. MAE and RMSE are in the load's unit. nMAE is the MAE over the mean "

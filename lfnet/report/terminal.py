@@ -94,7 +94,26 @@ def blend_sentence(metrics: Mapping[str, Any]) -> str:
     shares = ", ".join(f"{w:.0%} {label(metrics, key)}" for key, w in metrics["weights"].items() if w)
     days = metrics["correct_days"]
     correction = f", corrected by its errors of the last {days} days" if days else ""
-    return f"The forecast is {shares}{correction}."
+    vary = metrics["adapt"] and sum(weight > 0 for weight in metrics["weights"].values()) > 1
+    return f"The forecast is {'on average ' * vary}{shares}{correction}."
+
+
+def tuning_sentences(metrics: Mapping[str, Any]) -> list[str]:
+    """What tuning gained for each member, against its own untuned settings."""
+
+    def change(gain: float) -> str:
+        return f"{'fell' if gain >= 0 else 'rose'} by {abs(gain):.1%}"
+
+    sentences = []
+    for key, found in metrics["tuning"].items():
+        gain, later = found["training_gain"], found["validation_gain"]
+        outcome = f"its error {change(gain)} on the training span" if gain else "it found nothing better"
+        if gain and later is not None:
+            outcome += f", and {change(later)} on validation"
+        sentences.append(
+            f"{found['optimizer']} tuned the {label(metrics, key)} in {found['evaluations']:,} evaluations: {outcome}."
+        )
+    return sentences
 
 
 def show_scores(metrics: Mapping[str, Any]) -> None:
@@ -118,7 +137,8 @@ def show_scores(metrics: Mapping[str, Any]) -> None:
     if metrics["breaks"]:
         say(break_sentence(metrics), "bold")
     say(blend_sentence(metrics))
-    for sentence in (verdict(metrics), *score_sentences(metrics["scores"]["forecast"])):
+    scored = score_sentences(metrics["scores"]["forecast"])
+    for sentence in (*tuning_sentences(metrics), verdict(metrics), *scored):
         say(sentence)
 
 

@@ -82,10 +82,8 @@ def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
         if not isinstance(settings, Mapping):
             return settings
         later = LATER_KEYS | LATER_DEFAULTS
-        if (settings.get("blend"), settings.get("update")) == (
-            False,
-            0,
-        ):  # as the papers' experiments have it
+        # The papers' experiments are frozen.
+        if (settings.get("blend"), settings.get("update")) == (False, 0):
             later["model.adapt"] = False
         return {
             key: value for key, value in settings.items() if (f"{group}.{key}", value) not in later.items()

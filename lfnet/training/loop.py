@@ -18,7 +18,7 @@ from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing import ProcessRaisedException
 
-from lfnet.errors import LfnetError, require_whole, unknown
+from lfnet.errors import LfnetError, require_whole, unknown, warn
 from lfnet.progress import progress_shown
 from lfnet.training.callbacks import (
     LIGHTNING_LOGGERS,
@@ -54,7 +54,7 @@ def train(
     resume = None
     if settings.pop("enable_checkpointing", True) and checkpoints is not None:
         callbacks.append(LatestCheckpoint(checkpoints / CHECKPOINT))
-        resume = _readable(checkpoints / CHECKPOINT)
+        resume = _resumable(checkpoints / CHECKPOINT, module)
     saves = any(isinstance(callback, ModelCheckpoint) for callback in callbacks)
     with _quiet(), ExitStack() as stack:
         for callback in users:
@@ -98,24 +98,32 @@ def _several(devices: Any) -> bool:
     return len(devices) > 1 if isinstance(devices, list | tuple) else str(devices) != "1"
 
 
-def _readable(checkpoint: Path) -> Path | None:
+def _resumable(checkpoint: Path, module: ForecastModule) -> Path | None:
     if not checkpoint.exists():
         return None
     try:
-        torch.load(checkpoint, map_location="cpu", weights_only=True)
+        stored = torch.load(checkpoint, map_location="cpu", weights_only=True)["state_dict"]
     except (
         RuntimeError,
         OSError,
         EOFError,
         KeyError,
         IndexError,
+        TypeError,
         ValueError,
         pickle.UnpicklingError,
     ) as error:
         raise LfnetError(
             f"The checkpoint {checkpoint} is damaged. Delete it to train from the start."
         ) from error
+    if _shapes(stored) != _shapes(module.state_dict()):
+        warn(f"{checkpoint} is of another network, such as an earlier lfnet's, so training starts again.")
+        return None
     return checkpoint
+
+
+def _shapes(state: Mapping[str, Any]) -> dict[str, torch.Size]:
+    return {name: value.shape for name, value in state.items() if isinstance(value, torch.Tensor)}
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, warn
 from lfnet.files import remove, write_text
 from lfnet.job import Job, Source
 from lfnet.plugins import source_digest
@@ -61,6 +61,11 @@ def claim(folder: Path, settings: Mapping[str, Any], overwrite: bool) -> str:
                 "out=, or add overwrite=true."
             )
         if not difference and not (overwrite and (folder / BEST).exists()):
+            if "adapt" not in record["job"]["model"]:
+                warn(
+                    f"An earlier lfnet began the search in {folder}, with models that have changed since. Its "
+                    "trials are kept, but new ones would score differently. Add overwrite=true to begin again."
+                )
             return record["study"]
         for name in ENTRIES:
             remove(folder / name)
