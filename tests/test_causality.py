@@ -35,6 +35,7 @@ VARIANTS = {
         "model": {"name": "lstm", "correct_days": 14},
         "task": {"name": "day_ahead", "horizon": "2d", "gap": "14h"},
     },
+    "frozen": {"model": {"name": "lstm", "adapt": False, "correct_days": 14}},
     "cleaning": {"outliers": True, "select": 2, "perceived_temperature": True, "fill": "ffill"},
     "measured weather": {"known": ["holiday"]},
 }

@@ -169,7 +169,7 @@ def test_an_update_learns_a_new_level_of_error_and_stays_loadable(saved):
     forecaster.update(weeks()).save(saved)
     after = Forecaster.load(saved).fitted
     assert after.trained_until == "2021-02-19T00:00:00"
-    assert len(after.bands.conformity_scores) == len(before.bands.conformity_scores) + 7 * 24
+    assert len(after.adaptation.records[""]["scores"]) == len(before.adaptation.records[""]["scores"]) + 7
     assert not torch.equal(
         after.members["network"].network_.parts[0].from_step,
         before.members["network"].network_.parts[0].from_step,
@@ -178,11 +178,12 @@ def test_an_update_learns_a_new_level_of_error_and_stays_loadable(saved):
         forecaster.update(weeks())
 
 
-def test_an_update_on_a_short_file_keeps_the_ridge(saved):
-    forecaster = Forecaster.load(saved)
-    ridge = forecaster.fitted.members["ridge"]
+def test_a_frozen_models_update_on_a_short_file_calibrates_and_keeps_the_ridge():
+    forecaster = quick({"adapt": False}).fit(weeks(), test_start=TEST_START)
+    ridge, scores = forecaster.fitted.members["ridge"], len(forecaster.fitted.bands.conformity_scores)
     with pytest.warns(LfnetWarning, match="its ridge and kernel learned nothing"):
         assert forecaster.update(weeks()[-15 * 24 :]).fitted.members["ridge"] is ridge
+    assert len(forecaster.fitted.bands.conformity_scores) == scores + 7 * 24
 
 
 def test_a_decomposer_of_ones_own_is_left_unfitted_and_saved(tmp_path):

@@ -93,7 +93,7 @@ def test_the_ridge_follows_load_that_turns_negative_after_training():
 
 def test_daily_updates_before_noon_calibrate_on_whole_days():
     frame = weeks()
-    forecaster = quick(task=MORNING).fit(frame[frame.index < TEST_START])
+    forecaster = quick({"adapt": False}, task=MORNING).fit(frame[frame.index < TEST_START])
     before = len(forecaster.fitted.bands.conformity_scores)
     for day in (13, 14):
         forecaster.update(known_at(frame, pd.Timestamp(2021, 2, day, 10)))

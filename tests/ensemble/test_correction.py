@@ -10,7 +10,7 @@ from lfnet.training import IMFDataModule
 from tests.toy import known_at, quick, weeks
 
 PRIOR_DAYS = 10
-CORRECTED = {"name": "lstm", "correct_days": 14}
+CORRECTED = {"name": "lstm", "correct_days": 14, "adapt": False}
 
 
 def flat(days=80, start="2021-01-01", zone=None):
@@ -72,14 +72,15 @@ def test_corrections_keep_to_the_clock_when_it_changes(start):
     assert np.array_equal((found > 0)[within], (hours(rows, timeline) == 8)[within])
 
 
-def test_it_follows_a_change_of_shape_after_training():
+@pytest.mark.parametrize("model", [{"adapt": False}, {"blend": False}], ids=["frozen", "adapting"])
+def test_it_follows_a_change_of_shape_after_training(model):
     frame = weeks(100)
     frame.loc[(frame.index >= "2021-03-10") & frame.index.hour.isin([11, 12, 13]), "load"] -= 100
     plain, corrected = (
-        backtest(quick(model).fit(frame, test_start="2021-03-10"), frame)
+        backtest(quick(model | {"correct_days": days}).fit(frame, test_start="2021-03-10"), frame)
         .table()
         .query("timestamp.dt.hour == 12")
-        for model in ("lstm", CORRECTED)
+        for days in (0, 14)
     )
     before, after = ((table["forecast"] - table["actual"])[14:].mean() for table in (plain, corrected))
     assert 0 < after < 0.8 * before
@@ -109,7 +110,7 @@ def test_days_without_their_weather_correct_nothing():
 def test_forecasts_from_every_step_are_not_corrected():
     plain, asked = (
         quick(model, task="one_step").fit(weeks(21)).predict(weeks(22), origin="2021-01-22")
-        for model in ("lstm", CORRECTED)
+        for model in ("lstm", {"correct_days": 14})
     )
     assert asked.equals(plain)
 

@@ -40,7 +40,8 @@ def test_any_members_are_blended_and_shown(tmp_path, capsys):
 
 def test_the_forecast_is_the_weighted_sum_and_the_ridge_is_scored_unblended():
     forecaster = quick({"members": ["kernel", "seasonal_naive"]}).fit(weeks(), test_start=TEST_START)
-    forecasts, weights = backtest(forecaster, weeks()).forecasts, forecaster.fitted.weights
+    result = backtest(forecaster, weeks())
+    forecasts, weights = result.forecasts, {name: w[:, None] for name, w in result.weights.items()}
     assert list(weights) == ["kernel", "seasonal_naive"] and "ridge" in forecasts
     np.testing.assert_allclose(forecasts["forecast"], sum(w * forecasts[name] for name, w in weights.items()))
 

@@ -91,7 +91,8 @@ def test_a_clock_change_in_every_training_horizon_leaves_something_to_learn_from
 @pytest.mark.parametrize(
     ("options", "members"),
     [
-        ({}, ["network", "ridge", "kernel"]),
+        ({}, ["network", "ridge", "kernel", "quick"]),
+        ({"model": {"adapt": False}}, ["network", "ridge", "kernel"]),
         ({"task": "one_step"}, ["network", "ridge"]),
         ({"model": {"name": "lstm", "blend": False}}, ["network", "ridge"]),
     ],

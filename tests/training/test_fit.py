@@ -6,7 +6,7 @@ import torch
 from lightning import Callback
 from lightning.pytorch.callbacks import EarlyStopping
 
-from lfnet import LfnetError
+from lfnet import LfnetError, LfnetWarning
 from lfnet.training import ForecastModule, IMFDataModule
 from lfnet.training.module import one_cycle
 from tests.toy import quick, stored, weeks
@@ -41,6 +41,13 @@ def test_a_damaged_checkpoint_is_named(tmp_path):
     (tmp_path / "last.ckpt").write_bytes(b"half of one")
     with pytest.raises(LfnetError, match=r"last\.ckpt is damaged"):
         quick().fit(weeks(), checkpoints=tmp_path)
+
+
+def test_the_checkpoint_of_another_network_is_noted_and_not_used(tmp_path):
+    quick({"name": "lstm", "hidden": 3}).fit(weeks(), checkpoints=tmp_path)
+    with pytest.warns(LfnetWarning, match="training starts again"):
+        restarted = quick().fit(weeks(), checkpoints=tmp_path)
+    assert stored(restarted, tmp_path / "model") == stored(quick().fit(weeks()), tmp_path / "model")
 
 
 def test_the_weights_that_validated_best_are_kept():

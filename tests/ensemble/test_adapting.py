@@ -1,0 +1,159 @@
+"""`model.adapt`: what it gains after a change, and that service repeats the backtest."""
+
+import copy
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lfnet import Forecaster, LfnetWarning
+from lfnet.evaluation import backtest
+from tests.report.made_up import changed
+from tests.toy import known_at, quick, stored, weeks
+
+START, DAY = pd.Timestamp("2021-03-20"), pd.Timedelta("1D")
+REGRESSIONS = {"members": ["ridge", "kernel", "quick"], "tune_evaluations": 20}
+TASKS = {
+    "day ahead": "day_ahead",
+    "a gap": {"name": "day_ahead", "gap": "16h"},
+    "week ahead": "week_ahead",
+    "one step": "one_step",
+}
+
+
+def days(count=110, **options):
+    return weeks(count, "2h", **options)
+
+
+def same(served, tested, origin):
+    expected = tested[tested["origin"] == origin].drop(columns="actual").reset_index(drop=True)
+    assert len(expected)
+    pd.testing.assert_frame_equal(served, expected, rtol=1e-5, check_dtype=False)
+
+
+def origins_of(table):
+    return table["origin"].drop_duplicates().sort_values().tolist()
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return quick().fit(days(), test_start=START)
+
+
+@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("several", [False, True])
+def test_predict_repeats_the_backtest_and_changes_nothing(task, several, tmp_path):
+    frame = changed(days(), 1.3, "2021-03-25")
+    if several:
+        frame = pd.concat([frame.assign(series="a"), days(seed=1)["2021-02-10":].assign(series="b")])
+    forecaster = quick(task=TASKS[task]).fit(frame, test_start=START)
+    before, tested = stored(forecaster, tmp_path / "model"), backtest(forecaster, frame).table()
+    loaded, origins = Forecaster.load(tmp_path / "model"), origins_of(tested)
+    for origin in (origins[0], origins[len(origins) // 2], origins[-1]):
+        same(loaded.predict(known_at(frame, origin)), tested, origin)
+    assert stored(loaded, tmp_path / "model")[0] == before[0]
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_daily_updates_from_files_of_one_week_repeat_the_backtest(task, tmp_path):
+    """The members are those that an update does not train further."""
+    model = REGRESSIONS if task != "one step" else {"members": ["persistence", "seasonal_naive"]}
+    frame = changed(days(95), 0.7, "2021-03-22")
+    forecaster = quick(model, task=TASKS[task]).fit(frame, test_start=START)
+    tested = backtest(forecaster, frame).table()
+    for origin in origins_of(tested)[:: 12 if task == "one step" else 1][1:]:
+        week = known_at(frame, origin)[origin - 7 * DAY :]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", "The model skipped")
+            same(forecaster.predict(week), tested, origin)
+            forecaster.update(week).save(tmp_path / "model")
+            forecaster = Forecaster.load(tmp_path / "model")
+            same(forecaster.predict(week), tested, origin)
+
+
+def test_an_update_with_the_network_is_the_backtests_refit(fitted):
+    frame, origin = days(), START + 10 * DAY
+    updated = copy.copy(fitted).update(known_at(frame, origin))
+    tested = backtest(fitted, frame, refit_every=10).table()
+    for later in (origin, origin + 4 * DAY):
+        same(updated.predict(known_at(frame, later)), tested, later)
+
+
+def test_it_learns_across_a_clock_change():
+    frame = days().resample("1h").ffill().tz_localize("UTC").tz_convert("Europe/Berlin")
+    forecaster = quick(REGRESSIONS).fit(frame, test_start=START)
+    tested = backtest(forecaster, frame).table()
+    for origin in origins_of(tested)[7:11]:
+        same(forecaster.update(known_at(frame, origin)).predict(known_at(frame, origin)), tested, origin)
+
+
+def test_skipped_days_are_noted_and_the_week_still_gives_a_forecast(fitted):
+    origin = START + 30 * DAY
+    known = known_at(days(), origin)
+    with pytest.warns(LfnetWarning, match="skipped 27 days since 2021-03-20"):
+        fitted.predict(known[origin - 10 * DAY :])
+    with pytest.warns(LfnetWarning, match="skipped 30 days since 2021-03-20"):
+        short = fitted.predict(known[origin - 7 * DAY :])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", LfnetWarning)
+        np.testing.assert_allclose(short["forecast"], fitted.predict(known)["forecast"], rtol=0.1)
+
+
+def test_days_without_their_weather_teach_nothing(fitted):
+    known = known_at(days(), START + 20 * DAY)
+    known.loc["2021-03-22":"2021-03-24", "temperature"] = np.nan
+    with pytest.warns(LfnetWarning, match=r"skipped \d+ days"):
+        fitted.predict(known)
+
+
+@pytest.mark.parametrize("factor", [0.7, 1.3])
+def test_three_weeks_after_a_lasting_step_the_error_is_the_usual_one(factor):
+    frame, step = days(420), pd.Timestamp("2022-01-10")
+    forecaster = quick(REGRESSIONS).fit(frame, test_start="2022-01-01")
+    usual, after = (
+        backtest(forecaster, data).table().query("timestamp >= @step + 21 * @DAY")
+        for data in (frame, changed(frame, factor, step))
+    )
+    errors = [(table["forecast"] / table["actual"] - 1).abs().mean() for table in (usual, after)]
+    assert errors[1] < 1.25 * errors[0]
+    assert after["actual"].between(after["q05"], after["q95"]).mean() > 0.8
+
+
+def test_after_a_change_of_shape_the_weights_move_and_it_beats_the_frozen_model():
+    frame = days(300)
+    closed = (frame.index >= "2021-09-01") & frame.index.hour.isin([8, 10, 12, 14])
+    frame.loc[closed, "load"] -= 300 * (frame.index[closed].day_of_week < 5)
+    adapting, frozen = (
+        backtest(quick({"adapt": adapt}, steps=100).fit(frame, test_start="2021-08-15"), frame)
+        for adapt in (True, False)
+    )
+    late = slice(-30, None)
+    errors = [
+        np.abs(result.forecasts["forecast"] - result.actual)[late].mean() for result in (adapting, frozen)
+    ]
+    assert errors[0] < 0.75 * errors[1]
+    assert np.ptp(frozen.weights["network"]) == 0 < np.ptp(adapting.weights["network"])
+    assert np.array_equal(adapting.forecasts["network"], frozen.forecasts["network"])
+    assert all((weights >= 0).all() for weights in adapting.weights.values())
+    np.testing.assert_allclose(sum(adapting.weights.values()), 1)
+
+
+def test_each_series_has_weights_and_bands_of_its_own():
+    calm, rough = days(200), days(200)
+    late = rough.index >= "2021-05-15"
+    rough.loc[late, "load"] += np.random.default_rng(0).normal(0, 100, late.sum())
+    frame = pd.concat([calm.assign(series="calm"), rough.assign(series="rough")])
+    result = backtest(quick(REGRESSIONS).fit(frame, test_start="2021-05-15"), frame).by_series()
+    widths = {
+        name: (part.quantiles["q95"] - part.quantiles["q05"])[-20:].mean() for name, part in result.items()
+    }
+    assert widths["rough"] > 3 * widths["calm"]
+    assert abs(result["rough"].weights["ridge"][-1] - result["calm"].weights["ridge"][-1]) > 0.05
+
+
+def test_a_model_keeps_a_bounded_number_of_days():
+    frame = days(150)
+    forecaster = quick({"name": "kernel", "most_days": 40, "tune": "none"}).fit(frame[:"2021-03-31"])
+    (fit,) = forecaster.update(frame).fitted.members["kernel"].daily_.values()
+    assert fit.process.days["number"].tolist() == list(range(18778 - 40, 18778))  # up to 2021-05-30
