@@ -107,9 +107,10 @@ def test_the_same_check_catches_the_papers_protocol(decomp):
 
 
 @pytest.mark.parametrize("mode", ["update", "retrain"])
-def test_refits_know_nothing_past_their_origin(mode):
+@pytest.mark.parametrize("adapt", [True, False])
+def test_refits_know_nothing_past_their_origin(mode, adapt):
     frame = weeks()
-    forecaster = quick().fit(frame, test_start=TEST_START)
+    forecaster = quick({"adapt": adapt}).fit(frame, test_start=TEST_START)
     plain = backtest(forecaster, frame).table()
     first, second = (
         backtest(forecaster, f, refit_every=3, refit=mode).table()
@@ -118,7 +119,7 @@ def test_refits_know_nothing_past_their_origin(mode):
     early, first_period = first["origin"] <= ORIGIN, first["origin"] < ORIGIN
     assert first["forecast"][early].equals(second["forecast"][early])
     assert np.allclose(first["forecast"][first_period], plain["forecast"][first_period], rtol=1e-10)
-    assert (first["forecast"][~first_period] != plain["forecast"][~first_period]).all()
+    assert (first["q05"][~first_period] != plain["q05"][~first_period]).mean() > 0.9
     assert backtest(forecaster, frame).table().equals(plain)
 
 

@@ -14,6 +14,7 @@ from lfnet.members.tables import Table, rows_of, stacked
 from lfnet.scoring.intervals import signed_factors
 
 MOST_VALUES = 100_000  # of a series' errors, which bounds the record where forecasts start at every step
+PRIOR_DAYS = {"day": 3.0, "step": 0.3}  # a day of forecasts from every step says more than one forecast
 TINY = 1e-9
 
 
@@ -31,16 +32,17 @@ class Adaptation:
     records: dict[str, Table] = field(default_factory=dict)
     days: int = 180  # that the weights and the bands look back
     weight_half_life: float = 20.0
-    prior_days: float = 3.0  # of evidence for the priors
+    prior_days: float = PRIOR_DAYS["day"]  # of evidence for the priors
     day_half_life: float = 3.0  # of the size of whole days' surprises
     step_half_life: float = 40.0  # of each step's share in it
     steady_days: float = 6.0  # of the usual size, beside the recent days
     steady_steps: float = 20.0  # days of an equal share
 
     @classmethod
-    def of(cls, priors: Mapping[str, float], since: pd.Timestamp) -> Self:
+    def of(cls, priors: Mapping[str, float], since: pd.Timestamp, task: Task) -> Self:
         total = sum(priors.values())
-        return cls({key: prior / total for key, prior in priors.items() if prior}, int(since.timestamp()))
+        shares = {key: prior / total for key, prior in priors.items() if prior}
+        return cls(shares, int(since.timestamp()), prior_days=PRIOR_DAYS[task.every])
 
     def learned_until(self, series: str) -> int:
         return int(self.records[series]["end"][-1]) if series in self.records else self.since
@@ -73,7 +75,7 @@ class Walk:
         """(B, M), for the members' scaled `errors` (B, width, M), NaN where unknown."""
         settings, prior = self.settings, np.array([*self.settings.priors.values()])
         measured, errors = (~np.isnan(errors[..., 0])).sum(axis=1).clip(1), np.nan_to_num(errors)
-        sizes = np.abs(errors @ prior).sum(axis=1) / measured + TINY
+        sizes = (np.abs(errors) @ prior).sum(axis=1) / measured + TINY
         # Over its own size, a day's squared error counts as an absolute one does.
         products = np.einsum("bsi,bsj->bij", errors, errors) / (measured * sizes)[:, None, None]
         self._add(products=products, size=sizes)

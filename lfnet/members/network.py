@@ -46,6 +46,8 @@ class NetworkMember(Member):
         from lfnet.training.fit import fine_tuned
 
         settings, effort, strata = self.settings, examples.effort, examples.strata
+        if settings.adapt and not settings.update:
+            return
         least, effort = (1, 1.0) if effort is None else (SHORTEST_UPDATE, effort)
         steps = max(least, round(effort * settings.update * self.steps_))
         data = WindowDataModule(

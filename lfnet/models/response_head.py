@@ -25,12 +25,12 @@ class Response(nn.Module):
 
     def __init__(self, inputs: int) -> None:
         super().__init__()
-        self.layers = nn.ModuleList(nn.Linear(size, RESPONSE_WIDTH) for size in (inputs, RESPONSE_WIDTH))
+        self.first, self.second = nn.Linear(inputs, RESPONSE_WIDTH), nn.Linear(RESPONSE_WIDTH, RESPONSE_WIDTH)
         self.output = nn.Linear(RESPONSE_WIDTH, 1, bias=False)
 
     def forward(self, inputs: Tensor) -> Tensor:
         x = inputs.transpose(1, 2)  # layers so narrow are faster with the steps last
-        for layer in self.layers:
+        for layer in (self.first, self.second):
             x = functional.silu(
                 torch.baddbmm(layer.bias[:, None], layer.weight.expand(x.shape[0], -1, -1), x)
             )

@@ -73,6 +73,7 @@ def test_the_main_job(capsys):
         "network",
         "ridge",
         "kernel",
+        "quick",
         "seasonal_naive",
         "persistence",
     ]

@@ -57,9 +57,10 @@ def test_predict_repeats_the_backtest_and_changes_nothing(task, several, tmp_pat
 
 @pytest.mark.parametrize("task", TASKS)
 def test_daily_updates_from_files_of_one_week_repeat_the_backtest(task, tmp_path):
-    """The members are those that an update does not train further."""
-    model = REGRESSIONS if task != "one step" else {"members": ["persistence", "seasonal_naive"]}
     frame = changed(days(95), 0.7, "2021-03-22")
+    model = {"update": 0, "tune": "none"}  # or the network would train further
+    if task == "one step":  # here an update fits the ridge again, unless the data is short
+        frame = pd.concat([days(100, start="2020-09-23"), frame])
     forecaster = quick(model, task=TASKS[task]).fit(frame, test_start=START)
     tested = backtest(forecaster, frame).table()
     for origin in origins_of(tested)[:: 12 if task == "one step" else 1][1:]:
@@ -112,8 +113,7 @@ def test_three_weeks_after_a_lasting_step_the_error_is_the_usual_one(factor):
     frame, step = days(420), pd.Timestamp("2022-01-10")
     forecaster = quick(REGRESSIONS).fit(frame, test_start="2022-01-01")
     usual, after = (
-        backtest(forecaster, data).table().query("timestamp >= @step + 21 * @DAY")
-        for data in (frame, changed(frame, factor, step))
+        backtest(forecaster, data, step + 21 * DAY).table() for data in (frame, changed(frame, factor, step))
     )
     errors = [(table["forecast"] / table["actual"] - 1).abs().mean() for table in (usual, after)]
     assert errors[1] < 1.25 * errors[0]

@@ -31,7 +31,7 @@ def test_any_members_are_blended_and_shown(tmp_path, capsys):
     assert list(metrics["weights"]) == names
     assert list(metrics["scores"]) == ["forecast", *names, "seasonal_naive"]
     assert sum(metrics["weights"].values()) == pytest.approx(1)
-    assert all(re.search(rf"^ {name} ", printed, re.M) and f">{name}" in page for name in names)
+    assert all(re.search(rf"^{name} ", printed, re.M) and f">{name}" in page for name in names)
     forecaster = Forecaster.load(tmp_path)
     assert forecaster.fitted.members["lightgbm"].trees == 20
     served = forecaster.predict(tmp_path / "example_input.csv")["forecast"]

@@ -10,6 +10,7 @@ from lfnet.evaluation.explain.explanation import explain
 from lfnet.evaluation.explain.importance import donors
 from lfnet.evaluation.explain.sample import MOST_ORIGINS, OriginSample
 from lfnet.evaluation.explain.weather_error import persistent_noise, temperature_unit, with_weather_error
+from lfnet.presets import preset
 from tests.report.made_up import made_up_backtest, several
 from tests.toy import TEST_START, quick, weeks
 
@@ -138,7 +139,8 @@ def test_an_unchanged_sample_forecasts_what_the_backtest_did(model, task, needs)
     pytest.importorskip(needs)
     frame = weeks(90).tz_localize("UTC").tz_convert("Europe/Berlin")
     start = TEST_START + pd.Timedelta(days=28)
-    forecaster = quick(model, "wavelet", task, steps=2).fit(frame, test_start=str(start))
+    frozen = preset("model", model) | {"adapt": False}
+    forecaster = quick(frozen, "wavelet", task, steps=2).fit(frame, test_start=str(start))
     result = backtest(forecaster, frame)
     sample = explain(forecaster.fitted, frame, result).sample
     expected = result.forecasts["forecast"][np.searchsorted(result.origins, sample.origins)]

@@ -30,6 +30,8 @@ def page_of(frame, title="load.csv", breaks=(), **options):
         "series": {name: own.scores() for name, own in result.by_series().items() if name},
         "weights": {"network": 1.0, "ridge": 0.0},
         "members": {"network": "network", "ridge": "ridge"},
+        "adapt": False,
+        "tuning": {},
         "correct_days": 0,
         "near_zero": False,
         "breaks": breaks,
