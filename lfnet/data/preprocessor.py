@@ -89,8 +89,8 @@ class Preprocessor:
             protocol,
             head == "plain",
             timezone,
-            # That head reads a week of the load itself.
-            response=head == "frame" and strategy == "joint" and task.window >= task.week,
+            # That head reads a week of the load itself, and gains nothing one step ahead.
+            response=(head, strategy, task.every) == ("frame", "joint", "day") and task.window >= task.week,
         )
 
     @property

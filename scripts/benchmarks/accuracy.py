@@ -1,18 +1,22 @@
-"""Day-ahead errors beside those of LightGBM, NHITS and NBEATSx. Needs the bench extra.
+"""Errors beside those of LightGBM, NHITS and NBEATSx, which are all frozen. Needs the bench extra.
 
 python -m scripts.benchmarks.accuracy DATA OUT [--tables peers members ...] [--sets isone ...] [--years-before]
 """
 
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lfnet import Forecaster, read_load
+from lfnet.evaluation import backtest
 from lfnet.scoring.intervals import interval_scores, quantiles_in
 from scripts.benchmarks.neural_peers import PEERS
 from scripts.benchmarks.runs import (
+    HARD_SETS,
     TEST_YEARS,
     finished,
     markdown,
@@ -20,40 +24,67 @@ from scripts.benchmarks.runs import (
     metrics_of,
     parser_for,
     seconds_of,
+    span_of,
     year_of,
 )
 
+SETS = [*TEST_YEARS, *HARD_SETS]
 MAIN_LINE = ["model=pyraformer", "decomp=ssa_vmd"]
-OWN = {"LightGBM": ["model=lightgbm", "decomp=none"], "defaults": [], "accurate": ["experiment=accurate"]}
-CONTENDERS = ("LightGBM", *PEERS, "defaults", "accurate")
+OWN = {
+    "LightGBM": ["model=lightgbm", "decomp=none", "model.adapt=false"],
+    "frozen": ["model.adapt=false"],
+    "defaults": [],
+    "accurate": ["experiment=accurate"],
+}
+CONTENDERS = ("LightGBM", *PEERS, "frozen", "defaults", "accurate")
+TASKS = ("task.gap=16h", "task=week_ahead", "task=one_step")
+STEP_MONTHS, STEP_FACTORS = (2, 5, 8, 11), (0.7, 1.3)
+SETTLING, SCORED = pd.Timedelta(days=21), pd.Timedelta(days=28)
 
 
 @dataclass(frozen=True)
 class Bench:
     data: Path
     out: Path
-    years: dict[str, int]
+    sets: list[str]
+    earlier: bool = False
 
-    def folder(self, name: str, run: str) -> Path:
-        return self.out / f"{name}_{self.years[name]}_{run}"
+    @property
+    def years(self) -> dict[str, int]:
+        """Of the steady sets."""
+        return {name: TEST_YEARS[name] - self.earlier for name in self.sets if name in TEST_YEARS}
 
     def label(self, name: str) -> str:
-        return f"{name} {self.years[name]}"
+        return f"{name} {self.years[name]}" if name in self.years else name
 
-    def metrics(self, name: str, contender: str = "defaults") -> dict[str, Any]:
-        folder, year = self.folder(name, contender), self.years[name]
+    def folder(self, name: str, run: str) -> Path:
+        return self.out / f"{name}_{'earlier' if self.earlier else 'test'}_{run}"
+
+    def metrics(self, name: str, contender: str = "defaults", task: str = "") -> dict[str, Any]:
+        folder = self.folder(name, contender + task.replace("=", "_"))
         if contender in OWN:
-            return metrics_of(folder, [*year_of(self.data, name, year), *OWN[contender]])
+            return metrics_of(
+                folder, [*span_of(self.data, name, self.earlier), *OWN[contender], *task.split()]
+            )
         if not finished(folder):
-            seconds_of("scripts.benchmarks.neural_peers", contender, self.data / f"{name}.csv", year, folder)
+            file = self.data / f"{name}.csv"
+            seconds_of("scripts.benchmarks.neural_peers", contender, file, self.years[name], folder)
         return metrics_in(folder)
 
     def errors(self) -> pd.DataFrame:
-        """MAPE, a row for each set and a column for each contender."""
+        """MAPE, a row for each steady set and a column for each contender."""
         found = {
             self.label(name): [mape(self.metrics(name, one)) for one in CONTENDERS] for name in self.years
         }
         return pd.DataFrame(found, CONTENDERS).T
+
+
+def mae(metrics: dict[str, Any], part: str = "forecast") -> float:
+    return metrics["scores"][part]["mae"]
+
+
+def digits(error: float) -> str:
+    return f"{error:,.0f}" if error >= 1000 else f"{error:#.4g}"
 
 
 def mape(metrics: dict[str, Any], part: str = "forecast") -> float:
@@ -76,11 +107,11 @@ def draw(errors: pd.DataFrame, path: Path) -> None:
 
     figure = Figure(figsize=(9, 3.4), dpi=110, layout="constrained")
     axes, places = figure.subplots(), np.arange(len(errors))
-    colours = ("#555555", "#999999", "#cccccc", "#56b4e9", "#0b5fa5")
+    colours = ("#555555", "#999999", "#cccccc", "#b8def5", "#56b4e9", "#0b5fa5")
     for number, (name, colour) in enumerate(zip(CONTENDERS, colours, strict=True)):
-        label = f"lfnet, {name}" if name in ("defaults", "accurate") else name
-        bars = axes.bar(places + 0.18 * (number - 2), errors[name], 0.17, color=colour, label=label)
-        axes.bar_label(bars, fmt="%.2f", fontsize=7.5, padding=2)
+        label = f"lfnet, {name}" if name in ("frozen", "defaults", "accurate") else name
+        bars = axes.bar(places + 0.15 * (number - 2.5), errors[name], 0.14, color=colour, label=label)
+        axes.bar_label(bars, fmt="%.2f", fontsize=6.5, padding=2)
     axes.set_xticks(places, errors.index)
     axes.set_ylabel("day-ahead MAPE in %, less is better")
     axes.spines[["top", "right"]].set_visible(False)
@@ -88,25 +119,67 @@ def draw(errors: pd.DataFrame, path: Path) -> None:
     figure.savefig(path)
 
 
+def hard(bench: Bench) -> str:
+    rows = []
+    for name in (name for name in bench.sets if name in HARD_SETS):
+        errors = [mae(bench.metrics(name), "seasonal_naive"), *(mae(bench.metrics(name, one)) for one in OWN)]
+        gain = 1 - mae(bench.metrics(name)) / mae(bench.metrics(name, "LightGBM"))
+        rows.append([name, *map(digits, errors), f"{gain:.0%}"])
+    return markdown(["set", "last week", *OWN, "defaults below LightGBM"], rows)
+
+
 def members(bench: Bench) -> str:
-    parts = ("seasonal_naive", "ridge", "kernel", "network", "forecast")
-    rows = [
-        [bench.label(name), *(f"{mape(bench.metrics(name), part):.2f}" for part in parts)]
-        for name in bench.years
-    ]
-    return markdown(["set, year", "last week", "ridge", "kernel", "LSTM", "their blend"], rows)
+    parts = ("seasonal_naive", "ridge", "kernel", "quick", "network", "forecast")
+    rows = []
+    for name in bench.sets:
+        metrics = bench.metrics(name)
+        errors, tuning = (metrics["scores"][part]["nmae"] for part in parts), metrics["tuning"]["kernel"]
+        rows.append([bench.label(name), *(f"{e:.2f}" for e in errors), f"{tuning['validation_gain']:.1%}"])
+    return markdown(["set", "last week", "ridge", "kernel", "quick", "LSTM", "blend", "tuning's gain"], rows)
+
+
+def steps(bench: Bench) -> str:
+    """The MAPE of four weeks, from three weeks after a lasting step, over that of the same days without it."""
+    rows = []
+    for name, year in bench.years.items():
+        frame, cells = read_load(bench.data / f"{name}.csv"), []
+        for contender in ("frozen", "defaults"):
+            bench.metrics(name, contender)
+            forecaster, ratios = Forecaster.load(bench.folder(name, contender)), []
+            for day in (pd.Timestamp(year, month, 1) for month in STEP_MONTHS):
+                usual, *changed = (after_step(forecaster, frame, day, f) for f in (1, *STEP_FACTORS))
+                ratios.append(np.array(changed) / usual)
+            cells += [*np.mean(ratios, axis=0), np.max(ratios)]
+        rows.append([bench.label(name), *(f"{ratio:.2f}" for ratio in cells)])
+    kinds = [*(f"{factor - 1:+.0%}" for factor in STEP_FACTORS), "worst"]
+    return markdown(["set", *(f"{one}, {kind}" for one in ("frozen", "defaults") for kind in kinds)], rows)
+
+
+def after_step(forecaster: Forecaster, frame: pd.DataFrame, day: pd.Timestamp, factor: float) -> float:
+    rows = frame[frame.index < day + SETTLING + SCORED]
+    rows = rows.assign(load=rows["load"] * np.where(rows.index >= day, factor, 1))
+    return backtest(forecaster, rows, day + SETTLING).scores()["forecast"]["mape"]
+
+
+def tasks(bench: Bench) -> str:
+    rows = []
+    for name, task in product([name for name in ("isone", "city") if name in bench.sets], TASKS):
+        frozen, ours = (bench.metrics(name, one, task) for one in ("frozen", "defaults"))
+        covered = (f"{one['scores']['forecast']['coverage_90']:.1f}%" for one in (frozen, ours))
+        rows.append([bench.label(name), f"`{task}`", digits(mae(frozen)), digits(mae(ours)), *covered])
+    return markdown(["set", "task", "frozen", "defaults", "frozen, 90% band", "defaults, 90% band"], rows)
 
 
 def intervals(bench: Bench) -> str:
     rows = []
-    for name in bench.years:
+    for name in bench.sets:
         ours = bench.metrics(name)["scores"]["forecast"]
         gain = gain_over_constant_band(bench.folder(name, "defaults"))
         rows.append(
             [bench.label(name), f"{ours['coverage_90']:.1f}%", f"{ours['coverage_50']:.1f}%", f"{gain:.1%}"]
         )
     return markdown(
-        ["set, year", "90% band covers", "50% band covers", "pinball loss below a constant band's"], rows
+        ["set", "90% band covers", "50% band covers", "pinball loss below a constant band's"], rows
     )
 
 
@@ -115,9 +188,10 @@ def gain_over_constant_band(run: Path) -> float:
     table = pd.read_csv(run / "forecasts.csv").dropna(subset="actual")
     levels, actual = quantiles_in(list(table)), table["actual"].to_numpy()
     ours = {name: table[name].to_numpy() for name in levels}
-    errors = actual - table["forecast"]
+    errors = (actual - table["forecast"]).groupby(table.get("series", np.zeros(len(table))))
     constant = {
-        name: (table["forecast"] + errors.quantile(level)).to_numpy() for name, level in levels.items()
+        name: (table["forecast"] + errors.transform("quantile", level)).to_numpy()
+        for name, level in levels.items()
     }
     return 1 - interval_scores(actual, ours)["pinball"] / interval_scores(actual, constant)["pinball"]
 
@@ -139,7 +213,7 @@ def scarce(bench: Bench) -> str:
         )
         errors = (
             mape(trees),
-            min(mape(ours, part) for part in ("ridge", "kernel", "seasonal_naive", "persistence")),
+            min(mape(ours, part) for part in ("ridge", "kernel", "quick", "seasonal_naive", "persistence")),
             mape(ours),
         )
         gains.append(1 - mape(ours) / mape(trees))
@@ -174,14 +248,14 @@ def runs(bench: Bench) -> str:
     return markdown(["run", "data", "MAE", "RMSE", "MAPE", "network's MAPE", "seconds", "MB"], rows)
 
 
-TABLES = {table.__name__: table for table in (peers, members, intervals, scarce, runs)}
+TABLES = {table.__name__: table for table in (peers, hard, members, steps, tasks, intervals, scarce, runs)}
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
-    parser.add_argument("--sets", nargs="+", choices=TEST_YEARS, default=list(TEST_YEARS))
-    parser.add_argument("--years-before", action="store_true", help="the years on which to make choices")
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
+    parser.add_argument("--years-before", action="store_true", help="the spans on which to make choices")
     given = parser.parse_args()
-    years = {name: TEST_YEARS[name] - given.years_before for name in given.sets}
+    bench = Bench(given.data, given.out, given.sets, given.years_before)
     for table in given.tables:
-        print(TABLES[table](Bench(given.data, given.out, years)), flush=True)
+        print(TABLES[table](bench), flush=True)

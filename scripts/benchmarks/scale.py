@@ -17,6 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from lfnet.data.synthetic import synthetic_load
 from scripts.benchmarks.runs import markdown
@@ -46,10 +47,13 @@ def lfnet(*arguments: object) -> tuple[str, str]:
 
 
 def loaded_predict(run: Path) -> str:
-    """In milliseconds."""
+    """In milliseconds, of a model that is up to date, from the last four weeks."""
     from lfnet import Forecaster, read_load
 
-    predict = partial(Forecaster.load(run).predict, read_load(run / "example_input.csv"))
+    forecaster, frame = Forecaster.load(run), read_load(run / "example_input.csv")
+    forecaster.progress = False
+    recent = frame[frame.index > frame.index.max() - pd.Timedelta(days=29)]
+    predict = partial(forecaster.update(frame).predict, recent)
     predict()
     return f"{1000 * statistics.median(timeit.repeat(predict, repeat=5, number=1)):,.0f}"
 

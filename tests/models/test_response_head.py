@@ -13,6 +13,7 @@ from tests.toy import TEST_START, known_at, quick, weeks
     ("options", "head"),
     [
         ({}, ResponseHead),
+        ({"task": "one_step"}, PatchHead),
         ({"strategy": "per_mode"}, PatchHead),
         ({"task": {"name": "day_ahead", "window": "2d"}}, PatchHead),
     ],
@@ -21,9 +22,7 @@ def test_it_is_used_where_the_network_reads_a_week_of_the_load(options, head):
     assert type(ForecastModule(IMFDataModule(weeks(), **options).shape).network.parts[0]) is head
 
 
-@pytest.mark.parametrize(
-    "task", ["day_ahead", "one_step", {"name": "day_ahead", "gap": "14h", "horizon": "2d"}]
-)
+@pytest.mark.parametrize("task", ["day_ahead", {"name": "day_ahead", "gap": "14h", "horizon": "2d"}])
 def test_its_past_loads_are_those_of_the_future_inputs(task):
     data = IMFDataModule(weeks(), "none", task)
     known = data.dataset.at(data.test)
