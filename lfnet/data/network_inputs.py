@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from lfnet.data.as_of import AsOf
 
@@ -129,10 +128,18 @@ def _known_in_window(known: AsOf) -> np.ndarray:
     for column, driver in enumerate(known.input_names("drivers")):
         for hours in known._preprocessor.inputs.half_lives_hours:
             if (mean := f"{driver} {hours} h") in names:
-                kept, values = 0.5 ** (task.step_seconds / (3600 * hours)), inputs[:, column]
-                start = kept * values[:, : task.day].mean(axis=1, keepdims=True)
-                inputs[:, names.index(mean)] = lfilter([1 - kept], [1, -kept], values, zi=start)[0]
+                kept = 0.5 ** (task.step_seconds / (3600 * hours))
+                inputs[:, names.index(mean)] = running_means(inputs[:, column], kept, task.day)
     return inputs
+
+
+def running_means(values: np.ndarray, kept: float, first: int) -> np.ndarray:
+    """(B, n): each is `kept` times the one before, plus the rest of its value. They start at the `first` values' mean."""
+    means = (1 - kept) * values
+    means[:, 0] += kept * values[:, :first].mean(axis=1)
+    for power in range(values.shape[1].bit_length()):  # each pass doubles the steps that a mean has summed
+        means[:, 2**power :] += kept ** (2**power) * means[:, : -(2**power)]
+    return means
 
 
 def _covariates(known: AsOf, all_in_window: bool) -> list[str]:

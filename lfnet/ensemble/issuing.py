@@ -135,8 +135,10 @@ def disagreement(members: Forecasts) -> np.ndarray:
 
 def cutoffs(known: AsOf) -> np.ndarray:
     """By when a horizon must have ended to count at each origin. Forecasts from every step learn at midnight."""
-    instants, wall = seconds(known, 0), known.times(0).tz_localize(None)
-    return instants - (known.task.every == "step") * (wall - wall.normalize()).seconds.to_numpy()
+    if known.task.every == "day":
+        return seconds(known, 0)
+    wall = known.times(0).tz_localize(None)
+    return seconds(known, 0) - (wall - wall.normalize()).seconds.to_numpy()
 
 
 def _unlearned(adaptation: Adaptation, dataset: WindowDataset, until: np.ndarray) -> np.ndarray:

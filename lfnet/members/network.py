@@ -30,6 +30,9 @@ class NetworkMember(Member):
     model: dict[str, Any]
     update_rate: float = 0.2
 
+    def __post_init__(self) -> None:
+        self._exact: tuple[Network, Network] | None = None  # copying takes longer than a forecast
+
     @property
     def settings(self) -> ModelSettings:
         return ModelSettings.parse(self.model)
@@ -56,14 +59,20 @@ class NetworkMember(Member):
         self.network_ = fine_tuned(self.network_, data, settings, examples.trainer, steps, self.update_rate)
 
     def forecast(self, known: AsOf) -> np.ndarray:
-        forecasts = []
+        import torch
+
+        if self._exact is None or self._exact[0] is not self.network_:
+            self._exact = self.network_, self.network_.exact_copy()
+        forecasts, network = [], self._exact[1]
         with (
-            self.network_.exactly() as network,
+            torch.inference_mode(),
+            network.threads(),
             progress_bar("Forecasting", len(known), len(known) > BATCH) as advance,
         ):
             for chunk in (known[first : first + BATCH] for first in range(0, len(known), BATCH)):
                 inputs = network_inputs(chunk)
-                forecasts.append(load_from(network(inputs["window"], inputs["future"]), chunk))
+                window, future = (torch.from_numpy(inputs[name]).double() for name in ("window", "future"))
+                forecasts.append(load_from(network(window, future).numpy(), chunk))
                 advance(len(chunk))
         return np.concatenate(forecasts)
 

@@ -37,8 +37,13 @@ class Covariance:
         if not self.length:
             return products / self.size
         rows, columns = (a**2).sum(axis=1)[:, None], (b**2).sum(axis=1)
-        kernel = matern(rows + columns - 2 * products, self.length)
-        return (kernel - matern(rows, self.length) + (1 - matern(columns, self.length))) / self.size
+        products *= -2
+        products += rows
+        products += columns
+        kernel = matern(products, self.length)
+        kernel -= matern(rows, self.length)
+        kernel += 1 - matern(columns, self.length)
+        return np.divide(kernel, self.size, out=kernel)
 
     def nearness(self, days: np.ndarray, others: np.ndarray) -> np.ndarray:
         apart = np.abs(days[:, None] - others)
@@ -176,7 +181,9 @@ def daily_errors(matrix: np.ndarray, noise: np.ndarray, targets: np.ndarray, lag
     """(N,): each day's mean absolute error when it is forecast from the days `lag` or more before it."""
     from scipy.linalg import cholesky, solve_triangular
 
-    lower = cholesky(matrix + np.diag(noise), lower=True, overwrite_a=True, check_finite=False)
+    noisy = matrix.copy().T  # LAPACK's order, and the matrix is symmetric
+    noisy[np.diag_indices(len(noise))] += noise
+    lower = cholesky(noisy, lower=True, overwrite_a=True, check_finite=False)
     whitened = solve_triangular(lower, targets, lower=True, check_finite=False)
     errors = np.zeros(targets.shape)
     for back in range(min(lag, len(targets))):

@@ -93,6 +93,10 @@ def apply_kernel(features: np.ndarray, fit: dict[str, np.ndarray], length: float
 
 
 def matern(squared_distances: np.ndarray, length: float) -> np.ndarray:
-    """Of smoothness 3/2."""
-    distances = np.sqrt(3 * np.maximum(squared_distances, 0)) / length
-    return (1 + distances) * np.exp(-distances)
+    """Of smoothness 3/2. It works in place, since new matrices cost more than the arithmetic."""
+    exponents = np.maximum(squared_distances, 0)
+    np.sqrt(exponents, out=exponents)
+    exponents *= -np.sqrt(3) / length
+    kernel = np.exp(exponents)
+    kernel *= np.subtract(1, exponents, out=exponents)
+    return kernel

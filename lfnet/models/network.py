@@ -1,10 +1,10 @@
 """One network for all modes, one for each, or an ensemble."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -50,12 +50,9 @@ class Network(nn.Module):
         finally:
             torch.set_num_threads(before)
 
-    @contextmanager
-    def exactly(self) -> Iterator[Callable[[np.ndarray, np.ndarray], np.ndarray]]:
-        """Yields `forward` on the CPU in double precision, where a forecast does not move with its batch's size."""
-        exact = copy.deepcopy(self).cpu().double().eval()
-        with torch.inference_mode(), self.threads():
-            yield lambda *arrays: exact(*(torch.from_numpy(values).double() for values in arrays)).numpy()
+    def exact_copy(self) -> Self:
+        """On the CPU in double precision, where a forecast does not move with its batch's size."""
+        return copy.deepcopy(self).cpu().double().eval()
 
     def part(self, number: int, window: Tensor, future: Tensor) -> Tensor:  # -> (B, H)
         if self.shape.per_mode:

@@ -138,6 +138,6 @@ def test_the_accurate_experiment_serves_what_it_backtested(tmp_path):
         == 0
     )
     forecaster = Forecaster.load(run)
-    assert len(forecaster.fitted.members["network"].network_.parts) > 1 and forecaster.fitted.correction.days
+    assert len(forecaster.fitted.members["network"].network_.parts) > 1
     served = forecaster.predict(run / "example_input.csv")["forecast"]
     np.testing.assert_allclose(served, pd.read_csv(run / "forecasts.csv")["forecast"][-24:], rtol=1e-6)

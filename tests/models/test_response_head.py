@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 
-from lfnet.data.network_inputs import PAST_LOADS, future_inputs, network_inputs
+from lfnet.data.network_inputs import PAST_LOADS, future_inputs, network_inputs, running_means
 from lfnet.models.heads import PatchHead
 from lfnet.models.response_head import SHIFTED, ResponseHead, exponential, level_jumps, logarithm, past_loads
 from lfnet.training import ForecastModule, IMFDataModule
@@ -29,6 +30,13 @@ def test_its_past_loads_are_those_of_the_future_inputs(task):
     load = torch.from_numpy(network_inputs(known)["window"][:, :, 0])
     loads = torch.stack(past_loads(load, torch.tensor(known.horizon[0]), 24), dim=2)
     np.testing.assert_allclose(loads, future_inputs(known)[:, :, -PAST_LOADS:], atol=1e-5)
+
+
+@pytest.mark.parametrize("length", [7, 128, 168])
+def test_running_means_are_those_of_pandas(length):
+    values = np.random.default_rng(0).normal(size=length)
+    expected = pd.Series([values[:3].mean(), *values]).ewm(alpha=0.03, adjust=False).mean()[1:]
+    np.testing.assert_allclose(running_means(values[None], 0.97, 3)[0], expected)
 
 
 def test_the_exponential_undoes_the_logarithm_down_to_negative_load():
