@@ -16,6 +16,7 @@ from lfnet.data.network_inputs import network_inputs
 from lfnet.data.reading import read
 from lfnet.data.series import by_series
 from lfnet.data.serving import next_origins
+from lfnet.data.wall_clock import with_zone
 from lfnet.decomp.base import Decomposer
 from lfnet.ensemble.ensemble import Ensemble
 from lfnet.ensemble.lineup import Lineup
@@ -162,7 +163,9 @@ class Forecaster:
         """
         model = self._causal()
         with hide_progress(not self.progress):
-            self._fitted = model.update(self._read(frame, **reading), self.trainer, self.seed)
+            self._fitted = model.update(
+                model.on_its_clock(self._read(frame, **reading)), self.trainer, self.seed
+            )
         return self
 
     def predict(
@@ -179,7 +182,7 @@ class Forecaster:
 
         Args:
             frame: anything that `read_load` takes. Its later rows, load blank, carry the weather forecast.
-            origin: a time, for the forecast as it would have been made then, from the load before it.
+            origin: a time, for the forecast from the load before it. What the model has learned since stays.
             quantiles: levels in place of the forecaster's own.
             reading: options of `read_load`.
 
@@ -188,12 +191,12 @@ class Forecaster:
         """
         model = self._causal()
         levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
-        frames = by_series(self._read(frame, **reading))
+        frame = self._read(frame, **reading)
         with hide_progress(not self.progress):
-            timeline, origins, issued = model.predict(frames, origin, levels)
-        return forecast_table(
-            timeline, origins, {"forecast": issued.forecasts["forecast"], **issued.quantiles}
-        )
+            timeline, origins, issued = model.predict(by_series(model.on_its_clock(frame)), origin, levels)
+        columns = {"forecast": issued.forecasts["forecast"], **issued.quantiles}
+        table, zone = forecast_table(timeline, origins, columns), frame.index.tz
+        return with_zone(table, zone) if zone and not timeline.index.tz else table
 
     def network_inputs(
         self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any
@@ -203,8 +206,9 @@ class Forecaster:
         It maps `window` and `future` to `parts`. The load is `level + (unit[:, :, None] * parts).sum(axis=1)`,
         of which each row's first `steps` lie in its horizon.
         """
-        preprocessor, frames = self._causal().preprocessor, by_series(self._read(frame, **reading))
-        timeline, origins = next_origins(preprocessor, frames, origin, recent=self.fitted.recent)
+        model = self._causal()
+        preprocessor, frames = model.preprocessor, by_series(model.on_its_clock(self._read(frame, **reading)))
+        timeline, origins = next_origins(preprocessor, frames, origin, recent=model.recent)
         known = WindowDataset(preprocessor, timeline).at(origins)
         return network_inputs(known) | {"steps": timeline.lengths(origins)}
 

@@ -1,7 +1,7 @@
 # The regression that forgets within weeks, unblended.
 name: quick
 half_life: 25.0 # days after which a day counts half
-penalty: 10.0 # on the slopes, times the square of the usual error
+penalty: 10.0 # on the slopes, times the usual error
 blend: false
 space:
   lr: null

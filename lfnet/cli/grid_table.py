@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lfnet.cli.grid import Point
+from lfnet.data.reading.findings import listing
 from lfnet.errors import LfnetError
 from lfnet.evaluation.metrics import LEAK_LABEL, NEAR_ZERO_NOTE
 from lfnet.files import csv_text, write_text
@@ -36,6 +37,10 @@ def conclude(folder: Path, points: Sequence[Point], errors: Sequence[BaseExcepti
     ]
     terminal.say()
     terminal.show_table(["", "validation MAE", *(f"test {n}" for n in terminal.score_headers(shown))], cells)
+    if earlier := [row["run"] for row in rows if row.get("earlier")]:
+        terminal.say(
+            f"An earlier lfnet, whose models differ, made {listing(earlier)}. Give another out= to repeat them."
+        )
     if near_zero:
         terminal.say(NEAR_ZERO_NOTE)
     if any(row["note"] == LEAK_LABEL for row in rows):
@@ -63,6 +68,7 @@ def _row(folder: Path, point: Point, error: BaseException | None) -> dict[str, A
         "validation_mae": metrics["validation"]["forecast"]["mae"],
         # A resumed grid may hold runs from before nMAE and skill.
         **{name: metrics["scores"]["forecast"].get(name) for name in terminal.SCORE_COLUMNS},
+        "earlier": "adapt" not in metrics,
         "near_zero": metrics.get("near_zero"),
         "note": LEAK_LABEL if metrics["leaks_future"] else "",
     }

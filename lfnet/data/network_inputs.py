@@ -134,7 +134,7 @@ def _known_in_window(known: AsOf) -> np.ndarray:
 
 
 def running_means(values: np.ndarray, kept: float, first: int) -> np.ndarray:
-    """(B, n): each is `kept` times the one before, plus the rest of its value. They start at the `first` values' mean."""
+    """(B, n): exponential means that keep this share of the one before, starting at the `first` values' mean."""
     means = (1 - kept) * values
     means[:, 0] += kept * values[:, :first].mean(axis=1)
     for power in range(values.shape[1].bit_length()):  # each pass doubles the steps that a mean has summed

@@ -15,7 +15,7 @@ MEMORY_DAYS = 35  # beyond the history; the rain index looks back 30
 
 @dataclass(frozen=True, eq=False)
 class RecentRows:
-    """For each series that the model knows: its rows' `start` in seconds, `columns`, and `values`."""
+    """For each series: its rows' `start` in seconds, `columns`, and `values`."""
 
     series: Mapping[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -51,11 +51,8 @@ def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -
     task, inputs, found = preprocessor.task, preprocessor.inputs, {}
     count = preprocessor.history + (MEMORY_DAYS + task.lag) * task.day
     for name, rows in before(frames, until).items():
-        if preprocessor.scale_of(name):
-            columns = [
-                column for column in rows if column in ("load", *inputs.needed, *inputs.holiday_columns)
-            ]
-            found[name] = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:].copy()
+        columns = [column for column in rows if column in ("load", *inputs.needed, *inputs.holiday_columns)]
+        found[name] = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:].copy()
     return found
 
 

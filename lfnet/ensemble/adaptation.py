@@ -37,6 +37,9 @@ class Adaptation:
     step_half_life: float = 40.0  # of each step's share in it
     steady_days: float = 6.0  # of the usual size, beside the recent days
     steady_steps: float = 20.0  # days of an equal share
+    largest_surprise: float = (
+        6.0  # times the median forecast's, so that an outage does not linger in the bands
+    )
 
     @classmethod
     def of(cls, priors: Mapping[str, float], since: pd.Timestamp, task: Task) -> Self:
@@ -101,6 +104,8 @@ class Walk:
         sizes = np.abs(self.record["surprises"]).astype(float)
         self.record |= {"measured": ~np.isnan(sizes), "sizes": np.nan_to_num(sizes)}
         for rows, past, ages in self._pasts():
+            means = past["sizes"].sum(axis=1) / past["measured"].sum(axis=1).clip(1)
+            past["sizes"] = past["sizes"].clip(max=settings.largest_surprise * np.median(np.append(means, 1)))
             usual = (past["sizes"].sum() + 1) / (past["measured"].sum() + 1)
             quick, slow = (
                 self._fading(ages, days) for days in (settings.day_half_life, settings.step_half_life)

@@ -13,10 +13,11 @@ from lfnet.data.as_of import AsOf
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.recent_rows import RecentRows
-from lfnet.data.series import Frames, by_series, end_of
+from lfnet.data.series import Frames, by_series, end_of, step_of
 from lfnet.data.serving import check_history, next_origins
 from lfnet.data.splits import moment
 from lfnet.data.timeline import Timeline, spaced_sample
+from lfnet.data.wall_clock import without_zone
 from lfnet.ensemble import issuing
 from lfnet.ensemble.adaptation import Adaptation
 from lfnet.ensemble.bands import Bands
@@ -146,7 +147,7 @@ class Ensemble:
                 self, bands=self.bands.calibrated(known, actual, self.forecast(dataset, new), a_year)
             )
         else:
-            note_skipped_days(self.adaptation, dataset, new, ends)
+            note_skipped_days(self.adaptation, dataset, new, ends, "update")
         model = model._knowing(frames, timeline, max(until, seen))
         if until <= seen:  # a late series has caught up
             return model
@@ -165,7 +166,13 @@ class Ensemble:
             timeline, origins = next_origins(preprocessor, frames, origin, recent=self.recent, since=since)
         issued = self.issue(dataset := WindowDataset(preprocessor, timeline), origins, levels)
         if adaptation is not None:
-            note_skipped_days(adaptation, dataset, issued.learned, issuing.cutoffs(dataset.at(origins)))
+            cutoffs = issuing.cutoffs(dataset.at(origins))
+            note_skipped_days(adaptation, dataset, issued.learned, cutoffs, "predict")
+            if timeline.index[origins].max().timestamp() < self.trained_seconds:
+                warn(
+                    f"The model has learned the load up to {self.trained_until}, beyond this forecast's origin. For "
+                    "the forecast as it would have been made then, use a model from before."
+                )
         return timeline, origins, issued
 
     def issue(self, dataset: WindowDataset, origins: np.ndarray, levels: Sequence[float] = ()) -> Issued:
@@ -176,6 +183,13 @@ class Ensemble:
     def forecast(self, dataset: WindowDataset, origins: np.ndarray) -> Forecasts:
         """`forecast`, the `error_scale` of its bands, and the members' own."""
         return self.issue(dataset, origins).forecasts
+
+    def on_its_clock(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The days that an adapting model has learned without a time zone go on only by the wall clock."""
+        if self.adaptation is None or frame.index.tz is None or pd.Timestamp(self.trained_until).tz:
+            return frame
+        step = step_of(by_series(frame)) if len(frame) > 1 else self.preprocessor.task.step
+        return without_zone(frame, step)
 
     def learns_daily(self, member: Member) -> bool:
         return self.adaptation is not None and learns_daily(member, self.preprocessor.task)

@@ -31,8 +31,8 @@ class Lineup:
     @classmethod
     def of(cls, model: Choice) -> Self:
         settings = ModelSettings.parse(preset("model", model))
-        if settings.tune not in UNTUNED:
-            OPTIMIZERS.get(str(settings.tune))  # refuses an unknown name
+        if settings.tune not in UNTUNED and not OPTIMIZERS.find(str(settings.tune)):
+            raise unknown("model.tune optimizer", str(settings.tune), ["none", *OPTIMIZERS.names()])
         is_network = not MEMBERS.find(settings.name)
         lead = NETWORK if is_network else settings.name
         choices = settings.members

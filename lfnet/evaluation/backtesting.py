@@ -138,7 +138,7 @@ def backtest(
     """
     preprocessor = forecaster.fitted.preprocessor
     check_refit(refit_every, refit, preprocessor.protocol)
-    frame = read_load(frame, hints=preprocessor.hints)
+    frame = forecaster.fitted.on_its_clock(read_load(frame, hints=preprocessor.hints))
     since = moment("the end of training", forecaster.fitted.trained_until, frame.index)
     if start is not None:
         unseen, task = since, preprocessor.task

@@ -103,7 +103,8 @@ class Process:
         if not count and (not old or (as_of >= self.days["end"][-1]).all()):
             return self, self.forecast(features, numbers)
         lower, whitened = self._factored(old + count)
-        days = stacked(self.days, new | {"noise": np.ones(count), "jumps": np.zeros(count)})
+        new = new | {"noise": np.ones(count), "jumps": np.zeros(count)}
+        days = stacked(self.days, new) if count else self.days
         process = replace(self, days=days | {"targets": days["targets"].copy()})
         for first in range(old, old + count, BLOCK):
             process = process._with_block(lower, whitened, first, min(first + BLOCK, old + count))

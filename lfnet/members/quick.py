@@ -11,15 +11,15 @@ from lfnet.errors import require_number
 from lfnet.members.base import AsOf, Examples
 from lfnet.members.by_series import check_options, sun_names
 from lfnet.members.daily import DailyMember, dates, each_series, regular_days
-from lfnet.members.process import TINY, towards
 from lfnet.members.tables import Table, rows_of, stacked
 
 HALF_LIVES_READ = 6
+EXACT = 1e-6
 LEAST_ERROR = 1e-3  # keeps the equations solvable where the load repeats exactly
 
 # One series' normal equations, for each part of the horizon: `gram` (parts, P, P), `moments` (parts, P), the day
-# `number` they have reached, the `count` of days and the `usual` error. The last days are `held` back from them,
-# since a forecast that is issued before the last one has ended must do without it.
+# `number` they have reached, the latest errors' `sizes`, and their median, the `usual` one. The last days are `held`
+# back from them, since a forecast that is issued before the last one has ended must do without it.
 Sums = dict[str, Any]
 
 
@@ -74,11 +74,11 @@ class Quick(DailyMember):
             return sums, changes
         count, size, parts = len(days["end"]), days["features"].shape[2], _parts(task)
         empty = {"gram": np.zeros((len(parts), size, size)), "moments": np.zeros((len(parts), size))}
-        sums = kept = sums or empty | {"number": int(days["number"][0]), "count": 0, "usual": 0.0}
+        sums = kept = sums or empty | {"number": int(days["number"][0]), "sizes": np.zeros(0), "usual": 0.0}
         usable, held = np.searchsorted(days["end"], as_of, side="right"), max(0, count - task.lag)
         for row in range(count + 1):
             kept = sums if row == held else kept
-            penalty = self.penalty * max(sums["usual"], LEAST_ERROR) ** 2 * np.eye(size)
+            penalty = self.penalty * max(sums["usual"], LEAST_ERROR) * np.eye(size)
             slopes = np.linalg.solve(sums["gram"] + penalty, sums["moments"][..., None])[..., 0]
             slopes = slopes.repeat(np.diff(parts, append=task.horizon), axis=0)  # (horizon, P)
             if (asked := usable == row).any():
@@ -88,21 +88,24 @@ class Quick(DailyMember):
         return kept | {"held": rows_of(days, np.arange(held, count))}, changes
 
     def _with_day(self, sums: Sums, day: Table, slopes: np.ndarray, parts: np.ndarray) -> Sums:
-        """A day that was missed by k > 1 times the usual error has the weight 1 / k."""
+        """A day's weight is 1 over its error, or over the usual one if that is larger."""
         measured, features = ~np.isnan(day["targets"]), day["features"]  # (horizon,), (horizon, P)
         targets = np.nan_to_num(day["targets"])
-        size = (
-            np.abs(targets - (features * slopes).sum(axis=1))[measured].sum() / max(measured.sum(), 1) + TINY
-        )
+        size = np.abs(targets - (features * slopes).sum(axis=1))[measured].sum() / max(measured.sum(), 1)
+        if (
+            size < EXACT
+        ):  # as on days without any load, which would set a usual error that no other day can meet
+            return sums
         usual, fade = sums["usual"] or size, 0.5 ** ((day["number"] - sums["number"]) / self.half_life)
         # The steps of a part are far from independent, so together they count as one.
-        weighted = features * measured[:, None] * (min(1, usual / size) * len(parts) / len(targets))
+        weighted = features * measured[:, None] * len(parts) / len(targets) / max(size, usual, LEAST_ERROR)
+        sizes = np.append(sums["sizes"], size)[-round(2 * self.half_life) :]
         return {
             "gram": fade * sums["gram"] + np.add.reduceat(weighted[:, :, None] * features[:, None], parts),
             "moments": fade * sums["moments"] + np.add.reduceat(weighted * targets[:, None], parts),
             "number": int(day["number"]),
-            "count": sums["count"] + 1,
-            "usual": towards(usual, size, sums["count"], self.half_life),
+            "sizes": sizes,
+            "usual": float(np.median(sizes)),
         }
 
 

@@ -136,7 +136,8 @@ def working_in(folder: Path, config: Mapping[str, Any], identity: str, overwrite
                     "it, give another out=, or add overwrite=true."
                 )
             _clear(work)
-            write_text(work / CONFIG, f"{HEADER}{identity}\n{config_text(config)}{TO_REPEAT}")
+        # Also to resume, since a later lfnet has more keys.
+        write_text(work / CONFIG, f"{HEADER}{identity}\n{config_text(config)}{TO_REPEAT}")
         yield work
         if work != folder:
             _clear(folder)

@@ -81,12 +81,72 @@ def test_an_update_with_the_network_is_the_backtests_refit(fitted):
         same(updated.predict(known_at(frame, later)), tested, later)
 
 
-def test_it_learns_across_a_clock_change():
-    frame = days().resample("1h").ffill().tz_localize("UTC").tz_convert("Europe/Berlin")
-    forecaster = quick(REGRESSIONS).fit(frame, test_start=START)
+@pytest.mark.parametrize("task", ["day ahead", "a gap", "week ahead"])
+@pytest.mark.filterwarnings("error:The model skipped")
+def test_it_learns_across_a_clock_change(task):
+    frame = weeks(110).tz_localize("UTC").tz_convert("Europe/Berlin")
+    forecaster = quick(REGRESSIONS, task=TASKS[task]).fit(frame, test_start=START)
     tested = backtest(forecaster, frame).table()
-    for origin in origins_of(tested)[7:11]:
-        same(forecaster.update(known_at(frame, origin)).predict(known_at(frame, origin)), tested, origin)
+    for origin in origins_of(tested)[8:13]:
+        same(forecaster.predict(known := known_at(frame, origin)), tested, origin)
+        same(forecaster.update(known).predict(known), tested, origin)
+
+
+@pytest.mark.parametrize(
+    ("start", "day", "hours"), [("2021-01-01", "2021-03-28", 23), ("2021-08-01", "2021-10-31", 25)]
+)
+def test_a_model_without_a_time_zone_learns_from_a_file_with_one(start, day, hours):
+    plain = weeks(100, start=start)
+    forecaster = quick(REGRESSIONS).fit(plain[: 80 * 24])
+    index = pd.date_range(start, plain.index[-1], freq="1h", tz="Europe/Berlin")
+    zoned = plain.loc[index.tz_localize(None)].set_axis(index)
+    served, expected = (forecaster.predict(frame, origin=day) for frame in (zoned, plain))
+    assert served["timestamp"].tolist() == list(pd.date_range(day, periods=hours, freq="1h", tz=index.tz))
+    by_time = expected.set_index("timestamp")["q95"]
+    np.testing.assert_allclose(served["q95"], by_time[served["timestamp"].dt.tz_localize(None)], rtol=1e-3)
+    one, other = (
+        copy.copy(forecaster).update(f).fitted.adaptation.records[""]["end"] for f in (zoned, plain)
+    )
+    assert np.array_equal(one, other)
+
+
+def test_a_forecast_from_before_the_last_update_says_what_it_knows(fitted):
+    updated = copy.copy(fitted).update(days())
+    with pytest.warns(LfnetWarning, match="learned the load up to 2021-04-21T00:00:00, beyond"):
+        updated.predict(days(), origin="2021-04-15")
+
+
+@pytest.mark.filterwarnings("error:The model skipped")
+def test_a_day_that_lacks_only_its_last_hour_is_not_skipped():
+    quick(REGRESSIONS).fit(weeks()[:"2021-02-10"]).update(weeks()[:"2021-02-13 22:00"])
+
+
+def test_a_new_series_learns_from_files_of_one_week():
+    frame = pd.concat([days(seed=seed).assign(series=name) for seed, name in enumerate("abc")])
+    forecaster = quick(REGRESSIONS).fit(frame[(frame["series"] != "c") & (frame.index < START)])
+    for end in pd.date_range(START + DAY, periods=4):
+        forecaster.update(frame[(frame.index >= end - 7 * DAY) & (frame.index < end)])
+    assert len(forecaster.fitted.adaptation.records["c"]["end"]) == 3
+
+
+def test_one_outage_does_not_spoil_the_bands_for_months():
+    frame = days(400)
+    forecaster = quick(REGRESSIONS).fit(frame, test_start="2021-06-01")
+    usual, after = (
+        backtest(forecaster, data, "2021-07-05").table()
+        for data in (frame, changed(frame, 0.05, "2021-06-05", "2021-06-05"))
+    )
+    ratios = ((after["q95"] - after["q05"]) / (usual["q95"] - usual["q05"])).groupby(after["origin"].dt.month)
+    assert ratios.mean().between(0.8, 2).all()
+
+
+def test_quick_learns_as_well_after_days_without_any_load():
+    frame = days(90)
+    errors = [
+        backtest(quick("quick").fit(data, test_start="2021-03-01"), data).scores()["forecast"]["mae"]
+        for data in (frame, changed(frame, 0, "2021-01-01", "2021-01-12"))
+    ]
+    assert errors[1] < 1.5 * errors[0]
 
 
 def test_skipped_days_are_noted_and_the_week_still_gives_a_forecast(fitted):
