@@ -305,7 +305,8 @@ def test_models_of_every_released_format_update_and_save_again(sample, tmp_path)
     forecaster.progress, members = False, dict(forecaster.fitted.weights)
     forecaster.update(weeks(60, "4h")).save(tmp_path / "model")
     again = Forecaster.load(tmp_path / "model")
-    assert again.fitted.weights == members
+    is_frozen = sample.name < "model-4"
+    assert (again.fitted.weights == members) is (again.fitted.adaptation is None) is is_frozen
     assert again.fitted.trained_until > Forecaster.load(sample).fitted.trained_until
     assert again.predict(sample / "input.csv").equals(forecaster.predict(sample / "input.csv"))
     assert list(validation_scores(again.fitted)) == ["forecast", *members]

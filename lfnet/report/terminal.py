@@ -110,9 +110,8 @@ def tuning_sentences(metrics: Mapping[str, Any]) -> list[str]:
         outcome = f"its error {change(gain)} on the training span" if gain else "it found nothing better"
         if gain and later is not None:
             outcome += f", and {change(later)} on validation"
-        sentences.append(
-            f"{found['optimizer']} tuned the {label(metrics, key)} in {found['evaluations']:,} evaluations: {outcome}."
-        )
+        effort = f"{found['optimizer']} in {found['evaluations']:,} evaluations"
+        sentences.append(f"The {label(metrics, key)} was tuned by {effort}: {outcome}.")
     return sentences
 
 

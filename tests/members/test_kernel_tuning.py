@@ -62,8 +62,8 @@ def test_a_run_says_what_it_gained(tmp_path, capsys):
     assert main(["train", *run, f"out={tmp_path}/run"]) == 0
     found = json.loads((tmp_path / "run/metrics.json").read_text())["tuning"]["kernel"]
     sentence = (
-        f"nrbo tuned the kernel in 200 evaluations: its error fell by {found['training_gain']:.1%} on the "
-        f"training span, and fell by {found['validation_gain']:.1%} on validation."
+        f"The kernel was tuned by nrbo in 200 evaluations: its error fell by {found['training_gain']:.1%} on "
+        f"the training span, and fell by {found['validation_gain']:.1%} on validation."
     )
     assert sentence in capsys.readouterr().out and sentence in (tmp_path / "run/report.html").read_text()
 

@@ -97,6 +97,11 @@ def test_a_grid_of_runs_and_searches_outlives_a_failure_and_resumes(tmp_path, ca
     assert train(*command) == 1
     assert [file.read_text() for file in files] == texts
     assert [path.name for path in tmp_path.iterdir()] == ["runs"]
+    assert "An earlier lfnet" not in capsys.readouterr().out
+
+    files[0].write_text(texts[0].replace('"adapt": true,', ""))
+    assert train(*command) == 1
+    assert f"An earlier lfnet, whose models differ, made '{table['run'][0]}'" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

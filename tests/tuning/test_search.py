@@ -9,7 +9,7 @@ import pytest
 import yaml
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from lfnet import Forecaster, LfnetError
+from lfnet import Forecaster, LfnetError, LfnetWarning
 from lfnet.data.synthetic import synthetic_load
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Job
@@ -209,7 +209,8 @@ def test_a_search_stored_in_format_1_resumes(tmp_path, no_best_run):
     record = json.loads((out / "search.json").read_text())
     job, stored = Job(**record["job"]), scored(out)
     assert len(stored) == 2  # the third trial was interrupted
-    small(job, out, "pso", trials=4)
+    with pytest.warns(LfnetWarning, match="An earlier lfnet began the search"):
+        small(job, out, "pso", trials=4)
     pd.testing.assert_frame_equal(scored(out)[:2], stored)
     assert scored(out)["state"].tolist() == ["COMPLETE"] * 4
 
