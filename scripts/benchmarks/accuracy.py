@@ -120,12 +120,15 @@ def draw(errors: pd.DataFrame, path: Path) -> None:
 
 
 def hard(bench: Bench) -> str:
-    rows = []
+    rows, contenders = [], ("LightGBM", "frozen", "defaults")
     for name in (name for name in bench.sets if name in HARD_SETS):
-        errors = [mae(bench.metrics(name), "seasonal_naive"), *(mae(bench.metrics(name, one)) for one in OWN)]
+        errors = [
+            mae(bench.metrics(name), "seasonal_naive"),
+            *(mae(bench.metrics(name, one)) for one in contenders),
+        ]
         gain = 1 - mae(bench.metrics(name)) / mae(bench.metrics(name, "LightGBM"))
         rows.append([name, *map(digits, errors), f"{gain:.0%}"])
-    return markdown(["set", "last week", *OWN, "defaults below LightGBM"], rows)
+    return markdown(["set", "last week", *contenders, "defaults below LightGBM"], rows)
 
 
 def members(bench: Bench) -> str:
