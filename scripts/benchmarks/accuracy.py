@@ -96,8 +96,6 @@ def peers(bench: Bench) -> str:
     rows = [[label, *(f"{error:.2f}" for error in row)] for label, row in errors.iterrows()]
     gains = 1 - errors.div(errors["LightGBM"], axis=0).mean()
     rows.append(["below LightGBM, mean", "", *(f"{gain:.1%}" for gain in gains.iloc[1:])])
-    seconds = [[bench.metrics(name, one)["seconds"]["total"] for name in bench.years] for one in CONTENDERS]
-    rows.append(["seconds a set", *(f"{min(own):.0f} to {max(own):.0f}" for own in seconds)])
     draw(errors, bench.out / "accuracy.png")
     return markdown(["set, year", *CONTENDERS], rows)
 
@@ -145,17 +143,17 @@ def steps(bench: Bench) -> str:
     """The MAPE of four weeks, from three weeks after a lasting step, over that of the same days without it."""
     rows = []
     for name, year in bench.years.items():
-        frame, cells = read_load(bench.data / f"{name}.csv"), []
-        for contender in ("frozen", "defaults"):
-            bench.metrics(name, contender)
-            forecaster, ratios = Forecaster.load(bench.folder(name, contender)), []
-            for day in (pd.Timestamp(year, month, 1) for month in STEP_MONTHS):
-                usual, *changed = (after_step(forecaster, frame, day, f) for f in (1, *STEP_FACTORS))
-                ratios.append(np.array(changed) / usual)
-            cells += [*np.mean(ratios, axis=0), np.max(ratios)]
-        rows.append([bench.label(name), *(f"{ratio:.2f}" for ratio in cells)])
-    kinds = [*(f"{factor - 1:+.0%}" for factor in STEP_FACTORS), "worst"]
-    return markdown(["set", *(f"{one}, {kind}" for one in ("frozen", "defaults") for kind in kinds)], rows)
+        bench.metrics(name)
+        frame, forecaster = (
+            read_load(bench.data / f"{name}.csv"),
+            Forecaster.load(bench.folder(name, "defaults")),
+        )
+        ratios = []
+        for day in (pd.Timestamp(year, month, 1) for month in STEP_MONTHS):
+            usual, *changed = (after_step(forecaster, frame, day, f) for f in (1, *STEP_FACTORS))
+            ratios.append(np.array(changed) / usual)
+        rows.append([bench.label(name), *(f"{r:.2f}" for r in (*np.mean(ratios, axis=0), np.max(ratios)))])
+    return markdown(["set", *(f"{factor - 1:+.0%}" for factor in STEP_FACTORS), "worst"], rows)
 
 
 def after_step(forecaster: Forecaster, frame: pd.DataFrame, day: pd.Timestamp, factor: float) -> float:
