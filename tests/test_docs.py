@@ -134,7 +134,15 @@ def test_the_tutorial_runs_as_written(tmp_path):
     for name in ("first/report.html", "tomorrow.png", "service/model.json", "tuned/best/metrics.json"):
         assert (tmp_path / name).stat().st_size
     scores = json.loads(text(tmp_path / "first" / "metrics.json"))["scores"]
-    assert list(scores) == ["forecast", "network", "ridge", "kernel", "seasonal_naive", "persistence"]
+    assert list(scores) == [
+        "forecast",
+        "network",
+        "ridge",
+        "kernel",
+        "quick",
+        "seasonal_naive",
+        "persistence",
+    ]
     assert scores["forecast"]["mae"] < scores["seasonal_naive"]["mae"]
     day = list(pd.date_range("2014-12-10", periods=48, freq="30min"))
     for name, low, high in (("tomorrow.csv", "q05", "q95"), ("from_python.csv", "q10", "q90")):

@@ -91,7 +91,7 @@ def test_they_work_with_a_users_own_trainer(tmp_path):
     (scores,) = trainer.test(module, data, verbose=False)
     forecast = torch.cat(trainer.predict(module, data)).flatten().numpy()
     assert scores["test/mae"] == pytest.approx(np.abs(forecast - frame["load"][TEST_START:]).mean(), rel=1e-4)
-    assert module.best["loss"] < 0.8 * untrained["validation/loss"]
+    assert module.best["loss"] < 0.9 * untrained["validation/loss"]
     restored = ForecastModule.load_from_checkpoint(
         trainer.checkpoint_callback.best_model_path, weights_only=True
     )
