@@ -244,9 +244,8 @@ def runs(bench: Bench) -> str:
             f"{mape(metrics):.2f}",
             f"{mape(metrics, 'network'):.2f}",
         ]
-        costs = [f"{metrics['seconds']['total']:.0f}", f"{metrics['memory_mb']:.0f}"]
-        rows.append([f"`{' '.join(overrides)}`", label, *errors, *costs])
-    return markdown(["run", "data", "MAE", "RMSE", "MAPE", "network's MAPE", "seconds", "MB"], rows)
+        rows.append([f"`{' '.join(overrides)}`", label, *errors, f"{metrics['memory_mb']:.0f}"])
+    return markdown(["run", "data", "MAE", "RMSE", "MAPE", "network's MAPE", "MB"], rows)
 
 
 TABLES = {table.__name__: table for table in (peers, hard, members, steps, tasks, intervals, scarce, runs)}
