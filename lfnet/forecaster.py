@@ -11,15 +11,14 @@ import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.features.inputs import InputOptions
-from lfnet.data.forecast_table import forecast_table
 from lfnet.data.network_inputs import network_inputs
 from lfnet.data.reading import read
 from lfnet.data.series import by_series
 from lfnet.data.serving import next_origins
-from lfnet.data.wall_clock import with_zone
 from lfnet.decomp.base import Decomposer
 from lfnet.ensemble.ensemble import Ensemble
 from lfnet.ensemble.lineup import Lineup
+from lfnet.ensemble.outlook import Outlook
 from lfnet.errors import LfnetError, unknown, warn
 from lfnet.presets import Choice
 from lfnet.progress import hide_progress
@@ -189,14 +188,7 @@ class Forecaster:
         Returns:
             A row for each step: `origin`, `timestamp`, `forecast`, the quantiles, and any `series`.
         """
-        model = self._causal()
-        levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
-        frame = self._read(frame, **reading)
-        with hide_progress(not self.progress):
-            timeline, origins, issued = model.predict(by_series(model.on_its_clock(frame)), origin, levels)
-        columns = {"forecast": issued.forecasts["forecast"], **issued.quantiles}
-        table, zone = forecast_table(timeline, origins, columns), frame.index.tz
-        return with_zone(table, zone) if zone and not timeline.index.tz else table
+        return self._outlook(frame, origin, quantiles, **reading).table()
 
     def network_inputs(
         self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any
@@ -242,6 +234,11 @@ class Forecaster:
         if self._fitted is None:
             raise LfnetError("This Forecaster is not fitted. Call fit(frame), or Forecaster.load(folder).")
         return self._fitted
+
+    def _outlook(self, frame: Any, origin: Any, quantiles: Sequence[float] | None, **reading: Any) -> Outlook:
+        model, levels = self._causal(), quantile_levels(self.quantiles if quantiles is None else quantiles)
+        with hide_progress(not self.progress):
+            return model.predict(self._read(frame, **reading), origin, levels)
 
     def _causal(self) -> Ensemble:
         if self.fitted.preprocessor.leaks_future:

@@ -25,6 +25,7 @@ from lfnet.ensemble.combiner import Forecasts, blend, blend_weights
 from lfnet.ensemble.correction import Correction
 from lfnet.ensemble.issuing import Issued, disagreement, member_forecasts
 from lfnet.ensemble.lineup import Lineup
+from lfnet.ensemble.outlook import Outlook
 from lfnet.ensemble.skipped import note_skipped_days
 from lfnet.errors import LfnetError, warn
 from lfnet.members.base import Examples, Member
@@ -154,11 +155,10 @@ class Ensemble:
         effort = min(1.0, (until - seen) / RECENT) * min(1.0, len(timeline.load) / self.trained_rows)
         return model._taught(dataset, min(seen, until - RECENT), until, trainer, seed, effort)
 
-    def predict(
-        self, frames: Frames, origin: Any, levels: Sequence[float]
-    ) -> tuple[Timeline, np.ndarray, Issued]:
+    def predict(self, frame: pd.DataFrame, origin: Any, levels: Sequence[float]) -> Outlook:
         """The next forecast of each series. An adapting model first learns the days that it has not seen."""
         preprocessor, adaptation = self.preprocessor, self.adaptation
+        frames = by_series(self.on_its_clock(frame))
         if adaptation is None:
             timeline, origins = next_origins(preprocessor, frames, origin, self.correction.days)
         else:
@@ -173,7 +173,7 @@ class Ensemble:
                     f"The model has learned the load up to {self.trained_until}, beyond this forecast's origin. For "
                     "the forecast as it would have been made then, use a model from before."
                 )
-        return timeline, origins, issued
+        return Outlook(dataset, origins, issued, frames, frame.index.tz)
 
     def issue(self, dataset: WindowDataset, origins: np.ndarray, levels: Sequence[float] = ()) -> Issued:
         """From these origins, in rising order, each with what was known there."""
