@@ -42,7 +42,7 @@ data:
   past: null # inputs known up to the origin; by default all others
   country: null # public holidays, as US or AU-NSW
   clock: null # the people's time zone, where the stamps stay on standard time
-  fill: periodic # or ffill
+  fill: expected # or periodic, ffill
   outliers: false # treat spikes in the load as missing
   select: null # keep only so many inputs, those most correlated with the load
   perceived_temperature: false # add PMV plus rain_weight times the rain index; auto: if there is a temperature

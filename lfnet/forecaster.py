@@ -11,14 +11,14 @@ import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.features.inputs import InputOptions
-from lfnet.data.network_inputs import network_inputs
+from lfnet.data.network_inputs import exported_inputs
 from lfnet.data.reading import read
 from lfnet.data.series import by_series
-from lfnet.data.serving import next_origins
+from lfnet.data.serving import Request, next_origins
 from lfnet.decomp.base import Decomposer
 from lfnet.ensemble.ensemble import Ensemble
 from lfnet.ensemble.lineup import Lineup
-from lfnet.ensemble.outlook import Outlook
+from lfnet.ensemble.outlook import Outlook, outlook_of
 from lfnet.errors import LfnetError, unknown, warn
 from lfnet.presets import Choice
 from lfnet.progress import hide_progress
@@ -173,6 +173,7 @@ class Forecaster:
         *,
         origin: Any = None,
         quantiles: Sequence[float] | None = None,
+        missing_weather: str = "stop",
         **reading: Any,
     ) -> pd.DataFrame:
         """Forecasts the horizon after the last load.
@@ -183,12 +184,14 @@ class Forecaster:
             frame: anything that `read_load` takes. Its later rows, load blank, carry the weather forecast.
             origin: a time, for the forecast from the load before it. What the model has learned since stays.
             quantiles: levels in place of the forecaster's own.
+            missing_weather: "fill" goes on without known inputs in the horizon, with a guess and wider bands.
+                A column `guessed` then names them at each step.
             reading: options of `read_load`.
 
         Returns:
             A row for each step: `origin`, `timestamp`, `forecast`, the quantiles, and any `series`.
         """
-        return self._outlook(frame, origin, quantiles, **reading).table()
+        return self._outlook(frame, origin, quantiles, missing_weather, **reading).table()
 
     def network_inputs(
         self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any
@@ -200,9 +203,9 @@ class Forecaster:
         """
         model = self._causal()
         preprocessor, frames = model.preprocessor, by_series(model.on_its_clock(self._read(frame, **reading)))
-        timeline, origins = next_origins(preprocessor, frames, origin, recent=model.recent)
-        known = WindowDataset(preprocessor, timeline).at(origins)
-        return network_inputs(known) | {"steps": timeline.lengths(origins)}
+        served = next_origins(preprocessor, frames, Request(origin), recent=model.recent)
+        known = WindowDataset(preprocessor, served.timeline).at(served.origins)
+        return exported_inputs(known) | {"steps": served.timeline.lengths(served.origins)}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes all that `predict` needs to `folder`. An earlier model is replaced once the new one is whole."""
@@ -235,10 +238,17 @@ class Forecaster:
             raise LfnetError("This Forecaster is not fitted. Call fit(frame), or Forecaster.load(folder).")
         return self._fitted
 
-    def _outlook(self, frame: Any, origin: Any, quantiles: Sequence[float] | None, **reading: Any) -> Outlook:
+    def _outlook(
+        self,
+        frame: Any,
+        origin: Any,
+        quantiles: Sequence[float] | None,
+        missing_weather: str = "stop",
+        **reading: Any,
+    ) -> Outlook:
         model, levels = self._causal(), quantile_levels(self.quantiles if quantiles is None else quantiles)
         with hide_progress(not self.progress):
-            return model.predict(self._read(frame, **reading), origin, levels)
+            return outlook_of(model, self._read(frame, **reading), Request(origin, missing_weather), levels)
 
     def _causal(self) -> Ensemble:
         if self.fitted.preprocessor.leaks_future:

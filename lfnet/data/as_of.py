@@ -21,6 +21,7 @@ class AsOf:
     """What was known at each of B origins. lfnet builds it and hands it to a member.
 
     Times are given as `offsets` in steps from the origin, shaped (n,) or (B, n): -1 is the last known load.
+    They follow the clock on the wall, so a day back is the same time of day also across a clock change.
     Asking for what was not known yet raises an `LfnetError`. `known[rows]` keeps some of the origins.
 
     Example:
@@ -38,6 +39,7 @@ class AsOf:
     _features: np.ndarray  # (T, F)
     _modes: Callable[[np.ndarray], np.ndarray]
     _rows: np.ndarray
+    _on_wall: bool = False  # whether offsets are steps on the wall clock, so that every day has 24 hours
 
     def __len__(self) -> int:
         return len(self._origins)
@@ -58,6 +60,9 @@ class AsOf:
     @cached_property
     def horizon(self) -> np.ndarray:
         """(B, width): the offsets to forecast. Where a horizon is shorter than `width`, its last is repeated."""
+        if self._on_wall:
+            steps = np.minimum(np.arange(self.width), self.task.horizon - 1)
+            return _read_only(np.tile(self.task.gap + steps, (len(self), 1)))
         return _read_only(self._timeline.horizon_rows(self._origins)[0] - self._origins[:, None])
 
     @property
@@ -81,12 +86,19 @@ class AsOf:
 
     def load(self, offsets: Any) -> np.ndarray:
         """Returns (B, n): the load at negative `offsets`, with its gaps filled from the past."""
-        return self._load[self._rows_at(offsets, "the load", ahead=False)]
+        steps = self._steps(offsets, "the load", ahead=False)
+        load = self._load[self._rows[:, None] + steps]
+        return load + self._timeline.bridges(self._origins, steps) if self._is_bridged else load
 
     def recent_load(self, steps: int) -> np.ndarray:
         """Returns (B, steps): the last `steps` of load, the oldest first."""
-        self._rows_at(-steps, "the load", ahead=False)
-        return trailing(self._load, self._rows, steps)
+        self._check(-steps, "the load", ahead=False)
+        load, odd = trailing(self._load, self._rows, steps), self._near_change
+        if self._is_bridged:
+            odd = odd | self._timeline.has_bridge(self._origins, steps)
+        if odd.any():
+            load[odd] = self[odd].load(np.arange(-steps, 0))
+        return load
 
     def input_names(self, *kinds: str) -> list[str]:
         """Returns the names of the inputs of these `kinds`, or of all.
@@ -108,13 +120,17 @@ class AsOf:
         """Returns (B, n, len(names)): as `input`, for several `names` at the same `offsets`."""
         columns = self._columns(names)
         past = [name for name in names if name.startswith("past ")]
-        rows = self._rows_at(offsets, repr(past[0]) if past else "an input", ahead=not past)
+        rows = self._rows[:, None] + self._steps(offsets, repr(past[0]) if past else "an input", not past)
         return self._features[rows[..., None], columns]
 
     def recent_inputs(self, names: Sequence[str], steps: int) -> np.ndarray:
         """Returns (B, len(names), steps): the last `steps` of the inputs of these `names`."""
-        starts = self._rows_at(-steps, "an input", ahead=False)
-        return sliding_window_view(self._features, steps, axis=0)[starts, self._columns(names)]
+        self._check(-steps, "an input", ahead=False)
+        windows = sliding_window_view(self._features, steps, axis=0)
+        inputs, odd = windows[self._rows[:, None] - steps, self._columns(names)], self._near_change
+        if odd.any():
+            inputs[odd] = self[odd].inputs(names, np.arange(-steps, 0)).transpose(0, 2, 1)
+        return inputs
 
     def modes(self) -> np.ndarray:
         """Returns (B, modes + 1, at least task.window): the load's last modes, slow to fast, and the residual."""
@@ -122,8 +138,8 @@ class AsOf:
 
     def times(self, offsets: Any) -> pd.DatetimeIndex:
         """Returns the B × n times at the `offsets`, origin by origin."""
-        self._rows_at(offsets, "a time", ahead=True)
-        return self._timeline.index[(self._origins[:, None] + offsets).ravel()]
+        steps = self._steps(offsets, "a time", ahead=True)
+        return self._timeline.index[(self._origins[:, None] + steps).ravel()]
 
     def same_time(self, period: int) -> np.ndarray:
         """Returns (B, width): for each step of the horizon, the latest known offset a whole `period` earlier."""
@@ -131,11 +147,31 @@ class AsOf:
 
     def on_the_clock(self, values: np.ndarray) -> np.ndarray:
         """Returns (B, width) for `values` (B, task.horizon) of an ordinary day, by each step's time on the clock."""
-        steps = self.horizon - self.task.gap
-        if self.width != self.task.horizon:
-            wall = self.times(self.horizon).tz_localize(None).to_numpy().reshape(steps.shape)
-            steps = np.clip((wall - wall[:, :1]) // self.task.step.to_timedelta64(), 0, self.task.horizon - 1)
-        return np.take_along_axis(values, steps, axis=1)
+        steps, clock = self.horizon, self._timeline.clock
+        if clock and not self._on_wall:
+            steps = clock.to_wall(self._origins, steps)
+        return np.take_along_axis(values, (steps - self.task.gap).clip(0, self.task.horizon - 1), axis=1)
+
+    def _for_members(self) -> Self:
+        """As members see it: their forecast goes through `_from_members`."""
+        follows = self._preprocessor.by_the_clock and self._timeline.clock is not None
+        return replace(self, _on_wall=True) if follows else self
+
+    def _from_members(self, values: np.ndarray) -> np.ndarray:
+        return values if self._for_members() is self else self.on_the_clock(values)
+
+    @property
+    def _is_bridged(self) -> bool:
+        """Copies of the load have their bridges in them."""
+        return self._load is self._timeline.load and self._timeline.any_bridge
+
+    @cached_property
+    def _near_change(self) -> np.ndarray:
+        """(B,): where offsets on the wall clock may differ from steps."""
+        if not self._on_wall or (clock := self._timeline.clock) is None:
+            return np.zeros(len(self), bool)
+        first, end = self._origins - self._preprocessor.history, self._origins + self.task.gap + self.width
+        return clock.changes_in(first, end) | (self._timeline.lengths(self._origins) != self.task.horizon)
 
     def _columns(self, names: Sequence[str]) -> list[int]:
         valid = self._timeline.feature_names
@@ -143,7 +179,21 @@ class AsOf:
             raise unknown("input", stray[0], valid)
         return [valid.index(name) for name in names]
 
-    def _rows_at(self, offsets: Any, what: str, ahead: bool) -> np.ndarray:
+    def _steps(self, offsets: Any, what: str, ahead: bool) -> np.ndarray:
+        """The `offsets` as rows from the origin."""
+        self._check(offsets := np.asarray(offsets), what, ahead)
+        if not (odd := self._near_change).any():
+            return offsets
+        assert self._timeline.clock is not None
+        steps = offsets + np.zeros((len(self), 1), int)
+        origins, wall = self._origins[odd], steps[..., odd, :]
+        last = np.where(wall < 0, -1, self.task.gap + self._timeline.lengths(origins)[:, None] - 1)
+        steps[..., odd, :] = self._timeline.clock.to_steps(origins, wall).clip(
+            -self._preprocessor.history, last
+        )
+        return steps
+
+    def _check(self, offsets: Any, what: str, ahead: bool) -> None:
         offsets, history = np.asarray(offsets), self._preprocessor.history
         if (offsets > (self.horizon[:, -1:] if ahead else -1)).any():
             limit = "the horizon's end" if ahead else "offset -1"
@@ -153,7 +203,6 @@ class AsOf:
                 f"A member asks for {what} {-offsets.min()} steps back, and has {history}. "
                 "Let its history(task) return what it reads."
             )
-        return self._rows[:, None] + offsets
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A timeline with its preprocessor and its cache of modes: what was known at any origin, and what followed."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -42,7 +43,12 @@ class WindowDataset:
         length = max(task.window, task.horizon if preprocessor.per_mode else 0)
         if preprocessor.leaks_future:
             return WholeSeriesModes(self.timeline, preprocessor.decomposer, length)
-        return TrailingModes(self.timeline, preprocessor.decomposer, preprocessor.decomposed, length)
+        history = preprocessor.decomposed
+
+        def windows(origins: np.ndarray) -> np.ndarray:
+            return self.at(origins)._for_members().recent_load(history)
+
+        return TrailingModes(self.timeline, preprocessor.decomposer, history, length, windows=windows)
 
     @cached_property
     def shape(self) -> Shape:
@@ -57,9 +63,23 @@ class WindowDataset:
 
         return AsOf(self.preprocessor, timeline, origins, timeline.load, timeline.features, modes, origins)
 
+    def unrepaired(self, origins: np.ndarray) -> AsOf:
+        """For the naive baselines, whose last week is the one that was measured."""
+        timeline = self.timeline
+        loads = np.split(timeline.measured, timeline.edges[1:-1])
+        return replace(self.at(origins), _load=np.concatenate([*map(self.preprocessor.filled, loads)]))
+
+    def learned(self, origins: np.ndarray, filled: bool = False) -> np.ndarray:
+        """(B, width): the load that members learn to forecast. Unless `filled`, it is NaN where it is not believed."""
+        known = self.at(origins)._for_members()
+        rows = origins[:, None] + known._steps(known.horizon, "the horizon", ahead=True)
+        if filled:
+            return self.timeline.load[rows]
+        return np.where(np.diff(known.horizon, prepend=-1) > 0, self.timeline.believed[rows], np.nan)
+
     def batch(self, origins: np.ndarray) -> Arrays:
         """A network's inputs, with `target` (B, parts, width) and `measured` (B, width), 0 where it has none."""
-        known, actual = self.at(origins, keep=True), self.timeline.actual(origins)
+        known, actual = self.at(origins, keep=True)._for_members(), self.learned(origins)
         per_mode = self.preprocessor.per_mode
         target = self._mode_targets(origins, known) if per_mode else known.scaler.scale(actual)[:, None]
         measured = ~np.isnan(actual) & ~np.isnan(target[:, 0])

@@ -1,5 +1,8 @@
 """The modes that a model sees at each origin, under either protocol."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from lfnet.data.timeline import Timeline
@@ -10,7 +13,7 @@ CACHE_BYTES = 256 * 2**20
 
 
 class TrailingModes:
-    """Decomposes the `history` rows before each origin, and keeps the last `length` columns.
+    """Decomposes the `history` rows before each origin, or the `windows` for it, and keeps the last `length` columns.
 
     Results are kept until `cache_bytes` are full. Nothing is evicted: batches are drawn at random, so the
     windows that come first are the ones that are drawn most, and a newer one is no likelier to return.
@@ -23,10 +26,12 @@ class TrailingModes:
         history: int,
         length: int,
         cache_bytes: int = CACHE_BYTES,
+        windows: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self.decomposer = decomposer
         self.history = history
-        self.load = timeline.load.astype(np.float32)
+        self.load = timeline.load
+        self.windows = windows or partial(trailing, self.load, length=history)
         self.shape = (decomposer.n_modes + 1, length)
         self.capacity = min(len(self.load), cache_bytes // (4 * self.shape[0] * length))
         self._store = np.empty((0, *self.shape), np.float32)
@@ -49,7 +54,7 @@ class TrailingModes:
 
     def decompose(self, origins: np.ndarray) -> np.ndarray:
         """(B, modes + 1, history)."""
-        return self.decomposer.transform(trailing(self.load, origins, self.history))
+        return self.decomposer.transform(self.windows(origins).astype(np.float32))
 
     def _keep(self, origins: np.ndarray, modes: np.ndarray) -> None:
         if not self._used:

@@ -29,6 +29,7 @@ class Shape:
     weather: int = 0  # those of them between the drivers and the calendar
     day: int = 0
     gap: int = 0
+    clock: bool = False  # whether its steps are those of the wall clock
 
 
 def shape_of(known: AsOf) -> Shape:
@@ -47,6 +48,7 @@ def shape_of(known: AsOf) -> Shape:
         weather=len(known.input_names("weather")),
         day=task.day,
         gap=task.gap,
+        clock=known._for_members() is not known,
     )
 
 
@@ -67,6 +69,15 @@ def network_inputs(known: AsOf) -> Arrays:
         "level": known.scaler.level.astype(np.float32),
         "unit": (known.scaler.unit * known._preprocessor.part_scales).astype(np.float32),
     }
+
+
+def exported_inputs(known: AsOf) -> Arrays:
+    """Where the clock can change, `future` ends with a column that picks each step from those of an ordinary day."""
+    inputs = network_inputs(seen := known._for_members())
+    if seen is not known:
+        order = known.on_the_clock(np.tile(np.arange(known.width), (len(known), 1)))
+        inputs["future"] = np.concatenate([inputs["future"], order[..., None]], axis=2, dtype=np.float32)
+    return inputs
 
 
 def load_from(parts: np.ndarray, known: AsOf) -> np.ndarray:

@@ -5,10 +5,16 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
+from lfnet.data.expectation import Rows
+from lfnet.data.features.calendar import wall_clock
 from lfnet.data.features.inputs import InputOptions, Inputs
 from lfnet.data.features.perceived import Perceived
+from lfnet.data.features.rows import Columns, row_features
+from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.reading.time.zones import zone_name
+from lfnet.data.repair import Repaired, Repairer
 from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
@@ -16,6 +22,8 @@ from lfnet.decomp.base import DECOMPOSERS, Decomposer
 from lfnet.presets import Choice, preset, require_scheme
 
 FIXED_SCALE_DAYS = 28  # a series that training barely saw is scaled like one that it never saw
+PATIENCE_SECONDS = 3 * 3600
+REPAIR_ROWS, ALL_REPAIR_ROWS = (2000, 8000), 100_000  # that a series' repairer learns from, and those of all
 
 
 def decomposer_for(choice: Choice | Decomposer, seed: int) -> Decomposer:
@@ -53,6 +61,10 @@ class Preprocessor:
     # Models up to format 3 read the level against the training mean, which draws a forecast back to that mean.
     anchored: bool = False
     response: bool = False  # whether the network gets the inputs of `ResponseHead`
+    repairers: dict[str, Repairer] = field(default_factory=dict)  # with `data.fill=expected`
+    by_the_clock: bool = (
+        False  # whether members count in steps on the wall clock; models up to format 4 don't
+    )
 
     @classmethod
     def fit(
@@ -78,7 +90,7 @@ class Preprocessor:
         history, decomposed = (history_needed(task, decomposer, strategy, n) for n in (least_history, 0))
         inputs = Inputs.fit(training, options)
         timezone = None if zone is None else zone_name(zone)
-        return cls(
+        fitted = cls(
             task,
             inputs,
             scales,
@@ -91,7 +103,18 @@ class Preprocessor:
             timezone,
             # That head reads a week of the load itself, and gains nothing one step ahead.
             response=(head, strategy, task.every) == ("frame", "joint", "day") and task.window >= task.week,
+            by_the_clock=True,
         )
+        # Forecasts from every step pay for each real jump that is doubted, so they doubt one reading only.
+        patience = max(1, round(PATIENCE_SECONDS / task.step_seconds)) if task.every == "day" else 1
+        sample = int(np.clip(ALL_REPAIR_ROWS // len(scales), *REPAIR_ROWS))
+        for name, scale in scales.items() if inputs.fill == "expected" else ():
+            frame = training[name]
+            rows = fitted._rows(frame.index, row_features(frame, inputs, task))
+            fitted.repairers[name] = Repairer.fit(
+                frame["load"].to_numpy(float), rows, scale, patience, sample
+            )
+        return fitted
 
     @property
     def leaks_future(self) -> bool:
@@ -125,15 +148,38 @@ class Preprocessor:
         """None for a series that training never saw."""
         return self.scales.get(self.own_name(series))
 
-    def timeline(self, frames: Frames) -> Timeline:
-        scales = {name: scale for name in frames if (scale := self.scale_of(name))}
-        return Timeline(frames, self.inputs, self.task, scales)
+    def timeline(self, frames: Frames, with_guesses: Frames | None = None) -> Timeline:
+        return Timeline(frames, self, with_guesses)
+
+    def repairer_of(self, series: str) -> Repairer | None:
+        if (own := self.own_name(series)) in self.repairers or not self.repairers:
+            return self.repairers.get(own)
+        return next(iter(self.repairers.values())).for_another()
+
+    def repaired(
+        self, series: str, load: np.ndarray, index: pd.DatetimeIndex, features: Mapping[str, Columns]
+    ) -> Repaired:
+        day, repairer = self.task.day, self.repairer_of(series)
+        if repairer is None or np.isnan(load).all():
+            return Repaired.plainly(self.filled(load))
+        # Every origin lies after a series' first week.
+        scale = self.scale_of(series) or Scale.of(load[np.isnan(load).argmin() :][: 7 * day], day, False)
+        return repairer.repaired(load, self._rows(index, features), scale)
+
+    def filled(self, load: np.ndarray) -> np.ndarray:
+        """Without a repairer."""
+        return fill_forward(load) if self.inputs.fill == "ffill" else fill_periodic(load, self.task.day)
+
+    def _rows(self, index: pd.DatetimeIndex, features: Mapping[str, Columns]) -> Rows:
+        known = features["drivers"] | features["weather"] | features["calendar"]
+        return Rows.of(wall_clock(index, self.inputs.clock), known, self.task.day)
 
     def state(self) -> dict[str, Any]:
         return vars(self) | {
             "task": asdict(self.task),
             "inputs": asdict(self.inputs),
             "scales": {name: asdict(scale) for name, scale in self.scales.items()},
+            "repairers": {name: asdict(repairer) for name, repairer in self.repairers.items()},
             "decomposer": self.decomposer.state()
             | {"learned": self.decomposer._learned()},  # with its arrays
         }
@@ -145,6 +191,7 @@ class Preprocessor:
             "task": Task(**state["task"]),
             "inputs": Inputs(**state["inputs"] | {"perceived": perceived and Perceived(**perceived)}),
             "scales": {name: Scale(**scale) for name, scale in state["scales"].items()},
+            "repairers": {name: Repairer.from_state(r) for name, r in state["repairers"].items()},
             "decomposer": Decomposer.from_state(state["decomposer"]),
         }
         return cls(**{**state, **parts})

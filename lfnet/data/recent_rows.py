@@ -45,6 +45,19 @@ class RecentRows:
         earlier = pd.DataFrame(np.array(stored["values"][:count]), index, stored["columns"])
         return pd.concat([earlier.reindex(columns=frame.columns), frame])
 
+    def with_inputs(self, preprocessor: Preprocessor, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+        """The `frame` with every input that is needed ahead. One that it lacks has the kept values, or none."""
+        stored, step = self.series.get(preprocessor.own_name(name)), preprocessor.task.step_seconds
+        for column in preprocessor.inputs.needed_ahead:
+            if column not in frame:
+                values = np.full(len(frame), np.nan)
+                if stored and column in stored["columns"]:
+                    rows = (frame.index.as_unit("s").asi8 - stored["start"]) // step
+                    inside = (rows >= 0) & (rows < len(stored["values"]))
+                    values[inside] = stored["values"][rows[inside], stored["columns"].index(column)]
+                frame = frame.assign(**{column: values})
+        return frame
+
 
 def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -> dict[str, pd.DataFrame]:
     """Up to the last load before `until`, with the columns that the model reads."""

@@ -1,66 +1,99 @@
-"""From a file's latest rows to the origin of the next forecast, with a check of all that the model needs."""
+"""From a file's latest rows to the origin of the next forecast, and a timeline that reaches over it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lfnet.data import serving_checks as checks
 from lfnet.data.features.calendar import day_starts
+from lfnet.data.guessing import Guessed, guessed
 from lfnet.data.preprocessor import Preprocessor
-from lfnet.data.reading.findings import listing
 from lfnet.data.recent_rows import RecentRows
-from lfnet.data.series import ONLY, Frames
+from lfnet.data.series import Frames
 from lfnet.data.splits import moment
-from lfnet.data.task import Task, duration_text
-from lfnet.data.timeline import Timeline
-from lfnet.errors import LfnetError, warn
+from lfnet.data.task import Task
+from lfnet.data.timeline import Timeline, horizon_lengths
+from lfnet.errors import LfnetError, require_choice, warn
 
-OTHER_UNIT = 30  # a load this many times larger or smaller than in training
-UNSEEN_WEATHER = 4.5  # standard deviations
-NOTED_MISSING = 0.02
 KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature or a filled gap
+LATEST_DAYS = 14  # after the last load; a later origin is more likely a slip than a late feed
+
+
+@dataclass(frozen=True)
+class Request:
+    origin: Any = None
+    missing_weather: str = "stop"
+
+    def __post_init__(self) -> None:
+        require_choice("missing_weather setting", self.missing_weather, ("stop", "fill"))
+
+    @property
+    def fills(self) -> bool:
+        return self.missing_weather == "fill"
+
+
+@dataclass(frozen=True, eq=False)
+class Served:
+    """The `timeline` is that of the `frames`, with the inputs of the `guesses`. Each series has one origin."""
+
+    timeline: Timeline
+    origins: np.ndarray
+    frames: Frames
+    guesses: dict[str, Guessed]
+
+    def guessed_rows(self) -> dict[str, np.ndarray]:
+        """For each input that is guessed in a horizon, a mask (B, width)."""
+        timeline = self.timeline
+        masks: dict[str, np.ndarray] = {}
+        rows = timeline.horizon_rows(self.origins)[0] - timeline.edges[:-1, None]
+        for series, guess in enumerate(self.guesses.values()):
+            for column, errors in guess.errors.items():
+                masks.setdefault(column, np.zeros(rows.shape, bool))[series] = ~np.isnan(errors[rows[series]])
+        return {column: mask for column, mask in masks.items() if mask.any()}
 
 
 def next_origins(
     preprocessor: Preprocessor,
     frames: Frames,
-    origin: Any = None,
+    request: Request,
     correct_days: int = 0,
     recent: RecentRows | None = None,
     since: Mapping[str, int] | None = None,
-) -> tuple[Timeline, np.ndarray]:
-    """A timeline that reaches over each series' next horizon, and the origins in it.
+) -> Served:
+    """A series that cannot be forecast is named in a note, and stops nothing unless all are like it.
 
-    A series that cannot be forecast is named in a note, and stops nothing unless all are like it. For an adapting
-    model, the timeline also holds each series' days `since` an instant, and is led by the model's `recent` rows.
+    For an adapting model, the timeline also holds each series' days `since` an instant, and is led by the model's
+    `recent` rows.
     """
-    _check_series(preprocessor, frames)
-    cut: dict[str, tuple[pd.DataFrame, int]] = {}
-    failures: dict[str, LfnetError] = {}
+    checks.check_series(preprocessor, frames)
+    cut: dict[str, pd.DataFrame] = {}
+    positions, guesses, failures = [], {}, {}
     for name, frame in frames.items():
         try:
+            if request.fills:
+                frame = (recent or RecentRows()).with_inputs(preprocessor, name, frame)
             rows, position = _around_origin(
-                preprocessor, name, frame, origin, correct_days, (since or {}).get(name)
+                preprocessor, name, frame, request.origin, correct_days, (since or {}).get(name)
             )
             longer = recent.before(preprocessor, name, rows) if recent else rows
-            cut[name] = longer, position + len(longer) - len(rows)
+            longer = _with_day_before(preprocessor, longer, position + len(longer) - len(rows))
+            position += len(longer) - len(rows)
+            guesses[name] = _with_guesses(preprocessor, name, longer, position, request)
         except LfnetError as error:
             failures[name] = error
-    while cut:
-        timeline = preprocessor.timeline({name: frame for name, (frame, _) in cut.items()})
-        origins = timeline.edges[:-1] + [position for _, position in cut.values()]
-        horizons = timeline.horizon_rows(origins)[0] - timeline.edges[:-1, None]
-        for name, rows in zip(timeline.names, horizons, strict=True):
-            try:
-                _check_known(preprocessor, cut[name][0].iloc[rows[0] : rows[-1] + 1], name)
-            except LfnetError as error:
-                failures[name] = error
-                del cut[name]
-        if len(cut) == len(origins):
-            _note_odd_series(timeline, origins, failures)
-            return timeline, origins
-    raise next(iter(failures.values()))
+        else:
+            cut[name] = longer
+            positions.append(position)
+    if not cut:
+        raise next(iter(failures.values()))
+    timeline = preprocessor.timeline(cut, {name: guess.frame for name, guess in guesses.items()})
+    origins = timeline.edges[:-1] + positions
+    checks.note_odd_series(timeline, origins, failures)
+    checks.note_doubts(timeline, origins)
+    return Served(timeline, origins, cut, guesses)
 
 
 def _around_origin(
@@ -72,9 +105,12 @@ def _around_origin(
     since: int | None,
 ) -> tuple[pd.DataFrame, int]:
     """The rows that one series' forecast needs, without the load from the origin on, and that origin's row."""
-    task, where = preprocessor.task, _where(name)
-    _check_layout(preprocessor, frame, where)
-    frame = _extended(preprocessor, frame)
+    task, where = preprocessor.task, checks.named(name)
+    checks.check_layout(preprocessor, frame, where)
+    # A model without known columns needs no future rows in the file.
+    ahead = task.gap + task.horizon + 2 * task.day
+    rows = len(frame) + ahead + (LATEST_DAYS + 2) * task.day
+    frame = frame.reindex(pd.date_range(frame.index[0], periods=rows, freq=task.step))
     position = _position(task, frame, origin, where)
     kept = preprocessor.history + (KEPT_DAYS + correct_days) * task.day
     if since is not None:
@@ -83,15 +119,54 @@ def _around_origin(
             + task.lag * task.day
         )
     first = max(0, position - kept) if preprocessor.scale_of(name) else 0
-    cut = frame.iloc[first:].copy()
+    cut = frame.iloc[first : position + ahead].copy()
     cut.iloc[position - first :, 0] = np.nan
-    _check_load(preprocessor, name, cut["load"].iloc[: position - first], where)
-    _note_gaps(
+    checks.check_load(preprocessor, name, cut["load"].iloc[: position - first], where)
+    checks.note_gaps(
         preprocessor, cut.iloc[position - first - preprocessor.history : position - first + task.gap], where
     )
-    if correct_days and day_starts(frame.index[[position + task.gap]], task.step)[0]:
+    if origin is None:
+        checks.note_later_weather(preprocessor, frame, position, where)
+    if correct_days and _is_scheduled(task, frame, position):
         _keep_days_to_correct_by(preprocessor, cut, position - first, correct_days, where)
     return cut, position - first
+
+
+def _is_scheduled(task: Task, frame: pd.DataFrame, position: int) -> bool:
+    return task.every == "step" or bool(day_starts(frame.index[[position + task.gap]], task.step)[0])
+
+
+def _with_day_before(preprocessor: Preprocessor, frame: pd.DataFrame, position: int) -> pd.DataFrame:
+    """A forecast from another time of day builds on the last scheduled one, whose week begins before a short file.
+
+    Those first hours take the rows of a week later.
+    """
+    task = preprocessor.task
+    lacking = preprocessor.history + task.day + task.day // 12 - position
+    if lacking <= 0 or _is_scheduled(task, frame, position):
+        return frame
+    index = pd.date_range(end=frame.index[0], periods=lacking + 1, freq=task.step)[:-1]
+    return pd.concat([frame.iloc[task.week - lacking : task.week].bfill().set_axis(index), frame])
+
+
+def _with_guesses(
+    preprocessor: Preprocessor, name: str, frame: pd.DataFrame, position: int, request: Request
+) -> Guessed:
+    """Inputs in the horizon are guessed only on request. Those beyond it serve the next scheduled forecast."""
+    task, inputs = preprocessor.task, preprocessor.inputs
+    start = position + task.gap
+    end = start + int(horizon_lengths(task, frame.index[[start]], preprocessor.by_the_clock)[0])
+    believed = inputs.believed(frame, task.step_seconds)
+    rows = slice(max(0, position - task.day), end)
+    is_lacking = checks.check_known(
+        preprocessor, name, frame.iloc[rows], believed.iloc[rows], start - rows.start, request.fills
+    )
+    if is_lacking:
+        return guessed(believed, inputs, task.day, position - 1)
+    if _is_scheduled(task, frame, position):
+        return Guessed(frame, {})
+    beyond = guessed(believed, inputs, task.day, end).frame.iloc[end:]
+    return Guessed(pd.concat([frame.iloc[:end], beyond]), {})
 
 
 def _keep_days_to_correct_by(
@@ -102,82 +177,13 @@ def _keep_days_to_correct_by(
     wanted = preprocessor.history + days * task.day
     older = slice(max(0, position - wanted), position - preprocessor.history)
     lacking = cut[preprocessor.inputs.needed_ahead].iloc[older].isna().any(axis=1).to_numpy()
-    if lacking.sum() > NOTED_MISSING * wanted:
+    if lacking.sum() > checks.NOTED_MISSING * wanted:
         cut.iloc[: older.start + np.flatnonzero(lacking)[-1] + 1, 0] = np.nan
-    if cut["load"].iloc[older.start : position].count() < (1 - NOTED_MISSING) * wanted:
+    if cut["load"].iloc[older.start : position].count() < (1 - checks.NOTED_MISSING) * wanted:
         warn(
             f"The model corrects itself by its errors of the last {days} days, and {where} covers fewer. "
             f"Give {task.span(wanted)} of load and known inputs for its full accuracy."
         )
-
-
-def _note_gaps(preprocessor: Preprocessor, rows: pd.DataFrame, where: str) -> None:
-    """`rows` are the history and the task's gap."""
-    inputs = preprocessor.inputs
-    for column in ("load", *inputs.needed):
-        values = rows[column] if column in inputs.needed_ahead else rows[column].iloc[: preprocessor.history]
-        if (missing := values.isna()).mean() > NOTED_MISSING:
-            warn(
-                f"{missing.sum()} recent values of {column!r} are missing in {where}, the first at "
-                f"{missing.idxmax():%Y-%m-%d %H:%M}. They are filled from the past, which makes the forecast worse."
-            )
-
-
-def _note_odd_series(timeline: Timeline, origins: np.ndarray, failures: dict[str, LfnetError]) -> None:
-    for name, error in failures.items():
-        warn(f"No forecast for series {name!r}. {error}")
-    times = timeline.index[origins]
-    if earlier := [name for name, time in zip(timeline.names, times, strict=True) if time < times.max()]:
-        warn(f"The load of {listing(earlier)} ends before {times.max()}, so its forecast starts earlier.")
-
-
-def check_history(preprocessor: Preprocessor, frames: Frames) -> None:
-    """That data to update with is of the kind that the model was trained on. One series must be long enough."""
-    _check_series(preprocessor, frames)
-    longest = max(frames, key=lambda name: frames[name]["load"].count())
-    for name, frame in frames.items():
-        _check_layout(preprocessor, frame, _where(name))
-        load = frame["load"].loc[: frame["load"].last_valid_index()]
-        (_check_load if name == longest else _check_unit)(preprocessor, name, load, _where(name))
-
-
-def _where(series: str) -> str:
-    return "the data" if series == ONLY else f"series {series!r}"
-
-
-def _check_series(preprocessor: Preprocessor, frames: Frames) -> None:
-    if (list(frames) == [ONLY]) and len(preprocessor.scales) > 1:
-        warn("The model knows several series and the data names none, so it is forecast as a new one.")
-    elif len(frames) > 1 and ONLY in preprocessor.scales:
-        raise LfnetError(
-            f"The data holds {len(frames)} series, and the model knows one. Pick it with --series."
-        )
-
-
-def _check_layout(preprocessor: Preprocessor, frame: pd.DataFrame, where: str) -> None:
-    task, inputs = preprocessor.task, preprocessor.inputs
-    if len(frame) > 1 and (step := frame.index[1] - frame.index[0]) != task.step:
-        cure = f"Add --resample {task.span(1).replace(' ', '')}" if step < task.step else "Give finer data"
-        raise LfnetError(
-            f"The step of {where} is {duration_text(round(step.total_seconds()))}, but the model's is "
-            f"{task.span(1)}. {cure}, or train on this step."
-        )
-    if absent := [column for column in inputs.needed if column not in frame]:
-        raise LfnetError(
-            f"The model reads the column {absent[0]!r}, which {where} lacks (it has {', '.join(frame.columns)}). "
-            "Add it, or train without it."
-        )
-    if not frame["load"].notna().any():
-        raise LfnetError(
-            f"There is no load in {where}. Give at least the last {task.span(preprocessor.history)}."
-        )
-
-
-def _extended(preprocessor: Preprocessor, frame: pd.DataFrame) -> pd.DataFrame:
-    """With empty rows to beyond any horizon: a model without known columns needs no future rows in the file."""
-    task = preprocessor.task
-    rows = len(frame) + task.gap + task.horizon + 3 * task.day
-    return frame.reindex(pd.date_range(frame.index[0], periods=rows, freq=task.step))
 
 
 def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
@@ -193,10 +199,10 @@ def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
             and not starts[position + task.gap :][:1].all()
         ):
             position -= task.gap  # a bare date is the day to forecast
-        if not 0 <= position <= unknown + task.day:
+        if not 0 <= position <= unknown + LATEST_DAYS * task.day:
             raise LfnetError(
                 f"The origin {origin} is not a step of {where}, whose load runs from {index[0]} to "
-                f"{index[unknown - 1]}. Choose one of those times, or one in the day after."
+                f"{index[unknown - 1]}. Choose one of those times, or one in the {LATEST_DAYS} days after."
             )
     elif task.every == "day" and task.gap:
         starts = np.flatnonzero(day_starts(index, task.step))
@@ -211,57 +217,7 @@ def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
         position = unknown
     if position > unknown:
         warn(
-            f"The load in {where} ends at {index[unknown]}; it is filled up to the origin, {index[position]}."
-        )
-    if task.every == "day" and position >= 0 and not day_starts(index[[position + task.gap]], task.step)[0]:
-        warn(
-            f"The forecast for {where} starts at {index[position + task.gap]}, not at midnight, so it cannot "
-            "use the blend that was backtested. Name a day as the origin to get the usual one."
+            f"The load in {where} ends at {index[unknown]}, {task.span(position - unknown)} early; it is filled up "
+            f"to the origin, {index[position]}."
         )
     return position
-
-
-def _check_load(preprocessor: Preprocessor, name: str, load: pd.Series, where: str) -> None:
-    history, span = preprocessor.history, preprocessor.task.span(preprocessor.history)
-    rows = int(load.notna().cummax().sum())
-    if rows < history:
-        raise LfnetError(
-            f"Too few rows: {where} has {rows} of load before the origin, and the model reads the last {history} "
-            f"({span}). Give a longer history."
-        )
-    recent = load.iloc[-history:]
-    if 2 * recent.count() < history:
-        raise LfnetError(
-            f"More than half of the last {span} of load is missing in {where}. Fill in what is known."
-        )
-    _check_unit(preprocessor, name, load, where)
-
-
-def _check_unit(preprocessor: Preprocessor, name: str, load: pd.Series, where: str) -> None:
-    if scale := preprocessor.scale_of(name):
-        recent = load.iloc[-preprocessor.history :]
-        factor = np.sqrt((recent**2).mean()) / np.hypot(scale.mean, scale.std)
-        if factor > OTHER_UNIT or 0 < factor < 1 / OTHER_UNIT:
-            raise LfnetError(
-                f"The load in {where} is about {factor:.3g} times the size that the model was trained on (mean "
-                f"{scale.mean:.6g}). Convert it to the same unit, or check that it is the same series."
-            )
-
-
-def _check_known(preprocessor: Preprocessor, horizon: pd.DataFrame, name: str) -> None:
-    inputs = preprocessor.inputs
-    of_series = "" if name == ONLY else f" of series {name!r}"
-    for column in inputs.needed_ahead:
-        if (missing := horizon[column].isna()).any():
-            raise LfnetError(
-                f"The known input {column!r}{of_series} is missing at {missing.idxmax():%Y-%m-%d %H:%M}. Add rows "
-                f"with the load left blank and {', '.join(inputs.needed_ahead)} filled in, from "
-                f"{horizon.index[0]:%Y-%m-%d %H:%M} to {horizon.index[-1]:%Y-%m-%d %H:%M}."
-            )
-    if inputs.temperature is not None:
-        mean, std = inputs.moments[inputs.temperature]
-        if abs((ahead := horizon[inputs.temperature].mean()) - mean) > UNSEEN_WEATHER * std:
-            warn(
-                f"{inputs.temperature!r}{of_series} averages {ahead:.4g} over the horizon, far from training's "
-                f"{mean:.4g} ± {std:.2g}. Check its unit."
-            )

@@ -1,54 +1,56 @@
 """All series end to end as arrays. An origin is a row number here: the first row whose load is unknown."""
 
-from collections.abc import Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from lfnet.data.clock import Clock
+from lfnet.data.expectation import last_known
 from lfnet.data.features.calendar import day_starts
-from lfnet.data.features.inputs import Inputs
 from lfnet.data.features.rows import row_features, weekly_lags
-from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.outliers import flag_outliers
-from lfnet.data.series import Frames, Scale, running_scale
+from lfnet.data.series import Frames, running_scale
 from lfnet.data.task import Task
+
+if TYPE_CHECKING:
+    from lfnet.data.preprocessor import Preprocessor
 
 
 class Timeline:
-    """`measured` (T,) has NaN where `load` (T,) was filled. `features` (T, F) has the columns `columns[kind]`.
+    """`measured` (T,) is scored. `believed` lacks also what a repairer `doubts`, and `load` is that, filled.
 
-    `mean`, `std` and `ratio` (T,) are the series' scale, or without one in `scales`, that of its load so far.
+    `features` (T, F) has the columns `columns[kind]`. `mean`, `std` and `ratio` (T,) are the series' scale, or
+    without one, that of its load so far. The inputs are taken from the frames `with_guesses`, if any are given.
     """
 
-    def __init__(self, frames: Frames, inputs: Inputs, task: Task, scales: Mapping[str, Scale]) -> None:
+    def __init__(
+        self, frames: Frames, preprocessor: "Preprocessor", with_guesses: Frames | None = None
+    ) -> None:
+        task, inputs = preprocessor.task, preprocessor.inputs
         self.task = task
-        self.names = list(frames)
+        self.names, self.by_the_clock = list(frames), preprocessor.by_the_clock
         first, *others = (frame.index for frame in frames.values())
         self.index: pd.DatetimeIndex = first.append(others)
         self.edges = np.cumsum([0, *map(len, frames.values())])
         self.series = np.repeat(np.arange(len(frames)), np.diff(self.edges))
-        loads = [frame["load"].to_numpy(float, copy=True) for frame in frames.values()]
-        self.mean, self.std, self.ratio = (np.empty(self.edges[-1], kind) for kind in (float, float, bool))
-        for name, load, start in zip(frames, loads, self.edges, strict=False):
-            scale, rows = scales.get(name), slice(start, start + len(load))
+        self.measured, self.load, self.bridge, self.mean, self.std = np.empty((5, self.edges[-1]))
+        self.ratio, self.doubts = np.empty(self.edges[-1], bool), np.empty(self.edges[-1], np.int8)
+        self.outliers = 0
+        for (name, frame), start in zip((with_guesses or frames).items(), self.edges, strict=False):
+            load, scale = frame["load"].to_numpy(float, copy=True), preprocessor.scale_of(name)
+            rows, kinds = slice(start, start + len(load)), row_features(frame, inputs, task)
             moments = (scale.mean, scale.std, scale.ratio) if scale else running_scale(load)
             self.mean[rows], self.std[rows], self.ratio[rows] = moments
-        self.outliers = 0
-        for name, load in zip(frames, loads, strict=True):
-            flagged = flag_outliers(load, task.day, scales[name].miss if name in scales else 0.0)
-            load[flagged] = np.nan
+            load[flagged := flag_outliers(load, task.day, scale.miss if scale else 0.0)] = np.nan
             self.outliers += int(flagged.sum())
-        self.measured = np.concatenate(loads)
-        self.load = np.concatenate(
-            [
-                fill_periodic(load, task.day) if inputs.fill == "periodic" else fill_forward(load)
-                for load in loads
-            ]
-        )
-        for frame, start in zip(frames.values(), self.edges, strict=False):
-            kinds = row_features(frame, inputs, task)
-            rows = slice(start, start + len(frame))
+            self.measured[rows], repaired = load, preprocessor.repaired(name, load, frame.index, kinds)
+            self.load[rows], self.bridge[rows], self.doubts[rows] = (
+                repaired.load,
+                repaired.bridge,
+                repaired.doubts,
+            )
             lags = (
                 weekly_lags(self.load[rows], self.mean[rows], self.std[rows], task)
                 if inputs.weekly_lags
@@ -60,6 +62,10 @@ class Timeline:
             if not start:  # filled in place: joining blocks would double the largest array of a run
                 self.features = np.empty((self.edges[-1], len(named)), np.float32)
             np.stack(list(named.values()), axis=1, out=self.features[rows])
+        self.believed = np.where(self.doubts > 0, np.nan, self.measured)
+        self._bridges_before = np.append(0, np.cumsum(self.bridge != 0)).astype(np.int32)
+        self.any_bridge = bool(self._bridges_before[-1])
+        self._last_believed = last_known(~np.isnan(np.append(self.believed, np.nan))).astype(np.int32)
         self.feature_names = list(named)
         self.columns = {kind: [self.feature_names.index(name) for name in kinds[kind]] for kind in kinds}
         lacking = [frame.reindex(columns=inputs.needed_ahead).isna().any(axis=1) for frame in frames.values()]
@@ -69,12 +75,27 @@ class Timeline:
     @cached_property
     def width(self) -> int:
         """The most steps a horizon can have: an hour more than usual where days follow a changing clock."""
-        return self.task.horizon + self._follows_clock * (3600 // self.task.step_seconds)
+        follows = _follows_clock(self.task, self.index, self.by_the_clock)
+        return self.task.horizon + follows * (3600 // self.task.step_seconds)
 
-    @property
-    def _follows_clock(self) -> bool:
-        task = self.task
-        return self.index.tz is not None and task.every == "day" and task.horizon % task.day == 0
+    @cached_property
+    def clock(self) -> Clock | None:
+        """None where no hour can be skipped or repeated."""
+        return (
+            None if self.index.tz is None or 3600 % self.task.step_seconds else Clock(self.index, self.task)
+        )
+
+    def delays(self, origins: np.ndarray | int) -> np.ndarray:
+        """The steps before each origin whose load is missing or doubted."""
+        return origins - 1 - self._last_believed[origins]
+
+    def has_bridge(self, origins: np.ndarray, steps: int) -> np.ndarray:
+        return self._bridges_before[origins] > self._bridges_before[origins - steps]
+
+    def bridges(self, origins: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """(B, n): what to add to the `load` at these offsets. A gap that reaches the origin has no bridge yet."""
+        rows = (origins[:, None] + offsets).clip(0, len(self.load) - 1)
+        return np.where(offsets < -self.delays(origins)[:, None], self.bridge[rows], 0.0)
 
     def feature(self, name: str) -> np.ndarray | None:
         return self.features[:, self.feature_names.index(name)] if name in self.feature_names else None
@@ -87,14 +108,13 @@ class Timeline:
 
     def lengths(self, origins: np.ndarray) -> np.ndarray:
         """The steps in each origin's horizon: 23 or 25 hours' worth on the day of a clock change."""
-        task = self.task
-        if not self._follows_clock:
-            return np.full(len(origins), task.horizon)
-        starts = self.index[origins + task.gap]
-        ends = (starts.tz_localize(None) + task.horizon * task.step).tz_localize(
-            starts.tz, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward"
-        )
-        return np.clip(np.ceil((ends - starts) / task.step).to_numpy(int), 1, self.width)
+        if not _follows_clock(self.task, self.index, self.by_the_clock):
+            return np.full(len(origins), self.task.horizon)
+        return self._lengths[origins + self.task.gap]
+
+    @cached_property
+    def _lengths(self) -> np.ndarray:
+        return horizon_lengths(self.task, self.index, self.by_the_clock)
 
     def horizon_rows(self, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rows (B, width), the last repeated beyond a horizon's end; and (B, width) a mask of those within it."""
@@ -144,6 +164,23 @@ class Timeline:
     def scheduled_origins(self, history: int, since: pd.Timestamp | None, until: pd.Timestamp) -> np.ndarray:
         origins = self.origins(history, since, until)
         return origins[self.is_scheduled(origins)]
+
+
+def _follows_clock(task: Task, index: pd.DatetimeIndex, by_the_clock: bool) -> bool:
+    return index.tz is not None and task.every == "day" and (by_the_clock or task.horizon % task.day == 0)
+
+
+def horizon_lengths(task: Task, starts: pd.DatetimeIndex, by_the_clock: bool) -> np.ndarray:
+    """The steps of the horizons that begin at these `starts`."""
+    if not _follows_clock(task, starts, by_the_clock):
+        return np.full(len(starts), task.horizon)
+    wall, after_last = starts.tz_localize(None), (starts - task.step).tz_localize(None) + task.step
+    wall = wall.where(after_last != wall.normalize(), after_last)  # where the clock skips midnight
+    ends = (wall + task.horizon * task.step).tz_localize(
+        starts.tz, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward"
+    )
+    steps = np.ceil((ends - starts) / task.step).to_numpy(int)
+    return steps.clip(1, task.horizon + 3600 // task.step_seconds)
 
 
 def spaced_sample(origins: np.ndarray, most: int) -> np.ndarray:

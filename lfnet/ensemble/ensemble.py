@@ -14,7 +14,7 @@ from lfnet.data.dataset import WindowDataset
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.recent_rows import RecentRows
 from lfnet.data.series import Frames, by_series, end_of, step_of
-from lfnet.data.serving import check_history, next_origins
+from lfnet.data.serving_checks import check_history
 from lfnet.data.splits import moment
 from lfnet.data.timeline import Timeline, spaced_sample
 from lfnet.data.wall_clock import without_zone
@@ -23,9 +23,9 @@ from lfnet.ensemble.adaptation import Adaptation
 from lfnet.ensemble.bands import Bands
 from lfnet.ensemble.combiner import Forecasts, blend, blend_weights
 from lfnet.ensemble.correction import Correction
+from lfnet.ensemble.intraday import Intraday
 from lfnet.ensemble.issuing import Issued, disagreement, member_forecasts
 from lfnet.ensemble.lineup import Lineup
-from lfnet.ensemble.outlook import Outlook
 from lfnet.ensemble.skipped import note_skipped_days
 from lfnet.errors import LfnetError, warn
 from lfnet.members.base import Examples, Member
@@ -58,6 +58,8 @@ class Ensemble:
     recent: RecentRows = field(default_factory=RecentRows)
     # Those whose load has been negative. The forecasts of others stop at zero, except in models up to format 3.
     signed_series: list[str] | None = field(default_factory=list)
+    # None in models up to format 4, where one member alone forecasts from other times of day.
+    intraday: Intraday | None = field(default_factory=Intraday)
 
     @classmethod
     def fit(
@@ -154,26 +156,6 @@ class Ensemble:
             return model
         effort = min(1.0, (until - seen) / RECENT) * min(1.0, len(timeline.load) / self.trained_rows)
         return model._taught(dataset, min(seen, until - RECENT), until, trainer, seed, effort)
-
-    def predict(self, frame: pd.DataFrame, origin: Any, levels: Sequence[float]) -> Outlook:
-        """The next forecast of each series. An adapting model first learns the days that it has not seen."""
-        preprocessor, adaptation = self.preprocessor, self.adaptation
-        frames = by_series(self.on_its_clock(frame))
-        if adaptation is None:
-            timeline, origins = next_origins(preprocessor, frames, origin, self.correction.days)
-        else:
-            since = {name: adaptation.learned_until(preprocessor.own_name(name)) for name in frames}
-            timeline, origins = next_origins(preprocessor, frames, origin, recent=self.recent, since=since)
-        issued = self.issue(dataset := WindowDataset(preprocessor, timeline), origins, levels)
-        if adaptation is not None:
-            cutoffs = issuing.cutoffs(dataset.at(origins))
-            note_skipped_days(adaptation, dataset, issued.learned, cutoffs, "predict")
-            if timeline.index[origins].max().timestamp() < self.trained_seconds:
-                warn(
-                    f"The model has learned the load up to {self.trained_until}, beyond this forecast's origin. For "
-                    "the forecast as it would have been made then, use a model from before."
-                )
-        return Outlook(dataset, origins, issued, frames, frame.index.tz)
 
     def issue(self, dataset: WindowDataset, origins: np.ndarray, levels: Sequence[float] = ()) -> Issued:
         """From these origins, in rising order, each with what was known there."""

@@ -42,7 +42,7 @@ def frozen(
 ) -> Issued:
     """It asks for the `members`' forecasts unless they are given."""
     members = members or member_forecasts(model.members, dataset.at(origins))
-    floor = _floor_at(model, dataset, origins)
+    floor = floor_at(model, dataset, origins)
     members = {key: np.maximum(values, floor) for key, values in members.items()}
     forecast = blend(model.weights, members) + model.correction.at(dataset, origins, model.blended)
     forecasts = _with_error_scale(model, dataset, origins, np.maximum(forecast, floor), members)
@@ -68,7 +68,7 @@ def adapting(
     learned = _unlearned(adaptation, dataset, until)
     if not len(origins := np.union1d(asked, learned)):
         return Issued({}, {}, {}, model, learned)
-    known, new, floor = dataset.at(origins), np.isin(origins, learned), _floor_at(model, dataset, origins)
+    known, new, floor = dataset.at(origins), np.isin(origins, learned), floor_at(model, dataset, origins)
     # From an origin within the days that it was trained on, the model forecasts as it stands.
     as_of = np.where(new | (seconds(known, 0) >= model.trained_seconds), cutoffs(known), np.inf)
     members, forecasts = _followed(model, Examples(dataset, learned, seed=0), known, as_of)
@@ -113,7 +113,7 @@ def adapting(
     return Issued(forecasts, quantiles, shares, later, learned)
 
 
-def _floor_at(model: "Ensemble", dataset: WindowDataset, origins: np.ndarray) -> np.ndarray:
+def floor_at(model: "Ensemble", dataset: WindowDataset, origins: np.ndarray) -> np.ndarray:
     """(B, 1): zero for a load that has never been negative, and else −∞."""
     timeline = dataset.timeline
     if model.signed_series is None:
@@ -124,7 +124,9 @@ def _floor_at(model: "Ensemble", dataset: WindowDataset, origins: np.ndarray) ->
 
 
 def member_forecasts(members: Mapping[str, Member], known: AsOf) -> Forecasts:
-    return {key: _checked(member, member.forecast(known), known) for key, member in members.items()}
+    return {
+        key: _checked(member, member.forecast(known._for_members()), known) for key, member in members.items()
+    }
 
 
 def disagreement(members: Forecasts) -> np.ndarray:
@@ -165,9 +167,9 @@ def _followed(
     for key, member in model.members.items():
         if model.learns_daily(member):
             assert isinstance(member, DailyMember)
-            members[key], values = member.follow(new, known, as_of)
+            members[key], values = member.follow(new, known._for_members(), as_of)
         else:
-            values = member.forecast(known)
+            values = member.forecast(known._for_members())
         forecasts[key] = _checked(member, values, known)
     return members, forecasts
 
@@ -179,7 +181,18 @@ def _with_error_scale(
     if (unusual := ~dataset.timeline.is_scheduled(origins)).any():
         forecast[unusual], apart[unusual] = members[_stand_in(model)][unusual], np.nan
     scale = model.bands.error_scale(dataset.at(origins), forecast, apart)
-    return {"forecast": forecast, **members, "error_scale": scale}
+    return {"forecast": forecast, **members, "error_scale": scale * _lateness(dataset, origins)}
+
+
+def _lateness(dataset: WindowDataset, origins: np.ndarray) -> np.ndarray:
+    """(B, width): the factor on the error scale where the last load is missing, which makes every lead longer."""
+    timeline = dataset.timeline
+    delays, factors = timeline.delays(origins), np.ones((len(origins), timeline.width))
+    leads = timeline.task.gap + 1 + np.arange(timeline.width)
+    for row in np.flatnonzero(delays):
+        if repairer := dataset.preprocessor.repairer_of(timeline.names[timeline.series[origins[row]]]):
+            factors[row] = repairer.widening(leads, delays[row])
+    return factors
 
 
 def _stand_in(model: "Ensemble") -> str:
@@ -216,4 +229,4 @@ def _checked(member: Member, forecast: np.ndarray, known: AsOf) -> np.ndarray:
             f"The member {member.name} forecasts NaN or infinity from {known[~finite].times(0)[0]}. Look for absurd "
             "values in the data; a member of your own must skip the NaN in examples.actual."
         )
-    return values
+    return known._from_members(values)

@@ -173,7 +173,8 @@ def backtest_on(
     periods = np.unique(period)
 
     current, dataset = copy.copy(forecaster), WindowDataset(preprocessor, timeline)
-    naive = {member.name: member.forecast(dataset.at(origins)) for member in (SeasonalNaive(), Persistence())}
+    measured = dataset.unrepaired(origins)
+    naive = {member.name: member.forecast(measured) for member in (SeasonalNaive(), Persistence())}
     forecasts: Forecasts = {}
     quantiles: Forecasts = {}
     weights: dict[str, np.ndarray] = {}

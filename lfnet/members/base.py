@@ -50,17 +50,17 @@ class Examples:
     @cached_property
     def known(self) -> AsOf:
         """What was known at each origin."""
-        return self.dataset.at(self.origins)
+        return self.dataset.at(self.origins)._for_members()
 
     @property
     def actual(self) -> np.ndarray:
-        """(N, width): the load that followed, NaN where it was not measured or the horizon has ended."""
-        return self.dataset.timeline.actual(self.origins)
+        """(N, width): the load that followed, NaN where it is missing or doubted, or the horizon has ended."""
+        return self.dataset.learned(self.origins)
 
     @property
     def filled(self) -> np.ndarray:
         """(N, width): the same, with its gaps filled from the past."""
-        return self.dataset.timeline.load[self.origins[:, None] + self.known.horizon]
+        return self.dataset.learned(self.origins, filled=True)
 
     def oldest_first(self) -> Self:
         """Returns them in the order of time. They come series by series."""

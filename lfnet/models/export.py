@@ -23,14 +23,28 @@ CURE = "Use lfnet predict, or the versions of torch and onnx that scripts/setup 
 AXES = {"window": {0: "batch"}, "future": {0: "batch", 1: "steps"}, "parts": {0: "batch", 2: "steps"}}
 
 
+class _Exported(torch.nn.Module):
+    """Takes what `exported_inputs` gives."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network, self.shape = network, network.shape
+
+    def forward(self, window: Tensor, future: Tensor) -> Tensor:
+        if not self.shape.clock:
+            return self.network(window, future)
+        parts, order = self.network(window, future[:, :, :-1]), future[:, None, :, -1]  # (B, parts or 1, H)
+        return parts.gather(2, order.long().clamp(0, self.shape.horizon - 1).expand_as(parts))
+
+
 def export_onnx(network: Network, path: str | os.PathLike[str]) -> float:
     """Returns the largest difference from torch that the check found."""
-    network = copy.deepcopy(network).cpu().float().eval()
+    exported = _Exported(copy.deepcopy(network)).cpu().float().eval()
     if not (find_spec("onnx") and find_spec("onnxruntime")):
         raise LfnetError('Export needs the onnx extra. Run pip install ".[onnx]" in the checkout.')
     try:
-        graph = _traced(network)
-        difference = _largest_difference(graph, network)
+        graph = _traced(exported)
+        difference = _largest_difference(graph, exported)
     except Exception as error:  # torch and onnxruntime each have many kinds, with no base but this
         cause = str(error).strip().partition("\n")[0]
         raise LfnetError(f"model={network.settings[0].name} cannot be exported ({cause}). {CURE}") from error
@@ -43,11 +57,13 @@ def export_onnx(network: Network, path: str | os.PathLike[str]) -> float:
     return difference
 
 
-def _random_inputs(network: Network, batch: int, extra_steps: int = 0) -> dict[str, Tensor]:
+def _random_inputs(network: _Exported, batch: int, extra_steps: int = 0) -> dict[str, Tensor]:
     shape, generator = network.shape, torch.Generator().manual_seed(batch)
     return {
         "window": torch.randn(batch, shape.window, 1 + shape.modes + shape.covariates, generator=generator),
-        "future": torch.randn(batch, shape.horizon + extra_steps, shape.future, generator=generator),
+        "future": torch.randn(
+            batch, shape.horizon + extra_steps, shape.future + shape.clock, generator=generator
+        ),
     }
 
 
@@ -62,7 +78,7 @@ class _UnflattenAsReshape(TorchFunctionMode):
         return values.reshape(*values.shape[:axis], *sizes, *values.shape[axis + 1 :])
 
 
-def _traced(network: Network) -> bytes:
+def _traced(network: _Exported) -> bytes:
     import onnx
 
     inputs, file = _random_inputs(network, TRACED_BATCH), io.BytesIO()
@@ -90,7 +106,7 @@ def _traced(network: Network) -> bytes:
     return graph.SerializeToString()
 
 
-def _largest_difference(graph: bytes, network: Network) -> float:
+def _largest_difference(graph: bytes, network: _Exported) -> float:
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
 

@@ -91,4 +91,10 @@ def from_3(old: Description, arrays: Arrays) -> Description:
     return old | {"adaptation": None, "recent": {}, "signed_series": None}
 
 
-MIGRATIONS = {1: from_1, 2: from_2, 3: from_3}
+def from_4(old: Description, arrays: Arrays) -> Description:
+    """It doubts no reading, counts steps across a clock change, and has one member for other times of day."""
+    old["preprocessor"] |= {"repairers": {}, "by_the_clock": False}
+    return old | {"intraday": None}
+
+
+MIGRATIONS = {1: from_1, 2: from_2, 3: from_3, 4: from_4}

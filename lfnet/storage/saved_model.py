@@ -20,13 +20,14 @@ from lfnet.ensemble.adaptation import Adaptation
 from lfnet.ensemble.bands import Bands
 from lfnet.ensemble.correction import Correction
 from lfnet.ensemble.ensemble import Ensemble
+from lfnet.ensemble.intraday import Intraday
 from lfnet.errors import LfnetError
 from lfnet.files import replacing
 from lfnet.members.base import MEMBERS, Member
 from lfnet.registry import UnknownPart, options_of
 from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
 
-FORMAT = 4
+FORMAT = 5
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
 ARRAY, TUPLE = "$array", "$tuple"  # {ARRAY: name} and {TUPLE: items} stand for what JSON lacks
 PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows", "signed_series")
@@ -55,6 +56,7 @@ def save_model(model: Ensemble, arguments: dict[str, Any], folder: str | os.Path
         "correction": asdict(model.correction),
         "bands": asdict(model.bands),
         "adaptation": model.adaptation and vars(model.adaptation),
+        "intraday": model.intraday and asdict(model.intraday),
         "recent": model.recent.series,
         **{key: getattr(model, key) for key in PLAIN_FIELDS},
     }
@@ -122,6 +124,7 @@ def _assemble(description: Description) -> Ensemble:
         correction=Correction(**description["correction"]),
         bands=Bands(**description["bands"]),
         adaptation=description["adaptation"] and Adaptation(**description["adaptation"]),
+        intraday=description["intraday"] and Intraday(**description["intraday"]),
         recent=RecentRows(description["recent"]),
         **{key: description[key] for key in PLAIN_FIELDS},
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lfnet.data.features.calendar import day_starts, public_holidays, wall_clock
 from lfnet.data.features.festivals import festivals_in
+from lfnet.data.features.impossible import impossible
 from lfnet.data.features.perceived import PERCEIVED, Perceived
 from lfnet.data.features.selection import most_correlated
 from lfnet.data.filling import fill_forward
@@ -18,6 +19,7 @@ from lfnet.errors import LfnetError, require_choice, require_number, require_who
 
 YEARLY_CYCLE_NEEDS = pd.Timedelta(days=2 * 365)  # with less, its harmonics memorise the past
 HOTTEST_CELSIUS = 60.0
+FILL_RULES = ("expected", "periodic", "ffill")
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class InputOptions:
     past: Sequence[str] | None = None
     country: str | None = None
     clock: str | None = None
-    fill: str = "periodic"
+    fill: str = "expected"
     outliers: bool = False
     select: int | None = None
     perceived_temperature: bool | str = False  # "auto": where the weather allows it
@@ -36,7 +38,7 @@ class InputOptions:
     weekly_lags: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("data.fill rule", self.fill, ("periodic", "ffill"))
+        require_choice("data.fill rule", self.fill, FILL_RULES)
         require_choice("data.outliers setting", self.outliers, (True, False))
         require_choice(
             "data.perceived_temperature setting", self.perceived_temperature, (True, False, "auto")
@@ -135,6 +137,15 @@ class Inputs:
         if self.perceived is None or PERCEIVED not in columns:
             return columns
         return [c for c in dict.fromkeys([*columns, *self.perceived.sources.values()]) if c != PERCEIVED]
+
+    def believed(self, frame: pd.DataFrame, step_seconds: int) -> pd.DataFrame:
+        """With impossible weather blank."""
+        for column in self.needed:
+            if column in frame and column in self.moments:
+                values = frame[column].to_numpy(float)
+                if (flags := impossible(column, values, *self.moments[column], step_seconds)).any():
+                    frame = frame.assign(**{column: np.where(flags, np.nan, values)})
+        return frame
 
     def scaled(self, frame: pd.DataFrame, column: str) -> np.ndarray:
         """Standardised, filled from the past, with heavy tails such as price spikes drawn in."""

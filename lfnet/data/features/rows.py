@@ -14,7 +14,7 @@ Columns = dict[str, np.ndarray]
 
 def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, Columns]:
     """By kind. `drivers` (temperature, its square, sun, holiday), `weather` and `calendar` are known ahead."""
-    wall = wall_clock(frame.index, inputs.clock)
+    frame, wall = inputs.believed(frame, task.step_seconds), wall_clock(frame.index, inputs.clock)
     drivers: Columns = {}
     weather: Columns = {f"known {column}": inputs.scaled(frame, column) for column in inputs.other_known}
     if inputs.temperature is not None:

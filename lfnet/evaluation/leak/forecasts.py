@@ -11,6 +11,7 @@ from lfnet.data.dataset import WindowDataset
 from lfnet.data.modes import TrailingModes, WholeSeriesModes
 from lfnet.data.task import Task
 from lfnet.data.windows import trailing
+from lfnet.ensemble.issuing import member_forecasts
 from lfnet.errors import LfnetError
 from lfnet.evaluation.leak.setup import AuditSetup
 from lfnet.members.regression import apply_ridge, fit_ridge
@@ -83,7 +84,8 @@ def network_forecasts(
             timeline = model.preprocessor.timeline(dict.fromkeys(setup.timeline.names, frame))
             for name, protocol in feedings.items():
                 dataset = WindowDataset(replace(model.preprocessor, protocol=protocol), timeline)
-                forecasts[name] = next(iter(model.members.values())).forecast(dataset.at(setup.test))
+                first = dict([next(iter(model.members.items()))])
+                (forecasts[name],) = member_forecasts(first, dataset.at(setup.test)).values()
             if "causal" in forecasts and np.array_equal(forecasts["none"], forecasts["causal"]):
                 raise LfnetError(
                     "This model reads no modes, so none could leak. Name a network, or no model."

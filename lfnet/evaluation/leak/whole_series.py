@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from lfnet.data.features.inputs import FILL_RULES
 from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.outliers import flag_outliers, typical_miss
 from lfnet.data.preprocessor import decomposer_for
@@ -37,14 +38,14 @@ class WholeSeries:
         fill: str = "periodic",
         outliers: bool = False,
     ) -> Self:
-        require_choice("data.fill setting", fill, ("periodic", "ffill"))
+        require_choice("data.fill setting", fill, FILL_RULES)
         require_choice("data.outliers setting", outliers, (True, False))
         frame, decomposer = one_series(frame), decomposer_for(decomp, seed)
         day = max(1, round(pd.Timedelta(days=1) / (frame.index[1] - frame.index[0])))
         measured = frame["load"].to_numpy(float, copy=True)
         if outliers:
             measured[flag_outliers(measured, day, typical_miss(measured, day))] = np.nan
-        load = fill_periodic(measured, day) if fill == "periodic" else fill_forward(measured)
+        load = fill_forward(measured) if fill == "ffill" else fill_periodic(measured, day)  # it fits no model
         if len(load) < decomposer.min_length:
             raise LfnetError(
                 f"{decomposer.name} needs at least {decomposer.min_length} samples, but there are "

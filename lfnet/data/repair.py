@@ -1,0 +1,144 @@
+"""Doubts wrong readings, and fills them and the gaps with what was expected. No verdict rests on a later row."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from lfnet.data.expectation import HOURS, Course, Expectation, Rows, last_known, trailing_mean
+from lfnet.data.filling import fill_periodic
+from lfnet.data.series import Scale
+
+JUMP, STUCK = 1, 2  # why a reading is doubted
+LEAST_LIMIT = 8.0  # times the mean error
+TAIL, BEYOND_TAIL = 0.995, 1.25  # a limit is also this far beyond that quantile of its hours' errors
+RARE = 0.02  # the share of repeated values up to which one alone is suspect
+BLOCK_DAYS, MEMORY_DAYS = 100, 24
+
+
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    """(T,) each. Once a gap has ended, its `bridge` draws the filled `load` towards the reading after it."""
+
+    load: np.ndarray
+    bridge: np.ndarray
+    doubts: np.ndarray
+
+    @classmethod
+    def plainly(cls, load: np.ndarray) -> Self:
+        return cls(load, np.zeros(len(load)), np.zeros(len(load), np.int8))
+
+
+@dataclass(frozen=True, eq=False)
+class Repairer:
+    """Of one series, learned on its training span."""
+
+    expectation: Expectation
+    limits: (
+        np.ndarray
+    )  # (24,): by hour of day, the multiple of the mean error beyond which a reading is doubted
+    usual_repeats: float  # of one value, in a row
+    rarely_repeats: bool
+    patience: int  # after so many doubted jumps in a row, the load has changed
+    least_jump: float = 0.03  # of the load
+    late_weight: float = 2.0  # the blend errs less than the expectation, so a filled load costs it more
+
+    @classmethod
+    def fit(cls, load: np.ndarray, rows: Rows, scale: Scale, patience: int, sample: int) -> Self:
+        expectation = Expectation.fit(load, rows, scale, sample)
+        repeats = _repeats(load)[~np.isnan(load)]
+        usual, rare = max(1.0, 1.5 * np.quantile(repeats, 0.999)), bool((repeats > 0).mean() < RARE)
+        model = cls(expectation, np.full(HOURS, LEAST_LIMIT), float(usual), rare, patience)
+        logs = expectation.logarithm(load, scale)
+        sizes = model._surprises(logs, logs, expectation.responses(rows), rows)[0]
+        limits = np.zeros(HOURS)
+        for hour in range(HOURS):
+            if len(near := sizes[((rows.hours - hour + 1) % HOURS <= 2) & ~np.isnan(sizes)]):
+                limits[hour] = BEYOND_TAIL * np.quantile(near, TAIL)
+        return replace(model, limits=np.maximum(limits, LEAST_LIMIT))
+
+    def for_another(self) -> Self:
+        """Another series answers to the weather in another way, and may rest at one value."""
+        expectation = replace(self.expectation, response=np.zeros_like(self.expectation.response))
+        return replace(self, expectation=expectation, usual_repeats=np.inf, rarely_repeats=False)
+
+    def repaired(self, load: np.ndarray, rows: Rows, scale: Scale) -> Repaired:
+        expectation = self.expectation
+        logs, responses = expectation.logarithm(load, scale), expectation.responses(rows)
+        doubts = self._doubts(load, logs, responses, rows, scale)
+        logs[doubts > 0] = np.nan
+        believed, known = np.where(doubts > 0, np.nan, load), ~np.isnan(logs)
+        anchors, course = last_known(known), Course(logs, responses, rows)
+        gaps = np.flatnonzero(~known & (anchors >= 0))
+        expected = expectation.at(course, gaps, anchors[gaps])[0]
+
+        ends = np.append(np.flatnonzero(known), -1)[np.cumsum(known)[gaps]]  # -1: not over
+        closed, shifts = ends >= 0, np.zeros(len(gaps))
+        inside, start, end = gaps[closed], anchors[gaps[closed]], ends[closed]
+        misses = np.nan_to_num(logs[end] - expectation.at(course, end, start)[0])
+        shares = (expectation.error(inside - start) / expectation.error(end - start)) ** 2
+        shifts[closed] = misses * shares * expectation.persistence(end - inside)
+
+        floor = np.where(np.fmin.accumulate(believed)[gaps] < 0, -np.inf, 0)
+        filled, bridged = (
+            np.maximum(expectation.exponential(expected + s, scale), floor) for s in (0, shifts)
+        )
+        believed[gaps], bridge = filled, np.zeros(len(load))
+        bridge[gaps] = np.nan_to_num(bridged - filled)
+        return Repaired(fill_periodic(believed, rows.day), bridge, doubts)  # the first day has no expectation
+
+    def widening(self, leads: np.ndarray, delay: int) -> np.ndarray:
+        """By how much a forecast's errors at these `leads` grow when the load is so many steps late."""
+        growth = (self.expectation.error(leads + delay) / self.expectation.error(leads)) ** 2 - 1
+        return np.sqrt(1 + self.late_weight * growth)
+
+    def _doubts(
+        self, load: np.ndarray, logs: np.ndarray, responses: np.ndarray, rows: Rows, scale: Scale
+    ) -> np.ndarray:
+        """A verdict depends on earlier ones, so each block is judged again until none changes."""
+        repeats, doubts = _repeats(load), np.zeros(len(load), np.int8)
+        doubts[repeats > self.usual_repeats] = STUCK
+        # Whether a zero is load is for the reader to say.
+        judged = (doubts == 0) & (load != 0) & (np.cumsum(~np.isnan(load)) > 3 * rows.day)
+        least = self.least_jump * max(abs(scale.mean) / scale.std, 1)
+        for first in range(0, len(load), BLOCK_DAYS * rows.day):
+            span = slice(max(0, first - MEMORY_DAYS * rows.day), first + BLOCK_DAYS * rows.day)
+            block, verdicts = rows[span], doubts[span]  # a view
+            is_open = judged[span] & (np.arange(span.start, span.start + len(verdicts)) >= first)
+            while True:
+                believed = np.where(verdicts > 0, np.nan, logs[span])
+                sizes, units = self._surprises(logs[span], believed, responses[span], block)
+                jumps = np.append(0, np.cumsum(verdicts == JUMP))
+                is_early = jumps[:-1] - jumps[last_known(~np.isnan(believed)) + 1] < self.patience
+                found = JUMP * (is_early & (sizes > np.maximum(self.limits[block.hours], least / units)))
+                found[(repeats[span] > 0) & self.rarely_repeats & (sizes > 2)] = STUCK
+                if (found == verdicts)[is_open].all():
+                    break
+                verdicts[is_open] = found[is_open]
+        return doubts
+
+    def _surprises(
+        self, logs: np.ndarray, believed: np.ndarray, responses: np.ndarray, rows: Rows
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(T,) each: how far a reading lies from what the `believed` ones before it suggest, and in what unit."""
+        expectation, anchors = self.expectation, last_known(~np.isnan(believed))
+        targets = np.flatnonzero(~np.isnan(logs) & (anchors >= 0))
+        anchors, sizes, units = anchors[targets], np.full(len(logs), np.nan), np.ones(len(logs))
+        expected, unusual = expectation.at(Course(believed, responses, rows), targets, anchors)
+        units[targets] = expectation.error(targets - anchors, rows.hours[targets])
+        # A large change is never known exactly, and least where the last days disagree.
+        slack = 0.5 * np.abs(unusual) + 0.1 * np.abs(expected - believed[anchors])
+        sizes[targets] = np.maximum(np.abs(logs[targets] - expected) - slack, 0) / units[targets]
+        lately = trailing_mean(np.where(np.isnan(believed), np.nan, sizes), max(rows.day, 14))
+        unrest = np.fmax(np.append(1, lately[:-1]), 1)
+        return sizes / unrest, units * unrest
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return replace(cls(**state), expectation=Expectation(**state["expectation"]))
+
+
+def _repeats(load: np.ndarray) -> np.ndarray:
+    """(T,): how often each value came right before. Zeros don't count."""
+    rows, is_new = np.arange(len(load)), np.append(True, load[1:] != load[:-1]) | (load == 0)
+    return rows - np.maximum.accumulate(np.where(is_new, rows, 0))
