@@ -19,12 +19,14 @@ LAYERS = [
     *(
         "optimizers",
         "scoring",
+        "drawing",
         "decomp",
         "data",
         "models",
         "training",
         "members",
         "ensemble",
+        "explain",
         "storage",
         "forecaster",
         "job",
@@ -38,7 +40,7 @@ FIRST_USER = {
     "lightning": "training",
     "optuna": "tuning",
 }
-FIRST_USER |= {"matplotlib": "report", "hydra": "cli", "omegaconf": "cli"}
+FIRST_USER |= {"matplotlib": "drawing", "hydra": "cli", "omegaconf": "cli"}
 
 
 def imports(path):
@@ -85,7 +87,7 @@ def test_importing_reading_and_predicting_stay_light(tmp_path):
         f"from lfnet.cli import main; assert not main(['predict', {str(model)!r}, {str(file)!r}])"
     )
     assert "torch" in predicting
-    assert not predicting & {"lightning", "hydra", "matplotlib", "optuna"}
+    assert not predicting & {"lightning", "hydra", "matplotlib", "optuna", "lfnet.explain"}
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import numpy as np
 
 from lfnet.data.series import ONLY
 from lfnet.data.timeline import spaced_sample
+from lfnet.drawing import bands
 from lfnet.evaluation.backtesting import Backtest
-from lfnet.report.plots import bands
 
 MOST_VALUES = 640_000  # 1.7 MB: a year of 5-minute steps with two bands
 MOST_TRACKS = 12

@@ -8,8 +8,8 @@ from lfnet.data.dataset import WindowDataset
 from lfnet.evaluation import backtest
 from lfnet.evaluation.explain.explanation import explain
 from lfnet.evaluation.explain.importance import donors
-from lfnet.evaluation.explain.sample import MOST_ORIGINS, OriginSample
 from lfnet.evaluation.explain.weather_error import persistent_noise, temperature_unit, with_weather_error
+from lfnet.explain.sample import MOST_ORIGINS, OriginSample
 from lfnet.presets import preset
 from tests.report.made_up import made_up_backtest, several
 from tests.toy import TEST_START, quick, weeks

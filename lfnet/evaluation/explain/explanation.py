@@ -11,13 +11,13 @@ from lfnet.ensemble.ensemble import Ensemble
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.breakdowns import error_scales
 from lfnet.evaluation.explain.importance import permutations
-from lfnet.evaluation.explain.sample import OriginSample
 from lfnet.evaluation.explain.weather_error import (
     PERSISTENCE_HOURS,
     SIGMA_CELSIUS,
     temperature_units,
     with_weather_error,
 )
+from lfnet.explain.sample import OriginSample
 from lfnet.progress import hide_progress
 from lfnet.scoring.errors import point_scores
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lfnet.data.timeline import Timeline
-from lfnet.evaluation.explain.sample import OriginSample
+from lfnet.explain.sample import OriginSample
 
 MOST_COLUMNS = 5  # of a kind; more are permuted together, since each group costs a round of forecasts
 

@@ -11,7 +11,7 @@ from lfnet.data.features.perceived import PERCEIVED
 from lfnet.data.features.rows import row_features
 from lfnet.data.roles import role_of
 from lfnet.data.series import by_series
-from lfnet.evaluation.explain.sample import OriginSample
+from lfnet.explain.sample import OriginSample
 
 SIGMA_CELSIUS = 1.5
 PERSISTENCE_HOURS = 12  # over which the error's correlation falls to 1/e
