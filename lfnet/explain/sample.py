@@ -51,6 +51,12 @@ class OriginSample:
         features[:, :, columns] = values
         return replace(self, features=features)
 
+    def repeated(self, times: int) -> Self:
+        """All its origins, and then all again."""
+        rows = np.tile(np.arange(len(self.origins)), times)
+        arrays = ("origins", "rows", "load", "features", "modes")
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+
     def forecast(self, model: Ensemble) -> np.ndarray:
         """(B, width). The copies hold no earlier days to correct by."""
         return model.blended(self.known())
