@@ -27,6 +27,7 @@ from lfnet.scoring.intervals import QUANTILES, quantile_levels
 from lfnet.storage.saved_model import load_model, save_model
 
 if TYPE_CHECKING:
+    from lfnet.explain.explanation import ForecastExplanation
     from lfnet.training import IMFDataModule
 
 WITHOUT_TEST = (0.875, 0.125, 0)
@@ -189,6 +190,26 @@ class Forecaster:
             A row for each step: `origin`, `timestamp`, `forecast`, the quantiles, and any `series`.
         """
         return self._outlook(frame, origin, quantiles, **reading).table()
+
+    def explain(
+        self,
+        frame: pd.DataFrame,
+        *,
+        origin: Any = None,
+        quantiles: Sequence[float] | None = None,
+        **reading: Any,
+    ) -> "ForecastExplanation":
+        """Says why `predict` forecasts what it does for the same `frame`, `origin`, `quantiles` and `reading`.
+
+        Returns:
+            An object that prints as a summary. Its `table` is that of `predict` with more columns: `reference`,
+            the load a week earlier; `recent_load`, `temperature`, `sun`, `calendar` and `other`, which add up to
+            the change from it; and each member's own forecast. It also has the members' `weights`, the most
+            `similar_days`, and a `figure()`.
+        """
+        from lfnet.explain.explanation import explained
+
+        return explained(self._outlook(frame, origin, quantiles, **reading))
 
     def network_inputs(
         self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any
