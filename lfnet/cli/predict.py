@@ -3,17 +3,19 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lfnet.cli.reading_flags import add_plugins_flag, add_reading_flags, reading_options
 from lfnet.errors import LfnetError
-from lfnet.files import refuse_input, write_text
+from lfnet.files import csv_text, refuse_input, write_text
 from lfnet.plugins import load_files
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+    from lfnet.explain.explanation import ForecastExplanation
 
 
 def levels(text: str) -> list[float]:
@@ -38,6 +40,11 @@ def main(arguments: Sequence[str]) -> None:
         const="",
         help="also draw the forecast; without a name, beside OUT.csv or as forecast_DATE.png",
     )
+    parser.add_argument(
+        "--explain",
+        action="store_true",
+        help="add why: the change from a week earlier by cause, the members' forecasts, and similar days",
+    )
     add_plugins_flag(parser)
     add_reading_flags(parser)
     given = parser.parse_args(arguments)
@@ -55,21 +62,41 @@ def main(arguments: Sequence[str]) -> None:
     from lfnet.forecaster import Forecaster
     from lfnet.storage.run_folder import refuse_run_file
 
-    if given.output:
-        refuse_run_file(Path(given.output))
-        refuse_input(given.output, input_files(given.file, given.weather))
+    plot = None if given.plot is None else _plot_path(given)
+    for path in filter(None, (given.output, _days_path(given), plot)):
+        refuse_run_file(Path(path))
+        refuse_input(str(path), input_files(given.file, given.weather))
     load_files(given.plugins)
     forecaster, options = Forecaster.load(given.run), reading_options(given)
-    predict = partial(forecaster.predict, origin=given.origin, quantiles=given.quantiles)
+    asked = {"origin": given.origin, "quantiles": given.quantiles}
+    if given.explain:
+        _report(forecaster.explain(given.file, **asked, **options), given)
+    elif given.plot is None:
+        _write(forecaster.predict(given.file, **asked, **options), given.output)
+    else:
+        from lfnet.report.plots import outlook_figure
+
+        reading = read(given.file, hints=forecaster.reading | forecaster.fitted.preprocessor.hints, **options)
+        table = forecaster.predict(reading, **asked)
+        _write(table, given.output)
+        _draw(outlook_figure(reading.frame, table), table, given)
+
+
+def _report(explanation: "ForecastExplanation", given: Namespace) -> None:
+    _write(explanation.table, given.output)
+    if path := _days_path(given):
+        days = explanation.similar_days
+        rounded = {
+            name: days[name].map("{:.9g}".format).astype(float) for name in days.select_dtypes("float")
+        }
+        write_text(path, csv_text(days.assign(**rounded)))
+        print(f"Wrote the similar days to {path}.", file=sys.stderr)
+    if given.plot is not None:
+        _draw(explanation.figure(), explanation.table, given)
+    sys.stdout.flush()  # where both streams go to one place, the summary follows the CSV
+    print(f"\n{explanation}", file=sys.stderr)
     if given.plot is None:
-        _write(predict(given.file, **options), given.output)
-        return
-    reading = read(given.file, hints=forecaster.reading | forecaster.fitted.preprocessor.hints, **options)
-    table = predict(reading)
-    _write(table, given.output)
-    _draw(
-        reading.frame, table, _plot_path(given) or Path(f"forecast_{table['timestamp'].min():%Y-%m-%d}.png")
-    )
+        print("\nAdd --plot for a picture.", file=sys.stderr)
 
 
 def _write(table: "pd.DataFrame", output: str | None) -> None:
@@ -90,9 +117,14 @@ def _plot_path(given: Namespace) -> Path | None:
     return output.with_suffix(".png") if output.name else None
 
 
-def _draw(frame: "pd.DataFrame", table: "pd.DataFrame", path: Path) -> None:
-    from lfnet.report.destination import save_figure
-    from lfnet.report.plots import outlook_figure
+def _days_path(given: Namespace) -> Path | None:
+    output = Path(given.output or "")
+    return output.with_name(f"{output.stem}_similar_days.csv") if given.explain and output.name else None
 
-    save_figure(outlook_figure(frame, table), path)
+
+def _draw(figure: "Figure", table: "pd.DataFrame", given: Namespace) -> None:
+    from lfnet.report.destination import save_figure
+
+    path = _plot_path(given) or Path(f"forecast_{table['timestamp'].min():%Y-%m-%d}.png")
+    save_figure(figure, path)
     print(f"Drew the forecast in {path}.", file=sys.stderr)
