@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from lfnet.explain.summary import LABELS, SeriesView
 
 PART_COLOURS = dict(zip(PARTS, ("#7f93a8", "#c8372d", "#f2c230", "#2f8f6b", "#a678c4"), strict=True))
 LINE_COLOURS = ("#1f6fb2", "#2f8f6b", "#a678c4", "#b8952a", "#5bbcd6", "#777777")
+MOST_BARS = 48  # more would flicker, and are drawn as an area
 LONE_STEP = pd.Timedelta(hours=1)  # the width that a horizon of one step is drawn with
 
 
@@ -25,6 +27,7 @@ def explanation_figure(views: Sequence[SeriesView], count: int) -> Figure:
         title = view.headline() if view.name == ONLY else f"{view.name}: {view.headline()}"
         part.suptitle(title, x=0.01, ha="left", fontweight="bold", parse_math=False)
         (forecast, members), (parts, days) = panels = part.subplots(2, 2, sharex=True)
+        members.sharey(forecast)
         times = pd.DatetimeIndex(view.table["timestamp"]).tz_localize(None)
         draw_forecast(forecast, None, view.table, "Forecast and reference")
         _line(forecast, times, view.table["reference"], "a week earlier", LOAD_COLOUR)
@@ -32,9 +35,14 @@ def explanation_figure(views: Sequence[SeriesView], count: int) -> Figure:
         _draw_members(members, times, view)
         _draw_days(days, times, view)
         for axes in panels.flat:
-            below = -0.16 if axes in (parts, days) else -0.03
+            below, columns = -0.16 if axes in (parts, days) else -0.03, 4 if axes is forecast else 3
             legend = axes.legend(
-                loc="upper left", bbox_to_anchor=(0, below), ncols=3, frameon=False, fontsize=9
+                loc="upper left",
+                bbox_to_anchor=(0, below),
+                ncols=columns,
+                frameon=False,
+                fontsize=9,
+                columnspacing=1,
             )
             for text in legend.get_texts():
                 text.set_parse_math(False)
@@ -51,14 +59,16 @@ def explanation_figure(views: Sequence[SeriesView], count: int) -> Figure:
 def _draw_parts(axes: Axes, times: pd.DatetimeIndex, view: SeriesView) -> None:
     """What raises the forecast is stacked above zero, and what lowers it below."""
     above, below = np.zeros(len(times)), np.zeros(len(times))
+    axes.use_sticky_edges = False  # or the axis would end at the foot of the outermost bar
     step = pd.Series(times).diff().median() if len(times) > 1 else LONE_STEP
     for part in (part for part in PARTS if view.table[part].any()):
         values = view.table[part].to_numpy()
         label, base = f"{LABELS[part]}, {view.amount(values.mean(), '+')}", np.where(values > 0, above, below)
-        width = step * (0.85 if len(times) <= 48 else 1)  # finer bars would flicker
-        bars = axes.bar(times, values, width, base, color=PART_COLOURS[part], label=label, linewidth=0)
-        for bar in bars:  # or the axis would end at the foot of the outermost
-            bar.sticky_edges.y.clear()
+        style: dict[str, Any] = {"color": PART_COLOURS[part], "label": label, "linewidth": 0}
+        if len(times) > MOST_BARS:
+            axes.fill_between(times, base, base + values, step="mid", **style)
+        else:
+            axes.bar(times, values, 0.85 * step, base, **style)
         above, below = above + values.clip(min=0), below + values.clip(max=0)
     change = view.table["forecast"] - view.table["reference"]
     axes.axhline(0, color="#999999", linewidth=0.8)

@@ -45,7 +45,10 @@ def similar_days(outlook: Outlook, number: int) -> SimilarDays:
         days = _plain_distances(known, times, past, inputs)
     else:
         days["back"] = (times[0] - pd.Timestamp(0)).days - days["number"]
-    nearest = np.lexsort((days["back"], days["distance"]))[:SHOWN]
+    nearest = np.lexsort((days["back"], days["distance"]))
+    if known.task.horizon >= known.task.week:  # a week that starts on another day does not line up
+        nearest = nearest[days["back"][nearest] % 7 == 0]
+    nearest = nearest[:SHOWN]
     usual = np.median(days["distance"]) if len(nearest) else 1.0
     rows = _rows_back(past, times, days["back"][nearest], known.task.step)
 
