@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from lfnet.data.forecast_table import GUESSED
 from lfnet.scoring.intervals import quantile_name, quantiles_in
 
 LOAD_COLOUR, FORECAST_COLOUR = "#222222", "#d9541e"
@@ -35,6 +36,11 @@ def draw_forecast(axes: Axes, load: pd.Series | None, table: pd.DataFrame, title
     axes.plot(
         times, table["forecast"], "o" if single else "-", color=FORECAST_COLOUR, lw=1.2, label="forecast"
     )
+    if GUESSED in table and (is_guessed := table[GUESSED] != "").any():
+        ends = times[is_guessed].min(), times[is_guessed].max()
+        axes.axvspan(
+            *ends, facecolor="none", edgecolor="#bbbbbb", hatch="//", zorder=0, label="guessed weather"
+        )
     label_axes(axes, title, "load")
 
 

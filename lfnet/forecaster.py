@@ -200,9 +200,12 @@ class Forecaster:
         *,
         origin: Any = None,
         quantiles: Sequence[float] | None = None,
+        missing_weather: str = "stop",
         **reading: Any,
     ) -> "ForecastExplanation":
-        """Says why `predict` forecasts what it does for the same `frame`, `origin`, `quantiles` and `reading`.
+        """Says why `predict` forecasts what it does.
+
+        It takes the same `frame`, `origin`, `quantiles`, `missing_weather` and `reading`.
 
         Returns:
             An object that prints as a summary. Its `table` is that of `predict` with more columns: `reference`,
@@ -212,7 +215,7 @@ class Forecaster:
         """
         from lfnet.explain.explanation import explained
 
-        return explained(self._outlook(frame, origin, quantiles, **reading))
+        return explained(self._outlook(frame, origin, quantiles, missing_weather, **reading))
 
     def network_inputs(
         self, frame: pd.DataFrame, *, origin: Any = None, **reading: Any

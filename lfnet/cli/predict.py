@@ -34,6 +34,12 @@ def main(arguments: Sequence[str]) -> None:
     parser.add_argument("--origin", metavar="TIME", help="forecast as at this time, from the load before it")
     parser.add_argument("--quantiles", metavar="0.1,0.9", type=levels, help="in place of the model's own")
     parser.add_argument(
+        "--missing-weather",
+        metavar="stop|fill",
+        default="stop",
+        help="fill: go on without the weather forecast, with a guess, wider bands and a column that marks it",
+    )
+    parser.add_argument(
         "--plot",
         metavar="PLOT.png",
         nargs="?",
@@ -68,7 +74,7 @@ def main(arguments: Sequence[str]) -> None:
         refuse_input(str(path), input_files(given.file, given.weather))
     load_files(given.plugins)
     forecaster, options = Forecaster.load(given.run), reading_options(given)
-    asked = {"origin": given.origin, "quantiles": given.quantiles}
+    asked = {"origin": given.origin, "quantiles": given.quantiles, "missing_weather": given.missing_weather}
     if given.explain:
         _report(forecaster.explain(given.file, **asked, **options), given)
     elif given.plot is None:

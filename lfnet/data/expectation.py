@@ -66,19 +66,32 @@ class Rows:
         return self.day_waves[self.wall % self.day]
 
     def days_before(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """By `wall` step: at that time of day, the last week's mean, the latest value, and that of a week before."""
+        """By `wall` step: at that time of day, the last week's mean, and the values a day and a week before."""
         grid = np.full((self.wall.max() // self.day + 8, self.day), np.nan)
         grid.ravel()[self.wall + 7 * self.day] = values
         known, plain = ~np.isnan(grid), np.nan_to_num(grid)
         sums, counts = (np.sum([part[n : n - 7] for n in range(7)], axis=0) for part in (plain, known))
         mean = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
-        return held(mean).ravel(), held(grid)[6:-1].ravel(), grid[:-7].ravel()
+        return held(mean).ravel(), grid[6:-1].ravel(), grid[:-7].ravel()
 
 
 def held(values: np.ndarray) -> np.ndarray:
     """Each NaN takes the last value before it along the first axis."""
     rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
     return np.take_along_axis(values, np.maximum.accumulate(np.where(np.isnan(values), 0, rows)), axis=0)
+
+
+def joined(values: np.ndarray, longest: int) -> np.ndarray:
+    """With straight lines across the gaps of up to `longest` rows."""
+    known = np.flatnonzero(~np.isnan(values))
+    gaps = np.flatnonzero(np.isnan(values))
+    if not len(known) or not len(gaps):
+        return values
+    after = np.searchsorted(known, gaps)
+    gaps = gaps[np.diff(known, prepend=-np.inf, append=np.inf)[after] <= longest + 1]
+    values = values.copy()
+    values[gaps] = np.interp(gaps, known, values[known])
+    return values
 
 
 def last_known(known: np.ndarray) -> np.ndarray:
@@ -100,11 +113,13 @@ class Course:
     def __init__(self, logs: np.ndarray, responses: np.ndarray, rows: Rows) -> None:
         self.rows, self.responses, day = rows, responses, rows.day
         parts = (logs - responses, np.where(np.isnan(logs), np.nan, responses))
-        usual, latest, week = np.stack([rows.days_before(part) for part in parts], axis=2)  # each (wall, 2)
-        self._usual, self._latest, self._week = usual, np.nan_to_num(latest - usual), week
+        usual, latest, week = np.stack(
+            [rows.days_before(joined(part, day // 8)) for part in parts], axis=2
+        )  # each (wall, 2)
+        self._usual, self._latest, self._week = usual, latest - usual, week
         anomalies = np.column_stack(parts) - usual[rows.wall]
         spans, anomaly = (max(2, day // 24), max(3, day // 6), max(7, day)), anomalies[:, 0]
-        self._days = np.nan_to_num(np.hstack([self._latest[rows.wall], (week - usual)[rows.wall]]))
+        self._days = np.hstack([self._latest[rows.wall], (week - usual)[rows.wall]])
         behind = [
             anomalies,
             -np.diff(anomalies, axis=0, prepend=np.nan),
@@ -119,7 +134,7 @@ class Course:
         day, wall, responses = self.rows.day, self.rows.wall[targets], self.responses[targets]
         first = wall - np.maximum(wall - self.rows.wall[anchors] - 1, 0) // day * day  # at that time of day
         usual, behind = self._usual[first], self._behind[anchors]
-        days = np.hstack([self._latest[first], np.nan_to_num(self._week[wall] - usual)]) - self._days[anchors]
+        days = np.nan_to_num(np.hstack([self._latest[first], self._week[wall] - usual]) - self._days[anchors])
         change = np.nan_to_num(responses - usual[:, 1]) - behind[:, 1]
         plain = np.column_stack([behind, days, change])  # the rest's anomaly first
         waves = self.rows.waves[targets, 1:3].T[:, :, None] * 0.3

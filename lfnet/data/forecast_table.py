@@ -10,6 +10,7 @@ from lfnet.data.series import ONLY, by_series
 from lfnet.data.timeline import Timeline
 from lfnet.files import csv_text
 
+GUESSED = "guessed"  # the column that names the inputs which were guessed at each step
 SIGNIFICANT_DIGITS = 9
 EXAMPLE_DAYS = 35  # beyond the history; the rain index looks back 30
 

@@ -128,7 +128,13 @@ class Repairer:
         units[targets] = expectation.error(targets - anchors, rows.hours[targets])
         # A large change is never known exactly, and least where the last days disagree.
         slack = 0.5 * np.abs(unusual) + 0.1 * np.abs(expected - believed[anchors])
-        sizes[targets] = np.maximum(np.abs(logs[targets] - expected) - slack, 0) / units[targets]
+        misses = np.abs(logs[targets] - expected) - slack
+        # What was doubted a day or a week before, and comes again, is a new habit.
+        for lag in (rows.day, 7 * rows.day):
+            then, before = (targets - lag).clip(0), (anchors - lag).clip(0)
+            again = np.abs(logs[targets] - logs[anchors] - logs[then] + logs[before])
+            misses = np.where(np.isnan(believed[then]), np.fmin(misses, again), misses)
+        sizes[targets] = np.where(np.isnan(expected), np.nan, misses.clip(0)) / units[targets]
         lately = trailing_mean(np.where(np.isnan(believed), np.nan, sizes), max(rows.day, 14))
         unrest = np.fmax(np.append(1, lately[:-1]), 1)
         return sizes / unrest, units * unrest

@@ -179,7 +179,7 @@ def _with_error_scale(
 ) -> Forecasts:
     apart = disagreement(members)
     if (unusual := ~dataset.timeline.is_scheduled(origins)).any():
-        forecast[unusual], apart[unusual] = members[_stand_in(model)][unusual], np.nan
+        forecast[unusual], apart[unusual] = members[stand_in_of(model)][unusual], np.nan
     scale = model.bands.error_scale(dataset.at(origins), forecast, apart)
     return {"forecast": forecast, **members, "error_scale": scale * _lateness(dataset, origins)}
 
@@ -195,7 +195,7 @@ def _lateness(dataset: WindowDataset, origins: np.ndarray) -> np.ndarray:
     return factors
 
 
-def _stand_in(model: "Ensemble") -> str:
+def stand_in_of(model: "Ensemble") -> str:
     """Most members know only the time of day at which the task forecasts."""
     if able := [key for key in model.weights if model.members[key].any_origin]:
         # A network has trained on every time of day.

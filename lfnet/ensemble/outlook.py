@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
-from lfnet.data.forecast_table import forecast_table
+from lfnet.data.forecast_table import GUESSED, forecast_table
 from lfnet.data.reading.findings import listing
 from lfnet.data.series import ONLY, Frames, by_series
 from lfnet.data.serving import Request, next_origins
@@ -21,8 +21,6 @@ from lfnet.ensemble.ensemble import Ensemble
 from lfnet.ensemble.issuing import Issued, cutoffs, floor_at
 from lfnet.ensemble.skipped import note_skipped_days
 from lfnet.errors import warn
-
-GUESSED = "guessed"
 
 
 @dataclass(frozen=True, eq=False)

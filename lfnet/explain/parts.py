@@ -14,7 +14,7 @@ from lfnet.data.roles import role_of, sun_columns
 from lfnet.data.timeline import Timeline
 from lfnet.ensemble.combiner import Forecasts
 from lfnet.ensemble.intraday import scheduled_around, stitched
-from lfnet.ensemble.issuing import _floor_at, _stand_in, member_forecasts
+from lfnet.ensemble.issuing import floor_at, member_forecasts, stand_in_of
 from lfnet.ensemble.outlook import Outlook
 from lfnet.explain.reference import reference_rows
 from lfnet.explain.sample import MOST_ROWS, OriginSample
@@ -27,20 +27,13 @@ Weights = dict[str, np.ndarray]  # of each member, (B,)
 
 def is_stitched(outlook: Outlook) -> np.ndarray:
     """(B,): whether a forecast was made of the scheduled ones around its origin."""
-    timeline, origins, task = outlook.dataset.timeline, outlook.origins, outlook.dataset.timeline.task
-    if task.every != "day" or task.horizon < task.day:
-        return np.zeros(len(origins), bool)
-    first = scheduled_around(timeline, origins)[0] - outlook.dataset.preprocessor.history
-    has_history = (first >= timeline.edges[timeline.series[origins]]) & ~np.isnan(
-        timeline.load[first.clip(0)]
-    )
-    return ~timeline.is_scheduled(origins) & has_history
+    return outlook.is_stitched & ~outlook.dataset.timeline.is_scheduled(outlook.origins)
 
 
 def weights_of(outlook: Outlook) -> Weights:
     """The blend's, but where one member forecast alone it has them all, and the others have NaN."""
     alone = ~outlook.dataset.timeline.is_scheduled(outlook.origins) & ~is_stitched(outlook)
-    stand_in = _stand_in(outlook.issued.model) if alone.any() else None
+    stand_in = stand_in_of(outlook.issued.model) if alone.any() else None
     return {
         key: np.where(alone, 1.0 if key == stand_in else np.nan, weights)
         for key, weights in outlook.issued.weights.items()
@@ -133,7 +126,7 @@ def _blended(outlook: Outlook, sample: OriginSample, features: np.ndarray, weigh
     copies = sample.repeated(shape[0])
     known = replace(copies, features=features.reshape(copies.features.shape)).known()
     members = {key: model.members[key] for key, shares in weights.items() if (shares > 0).any()}
-    floor = _floor_at(model, sample.dataset, sample.origins)
+    floor = floor_at(model, sample.dataset, sample.origins)
     return np.sum(
         [
             np.nan_to_num(weights[key])[:, None] * np.maximum(values.reshape(*shape, -1), floor)

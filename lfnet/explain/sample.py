@@ -33,7 +33,8 @@ class OriginSample:
         rows = origins[:, None] + np.arange(-before, after)
         rows = rows.clip(timeline.edges[series], timeline.edges[series + 1] - 1)
         modes = dataset.modes.at(origins)
-        return cls(dataset, origins, rows, before, timeline.load[rows], timeline.features[rows], modes)
+        load = timeline.load[rows] + timeline.bridges(origins, np.arange(-before, after))
+        return cls(dataset, origins, rows, before, load, timeline.features[rows], modes)
 
     @classmethod
     def drawn(cls, dataset: WindowDataset, origins: np.ndarray, rng: np.random.Generator) -> Self:

@@ -20,7 +20,9 @@ def stored_days(kernel: Kernel, known: AsOf) -> Table | None:
     if fit is None or len(fit.process) < OWN_FIT_NEEDS:
         return None
     now, stored = seconds(known, 0), fit.process.days
-    asked = scaled(leveled(kernel._features(known), known, fit.level, stored, now), fit.centre, fit.scale)
+    asked = scaled(
+        leveled(kernel._features(known._for_members()), known, fit.level, stored, now), fit.centre, fit.scale
+    )
     days = rows_of(stored, stored["end"] <= now)
     if not len(days["end"]):
         return None

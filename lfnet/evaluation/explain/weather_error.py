@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lfnet.data.features.impossible import DEGREES_PER_CELSIUS, temperature_unit
 from lfnet.data.features.inputs import Inputs
 from lfnet.data.features.perceived import PERCEIVED
 from lfnet.data.features.rows import row_features
@@ -16,12 +17,6 @@ from lfnet.explain.sample import OriginSample
 SIGMA_CELSIUS = 1.5
 PERSISTENCE_HOURS = 12  # over which the error's correlation falls to 1/e
 PAIRS = 2  # of draws; each is used with both signs, so that a model's bias cannot pass for a gain
-DEGREES_PER_CELSIUS = {"°C": 1.0, "K": 1.0, "°F": 1.8}
-
-
-def temperature_unit(mean: float, std: float) -> str:
-    """Guessed from the column's values: no climate's warm days reach 55 °C, and all reach 55 °F."""
-    return "K" if mean > 200 else "°F" if mean + 2 * std > 55 else "°C"
 
 
 def temperature_units(inputs: Inputs) -> dict[str, str]:
