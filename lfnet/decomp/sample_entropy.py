@@ -1,7 +1,8 @@
 """Sample entropy (Richman and Moorman, 2000), with templates of two samples."""
 
-import numba
 import numpy as np
+
+from lfnet.decomp.compiling import compiled
 
 TOLERANCE = 0.2  # of the signal's standard deviation
 
@@ -14,7 +15,7 @@ def sample_entropy(signals: np.ndarray) -> np.ndarray:
     return _entropies(unit, TOLERANCE * unit.std(axis=1))
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _entropies(signals: np.ndarray, radii: np.ndarray) -> np.ndarray:
     entropies = np.zeros(len(signals))
     for row in range(len(signals)):
@@ -24,7 +25,7 @@ def _entropies(signals: np.ndarray, radii: np.ndarray) -> np.ndarray:
     return entropies
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _count_matches(signal: np.ndarray, radius: float) -> tuple[int, int]:
     """How many pairs of templates agree within `radius` on two samples, and how many on three."""
     count = max(len(signal) - 2, 0)

@@ -3,8 +3,9 @@
 The thresholds are absolute, so series must come standardised.
 """
 
-import numba
 import numpy as np
+
+from lfnet.decomp.compiling import compiled
 
 MIRRORED = 2  # extrema of each kind reflected beyond each end
 MAX_SIFTS = 999
@@ -13,10 +14,8 @@ SCALED_CHANGE, RELATIVE_CHANGE, ENERGY_CHANGE = 0.001, 0.2, 0.2  # a sift below 
 SILENT_ENERGY, SPENT_RANGE, SPENT_SUM = 1e-10, 0.001, 0.005
 UPPER, LOWER = 0, 1
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
-
-@_compiled
+@compiled
 def sift(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Float64 (B, n) -> components (C, n) and their windows (C,): IMFs fast to slow, then the trend."""
     count, length = windows.shape
@@ -45,7 +44,7 @@ def sift(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return components, np.array(owners)
 
 
-@_compiled
+@compiled
 def _refine(imf: np.ndarray) -> tuple[bool, int]:
     """Subtracts the envelopes' mean until `imf` settles. Returns whether it oscillates, and its extrema."""
     room = len(imf) // 2 + 2 * MIRRORED + 1
@@ -74,7 +73,7 @@ def _refine(imf: np.ndarray) -> tuple[bool, int]:
     return True, peaks + troughs
 
 
-@_compiled
+@compiled
 def _is_small(mean: np.ndarray, imf: np.ndarray) -> bool:
     change = before = after = 0.0
     for t in range(len(imf)):
@@ -91,7 +90,7 @@ def _is_small(mean: np.ndarray, imf: np.ndarray) -> bool:
     return relative < RELATIVE_CHANGE
 
 
-@_compiled
+@compiled
 def _find_extrema(values: np.ndarray, extrema: np.ndarray) -> tuple[int, int]:
     """Writes where the peaks and the troughs are, and counts them. A plateau counts at its middle."""
     peaks = troughs = arrived = 0
@@ -109,7 +108,7 @@ def _find_extrema(values: np.ndarray, extrema: np.ndarray) -> tuple[int, int]:
     return peaks, troughs
 
 
-@_compiled
+@compiled
 def _zero_crossings(values: np.ndarray) -> int:
     crossings = int(values[0] == 0)
     for t in range(1, len(values)):
@@ -117,7 +116,7 @@ def _zero_crossings(values: np.ndarray) -> int:
     return crossings
 
 
-@_compiled
+@compiled
 def _place_knots(
     values: np.ndarray,
     same: np.ndarray,
@@ -148,7 +147,7 @@ def _place_knots(
     return count
 
 
-@_compiled
+@compiled
 def _reflection(
     values: np.ndarray, same: np.ndarray, other: np.ndarray, sign: float, end: int
 ) -> tuple[int, int, int]:
@@ -170,7 +169,7 @@ def _reflection(
     return outer[0], int(same_is_outer), 0
 
 
-@_compiled
+@compiled
 def _add_half_spline(knots: np.ndarray, heights: np.ndarray, scratch: np.ndarray, mean: np.ndarray) -> None:
     """Adds half the cubic spline through the knots to `mean`: not-a-knot, or natural through three."""
     width, chord, upper, tangent = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -201,7 +200,7 @@ def _add_half_spline(knots: np.ndarray, heights: np.ndarray, scratch: np.ndarray
             mean[np.uintp(t)] += 0.5 * (height + step * (linear + step * (square + step * cubic)))
 
 
-@_compiled
+@compiled
 def _end_equation(
     width: float, next_width: float, chord: float, next_chord: float, natural: bool
 ) -> tuple[float, float]:

@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
+
+from lfnet.decomp.compiling import compiled
 
 MAX_SWEEPS = 499
 LANES = 16  # spectra are padded with zeros to a multiple of this
@@ -164,7 +165,7 @@ def _update_band(
     return signature, generate
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def sweep_bands(
     spectra: np.ndarray,
     start: np.ndarray,
