@@ -5,18 +5,19 @@ value several times, so the pairs are walked in loops.
 """
 
 import math
+from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
+from lfnet.decomp.compiling import compiled
 from lfnet.models.dropout import dropout_mask
 
 # Sums may be reordered, but a NaN must still come through, so that a diverged training is noticed.
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_compiled = partial(compiled, fastmath={"reassoc", "contract"})
 
 
 def sparse_attention(query: Tensor, key: Tensor, value: Tensor, allowed: Tensor, dropout: float) -> Tensor:
