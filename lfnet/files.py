@@ -1,11 +1,12 @@
 """Writing files so that an interruption never leaves half of one, and users' text stays text."""
 
+import errno
 import os
 import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,9 +31,19 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         else:
             draft.replace(target)
     except OSError as error:
-        raise LfnetError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
+        raise cannot_write(path, error) from error
     finally:
-        remove(draft)
+        with suppress(OSError):  # where nothing can be written, nothing can be removed either
+            remove(draft)
+
+
+def cannot_write(path: str | os.PathLike[str], error: OSError) -> LfnetError:
+    cure = "Choose another place"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        cure = "Free some space, or choose another place"
+    elif isinstance(error, PermissionError):
+        cure = "Let this user write there, or choose another place"
+    return LfnetError(f"Cannot write {path}: {error.strerror or error}. {cure}.")
 
 
 def _swap_folder(draft: Path, target: Path) -> None:

@@ -52,15 +52,26 @@ def _run(command: str, arguments: Sequence[str]) -> int:
             if not debugging:
                 warnings.showwarning = partial(_show_lfnet_warning, set())
             import_module(f"lfnet.cli.{command}").main(arguments)
-    except LfnetError as error:
+    except (LfnetError, OSError, ImportError, MemoryError) as error:
         if debugging:
             raise
-        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        print(f"error: {' '.join(_cause_and_cure(error).splitlines())}", file=sys.stderr)
         return 1
     except KeyboardInterrupt as interrupt:
         print(" ".join(["\nStopped.", *getattr(interrupt, "__notes__", [])]), file=sys.stderr)
         return INTERRUPTED
     return 0
+
+
+def _cause_and_cure(error: Exception) -> str:
+    """A fault of the machine may strike at any line, and a traceback would not help with it."""
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Free some, or raise this process's limit."
+    if isinstance(error, ImportError):
+        return f"An import failed: {error}. Reinstall lfnet and its dependencies. LFNET_DEBUG=1 shows where."
+    if isinstance(error, OSError):
+        return f"The system refused: {error}. Check permissions and free space. LFNET_DEBUG=1 shows where."
+    return str(error)
 
 
 class _Piped:

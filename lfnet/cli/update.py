@@ -23,10 +23,10 @@ def main(arguments: Sequence[str]) -> None:
     given = parser.parse_args(arguments)
 
     from lfnet.forecaster import Forecaster
-    from lfnet.storage.saved_model import model_folder
+    from lfnet.storage.model_files import sole_writer
 
-    model_folder(given.output)
     load_files(given.plugins)
-    forecaster = Forecaster.load(given.run).update(given.file, **reading_options(given))
-    forecaster.save(given.output)
+    with sole_writer(given.output):  # from before the load, so that a second update builds on the first
+        forecaster = Forecaster.load(given.run).update(given.file, **reading_options(given))
+        forecaster.save(given.output)
     print(f"The model in {given.output} knows the load before {forecaster.fitted.trained_until}.")

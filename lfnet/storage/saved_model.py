@@ -4,7 +4,6 @@ import hashlib
 import io
 import json
 import os
-import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -21,32 +20,19 @@ from lfnet.ensemble.bands import Bands
 from lfnet.ensemble.correction import Correction
 from lfnet.ensemble.ensemble import Ensemble
 from lfnet.errors import LfnetError
-from lfnet.files import replacing
 from lfnet.members.base import MEMBERS, Member
-from lfnet.registry import UnknownPart, options_of
+from lfnet.registry import options_of
+from lfnet.storage.load_errors import damaged, unreadable, unusable
 from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
+from lfnet.storage.model_files import ARRAYS, DESCRIPTION, read_pair, write_pair
 
 FORMAT = 4
-DESCRIPTION, ARRAYS = "model.json", "weights.npz"
 ARRAY, TUPLE = "$array", "$tuple"  # {ARRAY: name} and {TUPLE: items} stand for what JSON lacks
 PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows", "signed_series")
 
 
-def model_folder(path: str | os.PathLike[str]) -> Path:
-    """A place to save into: saving replaces the whole folder, so it may hold a model and nothing else."""
-    folder = Path(path).expanduser()
-    expected = {DESCRIPTION, ARRAYS, ".DS_Store", "Thumbs.db"}
-    if folder.exists() and not (folder.is_dir() and {entry.name for entry in folder.iterdir()} <= expected):
-        raise LfnetError(
-            f"{folder} holds something other than a saved model. Save into a folder of its own, such as "
-            f"{folder.parent / 'service'}."
-        )
-    return folder
-
-
 def save_model(model: Ensemble, arguments: dict[str, Any], folder: str | os.PathLike[str]) -> None:
     """`arguments` are those that a Forecaster needs to fit the same model again."""
-    folder = model_folder(folder)
     arrays: Arrays = {}
     DECOMPOSERS.require_registered(type(model.preprocessor.decomposer))
     parts = {
@@ -63,47 +49,48 @@ def save_model(model: Ensemble, arguments: dict[str, Any], folder: str | os.Path
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **arrays)
     description["sha256"] = _digest(description, packed.getvalue())
-    with replacing(folder) as draft:
-        draft.mkdir()
-        (draft / ARRAYS).write_bytes(packed.getvalue())
-        (draft / DESCRIPTION).write_text(
-            json.dumps(description, indent=1, ensure_ascii=False), encoding="utf-8"
-        )
+    write_pair(folder, json.dumps(description, indent=1, ensure_ascii=False), packed.getvalue())
 
 
 def load_model(path: str | os.PathLike[str]) -> tuple[Ensemble, dict[str, Any]]:
     """From a model's folder, a run's, or a search's."""
     places = [Path(path, *inner).expanduser() for inner in ([], ["model"], ["best", "model"])]
-    folder = next((p for p in places if (p / DESCRIPTION).exists() or (p / ARRAYS).exists()), None)
-    if folder is None:
-        raise LfnetError(f"There is no saved model in {path}. Give the folder of a finished run.")
-    damaged = f"The model in {folder} is damaged"
     try:
-        description = json.loads((folder / DESCRIPTION).read_text(encoding="utf-8-sig"))
-        if description["format"] > FORMAT:
-            raise LfnetError(
-                f"The model in {folder} has format {description['format']}, from a newer lfnet; this one reads "
-                f"up to {FORMAT}. Upgrade lfnet."
-            )
-        packed = (folder / ARRAYS).read_bytes()
-        if description.pop("sha256") != _digest(description, packed):
-            raise LfnetError(f"{damaged}: its checksum does not match. Copy it again, or train anew.")
+        folder = next((p for p in places if (p / DESCRIPTION).exists() or (p / ARRAYS).exists()), None)
+        if folder is None:
+            raise LfnetError(f"There is no saved model in {path}. Give the folder of a finished run.")
+        description, packed = _verified(folder)
+    except (OSError, MemoryError) as error:
+        raise unreadable(path, error) from error
+    try:
         with np.load(io.BytesIO(packed), allow_pickle=False) as stored:
             arrays = dict(stored)
         for version in range(description["format"], FORMAT):
             description = MIGRATIONS[version](description, arrays)
         return _assemble(_unpacked(description, arrays)), description["arguments"]
-    except UnknownPart as error:
+    except Exception as error:  # the checksum has matched, so whatever this is, it is no damage
+        raise unusable(folder, error) from error
+
+
+def _verified(folder: Path) -> tuple[Description, bytes]:
+    """The description and the arrays, exactly as they were saved."""
+    try:
+        text, candidates = read_pair(folder)
+        description = json.loads(text.decode("utf-8-sig"))
+        is_newer, checksum = description["format"] > FORMAT, description.pop("sha256", None)
+    except (FileNotFoundError, IsADirectoryError) as error:
+        raise damaged(folder, f"it lacks {Path(error.filename).name}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise damaged(folder, f"{DESCRIPTION} describes no model") from error
+    if is_newer:
         raise LfnetError(
-            f"The model in {folder} needs the {error.kind} {error.name!r}, which is not registered. Import the "
-            "file that has it under @lfnet.register, or give that file with --plugins FILE."
-        ) from None
-    except LfnetError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile) as error:
-        raise LfnetError(
-            f"{damaged} ({type(error).__name__}: {error}). Copy it again, or train anew."
-        ) from error
+            f"The model in {folder} has format {description['format']}, from a newer lfnet; this one reads "
+            f"up to {FORMAT}. Upgrade lfnet."
+        )
+    for packed in candidates:
+        if checksum == _digest(description, packed):
+            return description, packed
+    raise damaged(folder, "its checksum does not match" if candidates else f"it lacks {ARRAYS}")
 
 
 def _member_state(member: Member) -> Description:
