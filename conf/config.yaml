@@ -38,6 +38,7 @@ data:
   dayfirst: null
   decimal: null # point or comma
   encoding: null
+  zeros: auto # load if a column explains them or they recur, else a dead meter; or load, or missing
   known: null # inputs known in advance; by default the weather and calendar columns
   past: null # inputs known up to the origin; by default all others
   country: null # public holidays, as US or AU-NSW

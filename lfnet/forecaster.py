@@ -13,6 +13,8 @@ from lfnet.data.dataset import WindowDataset
 from lfnet.data.features.inputs import InputOptions
 from lfnet.data.network_inputs import network_inputs
 from lfnet.data.reading import read
+from lfnet.data.reading.reader import reported
+from lfnet.data.reading.zero_rule import KEYS, LEARNED, WEEKLY, carried_by, checked_rule, zero_hints
 from lfnet.data.series import by_series
 from lfnet.data.serving import next_origins
 from lfnet.decomp.base import Decomposer
@@ -50,6 +52,7 @@ class Forecaster:
         seed: the same seed gives the same model.
         progress: whether to show progress bars.
         reading: the `options` with which the training file was read, as hints for reading tomorrow's.
+        zeros: "auto", "load" or "missing", as for `read_load`. The model reads every later file that way.
         inputs: keys of the config's `data` group: `known`, `past`, `country`, `clock`, `fill`, `outliers`,
             `select`, `perceived_temperature`, `rain_weight` and `weekly_lags`.
 
@@ -77,11 +80,12 @@ class Forecaster:
         seed: int = 0,
         progress: bool = True,
         reading: Mapping[str, Any] | None = None,
+        zeros: str | None = None,
         **inputs: Any,
     ) -> None:
         accepted = [field.name for field in fields(InputOptions)]
         if stray := [key for key in inputs if key not in accepted]:
-            raise unknown("Forecaster argument", stray[0], accepted)
+            raise unknown("Forecaster argument", stray[0], [*accepted, "zeros"])
         self.model = model
         self.decomp = decomp
         self.task = task
@@ -92,7 +96,7 @@ class Forecaster:
         self.seed = seed
         self.progress = progress
         self.inputs = inputs
-        self.reading = dict(reading or {})
+        self.reading = dict(reading or {}) | ({} if zeros is None else {"zeros": checked_rule(zeros)})
         self._fitted: Ensemble | None = None
 
     def datamodule(
@@ -118,6 +122,7 @@ class Forecaster:
                 batch_size=lineup.settings.batch_size,
                 seed=self.seed,
                 history=lineup.history,
+                zeros=self._zeros,
                 **self.inputs,
             )
 
@@ -137,7 +142,7 @@ class Forecaster:
             split: the shares of training, validation and test, or the dates on which the last two begin.
             test_start: the first day of a test span. The time before it is shared as in `split`.
             checkpoints: a folder, from which a fit that was interrupted goes on.
-            reading: options of `read_load`.
+            reading: options of `read_load`. As there, one warning names what is left blank or left out.
 
         Returns:
             Itself.
@@ -146,9 +151,13 @@ class Forecaster:
 
         if not isinstance(frame, IMFDataModule):
             if reading or not isinstance(frame, pd.DataFrame):
-                found = read(frame, **reading)
-                frame, self.reading = found.frame, found.options
+                rule = {} if self._zeros is None else {"zeros": self._zeros}
+                hints = zero_hints(rule, self.inputs) | dict(reading.pop("hints", None) or {})
+                found = read(frame, hints=hints, **reading)
+                frame, self.reading = reported(found), found.options
             frame = self.datamodule(frame, split=split, test_start=test_start)
+        others = {key: value for key, value in self.reading.items() if key not in KEYS}
+        self.reading = others | zero_hints(frame.zero_options, self.inputs)
         folder = None if checkpoints is None else Path(checkpoints)
         with hide_progress(not self.progress):
             self._fitted = Ensemble.fit(frame, Lineup.of(self.model), self.trainer, folder)
@@ -162,9 +171,11 @@ class Forecaster:
         """
         model = self._causal()
         with hide_progress(not self.progress):
-            self._fitted = model.update(
-                model.on_its_clock(self._read(frame, **reading)), self.trainer, self.seed
-            )
+            frame = self._read(frame, **reading)
+            self._fitted = model.update(model.on_its_clock(frame), self.trainer, self.seed)
+        # What the new days have shown about zeros stays. An option of this call does not.
+        shown = carried_by(frame.attrs)
+        self.reading = self.reading | {key: shown[key] for key in LEARNED if key in shown}
         return self
 
     def predict(
@@ -226,6 +237,7 @@ class Forecaster:
         model, arguments = load_model(folder)
         forecaster = cls(**arguments)
         forecaster._fitted = model
+        forecaster.reading.setdefault("zeros", WEEKLY)
         return forecaster
 
     @property
@@ -239,6 +251,11 @@ class Forecaster:
         model, levels = self._causal(), quantile_levels(self.quantiles if quantiles is None else quantiles)
         with hide_progress(not self.progress):
             return model.predict(self._read(frame, **reading), origin, levels)
+
+    @property
+    def _zeros(self) -> str | None:
+        """The rule for a fit. Under "auto", a frame keeps the one that it was read with."""
+        return None if (rule := self.reading.get("zeros")) == "auto" else rule
 
     def _causal(self) -> Ensemble:
         if self.fitted.preprocessor.leaks_future:

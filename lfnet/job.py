@@ -10,6 +10,7 @@ import pandas as pd
 from lfnet.data import demo
 from lfnet.data.features.inputs import InputOptions
 from lfnet.data.reading import read
+from lfnet.data.reading.zero_rule import zero_hints
 from lfnet.data.splits import between
 from lfnet.data.synthetic import synthetic_load
 from lfnet.errors import LfnetError, require_choice
@@ -86,7 +87,7 @@ class Job:
             source, title = data["path"], str(data["path"])
         else:
             source, title = _built_in(data["name"])
-        reading = read(source, **options)
+        reading = read(source, hints=zero_hints({}, data), **options)
         frame = between(reading.frame, data["start"], data["end"])
         return Source(frame, title, reading.summary(), reading.options)
 

@@ -15,6 +15,7 @@ _FLAGS = {
     "dayfirst": ("true|false", "whether 01/02/2024 is 1 February"),
     "decimal": ("point|comma", "the decimal mark"),
     "encoding": ("NAME", "the text encoding, such as gbk or cp1252"),
+    "zeros": ("auto|load|missing", "what a load of 0 is; auto: load if a column explains it or zeros recur"),
 }
 
 

@@ -10,7 +10,8 @@ import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.forecast_table import forecast_table
-from lfnet.data.reading import read_load
+from lfnet.data.reading import read
+from lfnet.data.reading.zero_rule import zero_hints
 from lfnet.data.series import by_series, end_of
 from lfnet.data.splits import moment
 from lfnet.data.timeline import Timeline
@@ -138,7 +139,8 @@ def backtest(
     """
     preprocessor = forecaster.fitted.preprocessor
     check_refit(refit_every, refit, preprocessor.protocol)
-    frame = forecaster.fitted.on_its_clock(read_load(frame, hints=preprocessor.hints))
+    hints = zero_hints(forecaster.reading, forecaster.inputs) | preprocessor.hints
+    frame = forecaster.fitted.on_its_clock(read(frame, hints=hints).frame)
     since = moment("the end of training", forecaster.fitted.trained_until, frame.index)
     if start is not None:
         unseen, task = since, preprocessor.task

@@ -21,7 +21,12 @@ CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
 # Config keys that stored runs may lack, each with the value that does what was done without it.
 LATER_KEYS = {"model.correct_days": 0, "model.members": None, "decomp.centres": "uniform"}
 # Those that are on by default, with that default: the command that began a run must still find it.
-LATER_DEFAULTS = {"model.adapt": True, "model.tune": "msfoa", "model.tune_evaluations": 200}
+LATER_DEFAULTS = {
+    "model.adapt": True,
+    "model.tune": "msfoa",
+    "model.tune_evaluations": 200,
+    "data.zeros": "auto",
+}
 # metrics.json comes last: a folder that has it holds a finished run.
 ENTRIES = (
     CONFIG,

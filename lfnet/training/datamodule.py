@@ -13,6 +13,7 @@ from lfnet.data.network_inputs import Shape
 from lfnet.data.preprocessor import Preprocessor, decomposer_for, history_needed
 from lfnet.data.reading import read_load
 from lfnet.data.reading.findings import listing
+from lfnet.data.reading.zero_rule import carried_by, zero_hints
 from lfnet.data.recent_rows import last_rows
 from lfnet.data.series import before, by_series, step_of
 from lfnet.data.splits import DEFAULT_SPLIT, Split, split_frame
@@ -75,7 +76,7 @@ class IMFDataModule(WindowDataModule):
 
     Args:
         frame: anything that `read_load` takes.
-        decomp, task, strategy, protocol, seed, inputs: as for `Forecaster`.
+        decomp, task, strategy, protocol, seed, zeros, inputs: as for `Forecaster`.
         split, test_start: as for `Forecaster.fit`, but by default the last fifth is a test span.
         head: that of the network. "plain" also puts the weather and the calendar into the window.
         batch_size: windows in a training batch.
@@ -102,11 +103,13 @@ class IMFDataModule(WindowDataModule):
         batch_size: int = 64,
         seed: int = 0,
         history: Callable[[Task], int] | None = None,
+        zeros: str | None = None,
         **inputs: Any,
     ) -> None:
         require_whole("seed", seed, least=0)
         require_whole("batch_size", batch_size)
-        frame = read_load(frame)
+        frame = read_load(frame, zeros=zeros, hints=zero_hints({}, inputs))
+        self.zero_options = carried_by(frame.attrs)
         frames = by_series(frame)
         steps = Task.resolve(preset("task", task), step_of(frames))
         decomposer = decomposer_for(decomp, seed)

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import pandas as pd
 
+from lfnet.data.reading.zero_rule import ZeroRule
 from lfnet.errors import LfnetError, require_choice, unknown
 
 DAY = 86_400
@@ -31,6 +32,7 @@ class Choices:
     dayfirst: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    zeros: ZeroRule = field(default_factory=ZeroRule)
     hints: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -39,7 +41,7 @@ class Choices:
         return "series_columns" in self.hints or "series_names" in self.hints
 
 
-def checked(hints: Mapping[str, Any] | None, **options: Any) -> Choices:
+def checked(hints: Mapping[str, Any] | None, zeros: ZeroRule, **options: Any) -> Choices:
     given: dict[str, Any] = {name: _text(value) for name, value in options.items() if value is not None}
     for name, several in (("series", "series"), ("target", "targets")):
         if _is_list(options[name]):
@@ -66,7 +68,7 @@ def checked(hints: Mapping[str, Any] | None, **options: Any) -> Choices:
             "".encode(codecs.lookup(given["encoding"]).name)
         except (LookupError, ValueError):
             raise unknown("data.encoding", given["encoding"], ["utf-8", "gbk", "cp932", "cp1252"]) from None
-    return Choices(hints=hints, **given)
+    return Choices(zeros=zeros, hints=hints, **given)
 
 
 def _is_list(value: Any) -> bool:

@@ -9,6 +9,11 @@ from lfnet.data.series import ONLY
 
 # A row is identified by one number: its file's position times this, plus its line. 0 is no row.
 ROWS_PER_FILE = 10**9
+# What was never there, and what is only moved.
+_LOSSLESS = (
+    *("gap", "missing load", "skipped hour", "no weather"),
+    *("out of order", "drifting stamp", "swapped date", "step change"),
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,11 @@ class Repair:
     detail: str
     first_time: str | None = None
     file: str | None = None
+
+    @property
+    def is_loss(self) -> bool:
+        """Whether something that the source holds is not in the frame."""
+        return self.kind not in _LOSSLESS and not self.detail.partition(" (in ")[0].endswith("; kept")
 
     def __str__(self) -> str:
         place = f"row {self.first_row}" + (f" of {self.file}" if self.file else "")

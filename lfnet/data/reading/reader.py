@@ -1,5 +1,6 @@
 """The way from a source to a regular frame, start to finish."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,10 +15,11 @@ from lfnet.data.reading.quality.regular import series_grids
 from lfnet.data.reading.records import read_records
 from lfnet.data.reading.result import Reading
 from lfnet.data.reading.time.zones import as_index, zone_name
-from lfnet.data.reading.weather import join_weather
+from lfnet.data.reading.weather import join_weather, preview
+from lfnet.data.reading.zero_rule import CARRIED, ZeroRule
 from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, is_power_or_money, role_of
 from lfnet.data.series import ONLY
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, LfnetWarning
 
 
 def read(
@@ -34,6 +36,7 @@ def read(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    zeros: str | None = None,
     hints: Mapping[str, Any] | None = None,
 ) -> Reading:
     """Reads load, and tells how it was read and what was repaired. Options that are not given are detected.
@@ -53,6 +56,8 @@ def read(
         dayfirst: whether 01/02/2024 is 1 February.
         decimal: the decimal mark, "point" or "comma".
         encoding: the name of a text encoding, such as "gbk".
+        zeros: whether a load of 0 is "load" or "missing". Under "auto", the default, it is load if a column
+            such as a plan or a holiday explains it, or if zeros recur; a dead meter's are left blank.
         hints: the `options` of an earlier reading, followed where this source fits them or is ambiguous.
 
     Returns:
@@ -79,12 +84,14 @@ def read(
         "encoding": encoding,
     }
     if isinstance(source, Reading):
-        if any(option is not None for option in (weather, *given.values())):
+        if any(option is not None for option in (weather, zeros, *given.values())):
             raise LfnetError("This source has been read already. Give the options where its file is read.")
         return source
-    choices, findings = checked(hints, **given), Findings()
+    rule = ZeroRule.of(zeros, hints or {}, getattr(source, "attrs", {}))
+    choices, findings = checked(hints, rule, **given), Findings()
     records_by_series = read_records(gather(source, choices, findings, without=weather), choices, findings)
-    grids = series_grids(records_by_series, choices, findings)
+    second = None if weather is None else preview(weather, list(records_by_series), choices, findings)
+    grids = series_grids(records_by_series, choices, findings, second)
     joined: list[str] = [] if weather is None else join_weather(grids, weather, choices, findings)
 
     frames = [_frame(grid, name) for name, grid in grids.items()]
@@ -93,8 +100,10 @@ def read(
     joined += source.attrs.get(JOINED_WEATHER, []) if isinstance(source, pd.DataFrame) else []
     if from_weather := [n for n in frame if n in joined and not names_load(n) and not is_power_or_money(n)]:
         frame.attrs[JOINED_WEATHER] = from_weather
+    frame.attrs.pop(CARRIED, None)
+    frame.attrs |= rule.attrs(any(repair.kind == "dead meter" for repair in findings.repairs))
     known = [name for name in frame if role_of(name) in KNOWN_ROLES or name in from_weather]
-    options = {"time": records.time, "target": records.target, **findings.resolved}
+    options = {"time": records.time, "target": records.target, **findings.resolved, **rule.options()}
     if (zone := grid.zone or choices.timezone) and (name := zone_name(zone)):
         options["timezone"] = name
     return Reading(
@@ -121,11 +130,13 @@ def _frame(grid: Grid, series: str) -> pd.DataFrame:
 def read_load(source: Source, **options: Any) -> pd.DataFrame:
     """Reads load into a frame with one row for each step. Reading that frame again changes nothing.
 
+    One `LfnetWarning` names whatever it has left blank or left out.
+
     Args:
         source: a file (text, workbook, Parquet, or an archive of them), a folder, a pattern such as
             "load_*.csv", a DataFrame or a Series.
         options: those of `lfnet.data.reading.read`: time, target, series, sheet, weather, timezone,
-            resample, stamps, dayfirst, decimal, encoding and hints. What is not given is detected.
+            resample, stamps, dayfirst, decimal, encoding, zeros and hints. What is not given is detected.
 
     Returns:
         A frame indexed by the start of each interval: `load`, which is NaN where unknown, the other columns
@@ -136,4 +147,12 @@ def read_load(source: Source, **options: Any) -> pd.DataFrame:
         >>> read_load(table)["load"].tolist()
         [5.0, 6.0, nan, 8.0]
     """
-    return read(source, **options).frame
+    return reported(read(source, **options))
+
+
+def reported(reading: Reading) -> pd.DataFrame:
+    """The frame, for a caller who will not see the reading's summary."""
+    if losses := [str(repair) for repair in reading.repairs if repair.is_loss]:
+        message = f"Not all of the data is used. Found {'. Found '.join(losses)}."
+        warnings.warn(message, LfnetWarning, stacklevel=3)
+    return reading.frame

@@ -1,6 +1,9 @@
 """A second file of weather, joined to the load's grid on time."""
 
 import os
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +12,9 @@ import pandas as pd
 from lfnet.data.reading.choices import DAY, Choices, step_text
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.gathering import Source, gather
-from lfnet.data.reading.quality.grid import START, Grid
+from lfnet.data.reading.quality.grid import BOOKKEEPING, START, Grid
 from lfnet.data.reading.quality.intervals import commonest, interval_lengths
+from lfnet.data.reading.quality.zeros import Joined
 from lfnet.data.reading.records import Records, read_records
 from lfnet.data.reading.time.zones import as_time, to_wall
 from lfnet.data.series import ONLY
@@ -32,10 +36,7 @@ def join_weather(grids: dict[str, Grid], source: Source, choices: Choices, findi
     except LfnetError as error:
         raise LfnetError(f"In data.weather ({name}): {error}") from error
     for series, grid in grids.items():
-        records = weather.get(series) or weather.get(ONLY)
-        if records is None and series == ONLY and len(weather) == 1:
-            (records,) = weather.values()
-        if records is None:
+        if (records := _of_series(weather, series)) is None:
             which = "" if series == ONLY else f", {series!r}"
             raise LfnetError(
                 f"data.weather ({name}) holds the series {listing(weather)}, and not that of the load{which}. "
@@ -45,6 +46,26 @@ def join_weather(grids: dict[str, Grid], source: Source, choices: Choices, findi
     findings.absorb(found)
     findings.notes += [f"In {name}: {finding}" for finding in (*in_weather.notes, *in_weather.repairs)]
     return list(next(iter(weather.values())).values)
+
+
+def preview(source: Source, names: list[str], choices: Choices, findings: Findings) -> Joined:
+    """A plan may come in the weather's file, and zeros are judged before that is joined. Read only if asked."""
+    weather = cache(lambda: _records(source, names, choices, findings, Findings()))
+
+    def on_grid(series: str, grid: Grid) -> pd.DataFrame:
+        blank = replace(grid, cells=grid.cells[BOOKKEEPING].copy())
+        with suppress(LfnetError):  # the join itself will tell
+            if records := _of_series(weather(), series):
+                _join(blank, records, "", choices, Findings())
+        return blank.cells.drop(columns=BOOKKEEPING)[: len(grid.cells)]
+
+    return on_grid
+
+
+def _of_series(weather: dict[str, Records], series: str) -> Records | None:
+    if series == ONLY and len(weather) == 1:
+        return next(iter(weather.values()))
+    return weather.get(series) or weather.get(ONLY)
 
 
 def _join(grid: Grid, records: Records, name: str, choices: Choices, findings: Findings) -> None:

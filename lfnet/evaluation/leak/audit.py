@@ -11,6 +11,7 @@ import pandas as pd
 from lfnet.data.features.inputs import InputOptions
 from lfnet.data.preprocessor import decomposer_for, history_needed
 from lfnet.data.reading import read_load
+from lfnet.data.reading.zero_rule import zero_hints
 from lfnet.data.splits import DEFAULT_SPLIT, split_frame
 from lfnet.data.task import Task
 from lfnet.decomp.base import Decomposer
@@ -82,7 +83,7 @@ def audit(
         require_choice("audit argument", key, [*NETWORK_OPTIONS, *(key.name for key in fields(InputOptions))])
     if isinstance(decomposer_for(decomp, seed), NoDecomposition):
         raise LfnetError("decomp=none has no modes that could leak. Name a decomposition, as in decomp=vmd.")
-    whole = one_series(read_load(frame))
+    whole = one_series(read_load(frame, hints=zero_hints({}, options)))
     steps = Task.resolve(preset("task", task), whole.index[1] - whole.index[0])
     history = history_needed(steps, decomposer_for(decomp, seed), options.get("strategy", "joint"))
     spans = split_frame(whole, steps, history, split, test_start)

@@ -2,7 +2,18 @@ from tests.test_architecture import PACKAGE, imports
 
 
 def test_the_readers_imports_run_one_way():
-    layers = ["limits", "findings", "choices", "columns", "time", "layout", "formats", "records", "quality"]
+    layers = [
+        "limits",
+        "findings",
+        "zero_rule",
+        "choices",
+        "columns",
+        "time",
+        "layout",
+        "formats",
+        "records",
+        "quality",
+    ]
     layers += ["weather", "result", "reader", "__init__"]
     folder = PACKAGE / "data" / "reading"
     for path in folder.rglob("*.py"):

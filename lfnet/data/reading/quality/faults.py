@@ -5,22 +5,32 @@ import numpy as np
 from lfnet.data.outliers import spike_starts
 from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.findings import Findings
-from lfnet.data.reading.quality.grid import Grid
+from lfnet.data.reading.quality.grid import Grid, runs
+from lfnet.data.reading.quality.zeros import Joined, real_zeros
+from lfnet.data.reading.zero_rule import ZeroRule
 
 _LEAST_STUCK_SECONDS, _LEAST_STUCK_STEPS = 3 * 3600, 4
 _SURELY_STUCK_SECONDS = 18 * 3600
 
 
-def mark_faults(grid: Grid, findings: Findings) -> None:
+def mark_faults(grid: Grid, series: str, rule: ZeroRule, joined: Joined | None, findings: Findings) -> None:
     per_day = max(int(DAY // grid.step), 1)
-    dead, doubtful = _zeros(grid.load, per_day)
-    grid.mark("dead meter", dead, "zero, where the load is never near it; left blank", findings, blank=True)
-    lasted = _stuck_for(grid.load, per_day, max(_LEAST_STUCK_STEPS, int(_LEAST_STUCK_SECONDS // grid.step)))
+    if rule.name == "missing":
+        grid.mark(
+            "dead meter", grid.load == 0, "zero, under data.zeros=missing; left blank", findings, blank=True
+        )
+    explained, recurring = real_zeros(grid, series, rule, joined)
+    is_real = explained | recurring
+    dead, doubtful = (steps & ~is_real for steps in _zeros(grid.load, explained, per_day))
+    detail = "zero, where the load is never near it; left blank, unless data.zeros=load"
+    grid.mark("dead meter", dead, detail, findings, blank=True)
+    least = max(_LEAST_STUCK_STEPS, int(_LEAST_STUCK_SECONDS // grid.step))
+    lasted = _stuck_for(np.where(explained, np.nan, grid.load), per_day, least) * ~recurring
     stuck, is_certain = lasted > 0, lasted * grid.step > _SURELY_STUCK_SECONDS
     grid.mark("stuck", stuck & ~is_certain, "one value for far longer than usual; kept", findings)
     grid.mark("stuck", is_certain, "one value for over 18 hours; left blank", findings, blank=True)
     grid.mark("zero", doubtful & ~stuck, "too early to tell a dead meter from a pause; kept", findings)
-    spikes = spike_starts(np.where(doubtful, np.nan, grid.load), per_day)
+    spikes = spike_starts(np.where(doubtful | is_real, np.nan, grid.load), per_day)
     grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings)
     known = grid.load[np.isfinite(grid.load)]
     if len(known) and (flat := int((known != known[0]).argmax())) > 7 * per_day:
@@ -31,19 +41,16 @@ def mark_faults(grid: Grid, findings: Findings) -> None:
         findings.note("The load never falls. If it is a meter's running total, give its differences instead.")
 
 
-def _runs(is_in: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    edges = np.diff(is_in.astype(np.int8), prepend=0, append=0)
-    return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
-
-
-def _zeros(load: np.ndarray, per_day: int) -> tuple[np.ndarray, np.ndarray]:
+def _zeros(load: np.ndarray, explained: np.ndarray, per_day: int) -> tuple[np.ndarray, np.ndarray]:
     """Zeros that break all habit: those after a week of history, and those before."""
     dead, doubtful = np.zeros(len(load), bool), np.zeros(len(load), bool)
     week, slack = 7 * per_day, per_day // 12
     # A blank may have been a zero. Counting it as one gives the same verdicts on a frame read twice.
-    idle = ~(np.abs(load) > 0)
-    starts, ends = _runs(idle)
-    for number in np.flatnonzero(np.add.reduceat(load == 0, starts) if len(starts) else []):
+    idle = ~(np.abs(load) > 0) & ~explained
+    starts, ends = runs(idle | explained)
+    unexplained = np.logical_or.reduceat(idle, starts)
+    starts, ends = starts[unexplained], ends[unexplained]
+    for number in np.flatnonzero(np.add.reduceat(idle & (load == 0), starts) if len(starts) else []):
         start, end = starts[number], ends[number]
         if start < per_day or number - np.searchsorted(starts, start - week) >= 4:
             continue
@@ -60,7 +67,7 @@ def _zeros(load: np.ndarray, per_day: int) -> tuple[np.ndarray, np.ndarray]:
 def _stuck_for(load: np.ndarray, per_day: int, least: int) -> np.ndarray:
     """How many steps a value has lasted, once that is over twice as long as this load has held one before."""
     stuck = np.zeros(len(load), int)
-    starts, ends = _runs(np.append(False, load[1:] == load[:-1]))
+    starts, ends = runs(np.append(False, load[1:] == load[:-1]))
     lasting = ends - starts + 1 > least // 2
     if not lasting.any():
         return stuck

@@ -48,6 +48,12 @@ class Grid:
                 self.cells.loc[steps, "load"] = np.nan
 
 
+def runs(is_in: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and the ends of the stretches that are true."""
+    edges = np.diff(is_in.astype(np.int8), prepend=0, append=0)
+    return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
+
+
 def after_the_last(load: np.ndarray) -> np.ndarray:
     return ~np.logical_or.accumulate(np.isfinite(load)[::-1])[::-1]
 

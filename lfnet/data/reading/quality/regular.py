@@ -11,6 +11,7 @@ from lfnet.data.reading.quality.alignment import aligned
 from lfnet.data.reading.quality.faults import mark_faults
 from lfnet.data.reading.quality.grid import AS_FILED, BOOKKEEPING, LENGTH, ROW, Grid, after_the_last, averaged
 from lfnet.data.reading.quality.intervals import as_intervals
+from lfnet.data.reading.quality.zeros import Joined
 from lfnet.data.reading.records import Records
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError, warn
@@ -18,10 +19,12 @@ from lfnet.errors import LfnetError, warn
 _FEW_LOADS = 24  # a series with fewer may not show its step, and must not stop the others
 
 
-def series_grids(series: dict[str, Records], choices: Choices, findings: Findings) -> dict[str, Grid]:
+def series_grids(
+    series: dict[str, Records], choices: Choices, findings: Findings, joined: Joined | None
+) -> dict[str, Grid]:
     """Each series on a grid of its own, all with one step, one clock and one side of the stamps."""
     if ONLY in series:
-        return {ONLY: _regular_grid(series[ONLY], choices, findings)}
+        return {ONLY: _regular_grid(ONLY, series[ONLY], choices, findings, joined)}
     loads = {name: records.values["load"].count() for name, records in series.items()}
     longest, *others = sorted(series, key=lambda name: -loads[name])
     grids: dict[str, Grid] = {}
@@ -29,7 +32,7 @@ def series_grids(series: dict[str, Records], choices: Choices, findings: Finding
     rows = 0
     for name in filter(loads.get, (longest, *others)):
         try:
-            grid = _regular_grid(series[name], choices, found[name])
+            grid = _regular_grid(name, series[name], choices, found[name], joined)
             if grid.step != (step := grids.get(longest, grid).step):
                 raise LfnetError(
                     f"The step is {step_text(grid.step)}, but that of {longest!r} is {step_text(step)}. "
@@ -51,7 +54,9 @@ def series_grids(series: dict[str, Records], choices: Choices, findings: Finding
     return {name: grids[name] for name in series if name in grids}
 
 
-def _regular_grid(records: Records, choices: Choices, findings: Findings) -> Grid:
+def _regular_grid(
+    name: str, records: Records, choices: Choices, findings: Findings, joined: Joined | None
+) -> Grid:
     cells, zone = as_intervals(records, choices, findings)
     step = float(cells[LENGTH].max())
     if step > DAY:
@@ -62,7 +67,7 @@ def _regular_grid(records: Records, choices: Choices, findings: Findings) -> Gri
     wanted = choices.resample or (hinted if hinted > step else None)
     grid, skipped = aligned(cells, step, wanted, zone, findings)
     _report_blanks(grid, skipped, findings)
-    mark_faults(grid, findings)
+    mark_faults(grid, name, choices.zeros, joined, findings)
     if wanted and wanted > grid.step:
         findings.note(f"Steps of {step_text(grid.step)} are averaged to {step_text(wanted)}.")
         grid = averaged(grid.cells, np.full(len(grid.cells), grid.step), wanted, grid.zone, findings)
@@ -89,6 +94,10 @@ def _before_the_load(grid: Grid) -> np.ndarray:
 
 def _from_first_load(grid: Grid, findings: Findings) -> Grid:
     if np.isnan(grid.load).all():
+        if (grid.cells[AS_FILED] == 0).any():
+            raise LfnetError(
+                "All of the load is zero, and is taken as missing. Check data.target and data.zeros."
+            )
         raise LfnetError(
             f"No step of {step_text(grid.step)} has all of its load. Give more rows, or a finer step."
         )
