@@ -212,6 +212,15 @@ def test_a_second_update_waits_and_builds_on_the_first(versions, saved, monkeypa
     assert codes == [0] and version_in(saved, versions) == 2 and names(saved) == FILES
 
 
+def test_a_waiting_save_outlasts_a_first_one_that_fails(versions, tmp_path, monkeypatch):
+    waiting, folder = threading.Event(), tmp_path / "new"
+    monkeypatch.setattr(model_files, "warn", lambda _: waiting.set())
+    with ThreadPoolExecutor() as pool, model_files.sole_writer(folder):
+        second = pool.submit(versions[1].save, folder)
+        assert waiting.wait(60)
+    assert second.exception() is None and version_in(folder, versions) == 1
+
+
 def test_the_wait_ends_with_a_message(versions, saved, monkeypatch):
     monkeypatch.setattr(model_files, "LONGEST_WAIT_MINUTES", 0)
     with model_files.sole_writer(saved), ThreadPoolExecutor() as pool:
@@ -237,6 +246,6 @@ def test_the_commands_run_where_neither_the_package_nor_home_is_writable(tmp_pat
     ):
         arguments = [sys.executable, "-m", "lfnet", *command.split()]
         done = subprocess.run(arguments, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        assert done.returncode == 0 and "MPLCONFIGDIR" not in done.stderr, done.stderr
     assert np.isfinite(pd.read_csv(tmp_path / "tomorrow.csv")["forecast"]).all()
     assert (tmp_path / "tomorrow.png").exists()

@@ -1,5 +1,6 @@
 """The `lfnet` command. Each subcommand is a module here with `main(arguments)`, imported when it runs."""
 
+import logging
 import os
 import sys
 import warnings
@@ -51,9 +52,11 @@ def _run(command: str, arguments: Sequence[str]) -> int:
         with warnings.catch_warnings():
             if not debugging:
                 warnings.showwarning = partial(_show_lfnet_warning, set())
+                # It gets by with a temporary cache where HOME is read-only, and would say so every morning.
+                logging.getLogger("matplotlib").setLevel(logging.ERROR)
             import_module(f"lfnet.cli.{command}").main(arguments)
     except (LfnetError, OSError, ImportError, MemoryError) as error:
-        if debugging:
+        if debugging or isinstance(error, ConnectionError):  # which neither cure would mend
             raise
         print(f"error: {' '.join(_cause_and_cure(error).splitlines())}", file=sys.stderr)
         return 1

@@ -40,7 +40,8 @@ def model_folder(path: str | os.PathLike[str]) -> Path:
 def sole_writer(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yields the model's folder once no other lfnet writes to it. The system frees a killed writer's lock."""
     folder = model_folder(path)
-    lock = FileLock(folder.resolve() / LOCK, is_singleton=True)
+    # The mode lets a service take over the file that an administrator's killed update left.
+    lock = FileLock(folder.resolve() / LOCK, mode=0o666, is_singleton=True)
     if lock.is_locked:  # by this thread: an update that now saves
         yield folder
         return
