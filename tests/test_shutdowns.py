@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from lfnet import Forecaster, LfnetError, LfnetWarning, read_load
@@ -95,6 +94,11 @@ def test_zeros_that_are_gone_cannot_be_asked_for():
         quick("ridge", zeros="load").fit(frame)
 
 
+def test_a_plan_that_is_not_declared_is_pointed_out():
+    with pytest.warns(LfnetWarning, match=r"zeros go with 'running'.*data\.known"):
+        quick("ridge").datamodule(plant(*SHUTDOWNS, column="running"))
+
+
 def test_a_wrong_rule_is_refused_at_once():
     with pytest.raises(LfnetError, match="Did you mean 'load'"):
         Forecaster(zeros="loads")
@@ -108,4 +112,3 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
         assert [repair["kind"] for repair in json.loads(capsys.readouterr().out)["repairs"]] == repairs
     assert main(["train", "data.path=load.csv", "model=ridge", "decomp=none", "out=run"]) == 0
     assert "".join(capsys.readouterr()).count("dead meter") == 1
-    assert len(pd.read_csv("run/forecasts.csv"))

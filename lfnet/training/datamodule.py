@@ -143,9 +143,20 @@ class IMFDataModule(WindowDataModule):
                 f"forecast with {steps.span(rows)} of that series' load before it."
             )
         _note_missing_inputs(frame, preprocessor, spans)
+        _note_unused_plans(
+            [name for name in self.zero_options.get("plans", []) if name in frame], preprocessor
+        )
         self.last_rows = last_rows(preprocessor, frames, self.fit_end)
         dataset = WindowDataset(preprocessor, timeline).fit(all_origins)
         super().__init__(dataset, [scheduled, all_origins], batch_size, [seed], validation, test)
+
+
+def _note_unused_plans(plans: list[str], preprocessor: Preprocessor) -> None:
+    if plans and not set(plans) & set(preprocessor.inputs.known):
+        warn(
+            f"The load's zeros go with {listing(plans)}, which the model does not read ahead. To have shutdowns "
+            "forecast, name it in data.known, and have some in the training span."
+        )
 
 
 def _note_missing_inputs(frame: pd.DataFrame, preprocessor: Preprocessor, split: Split) -> None:
