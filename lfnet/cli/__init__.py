@@ -1,5 +1,6 @@
 """The `lfnet` command. Each subcommand is a module here with `main(arguments)`, imported when it runs."""
 
+import logging
 import os
 import sys
 import warnings
@@ -51,16 +52,29 @@ def _run(command: str, arguments: Sequence[str]) -> int:
         with warnings.catch_warnings():
             if not debugging:
                 warnings.showwarning = partial(_show_lfnet_warning, set())
+                # It gets by with a temporary cache where HOME is read-only, and would say so every morning.
+                logging.getLogger("matplotlib").setLevel(logging.ERROR)
             import_module(f"lfnet.cli.{command}").main(arguments)
-    except LfnetError as error:
-        if debugging:
+    except (LfnetError, OSError, ImportError, MemoryError) as error:
+        if debugging or isinstance(error, ConnectionError):  # which neither cure would mend
             raise
-        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        print(f"error: {' '.join(_cause_and_cure(error).splitlines())}", file=sys.stderr)
         return 1
     except KeyboardInterrupt as interrupt:
         print(" ".join(["\nStopped.", *getattr(interrupt, "__notes__", [])]), file=sys.stderr)
         return INTERRUPTED
     return 0
+
+
+def _cause_and_cure(error: Exception) -> str:
+    """A fault of the machine may strike at any line, and a traceback would not help with it."""
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Free some, or raise this process's limit."
+    if isinstance(error, ImportError):
+        return f"An import failed: {error}. Reinstall lfnet and its dependencies. LFNET_DEBUG=1 shows where."
+    if isinstance(error, OSError):
+        return f"The system refused: {error}. Check permissions and free space. LFNET_DEBUG=1 shows where."
+    return str(error)
 
 
 class _Piped:
