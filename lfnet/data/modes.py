@@ -74,7 +74,7 @@ class WholeSeriesModes:
         for first, end in zip(timeline.edges, timeline.edges[1:], strict=False):
             measured = first + np.flatnonzero(~np.isnan(timeline.measured[first:end]))
             rows = slice(measured[0], measured[-1] + 1)
-            self.modes[rows] = decomposer.transform(timeline.load[None, rows])[0].T
+            self.modes[rows] = decomposer.transform((timeline.load[rows] + timeline.bridge[rows])[None])[0].T
 
     def at(self, origins: np.ndarray, keep: bool = True) -> np.ndarray:
         return trailing(self.modes, origins, self.length)

@@ -9,7 +9,7 @@ from lfnet.data.expectation import HOURS, Course, Expectation, Rows, last_known,
 from lfnet.data.filling import fill_periodic
 from lfnet.data.series import Scale
 
-JUMP, STUCK = 1, 2  # why a reading is doubted
+JUMP, STUCK, ZERO = 1, 2, 3  # why a reading is doubted
 LEAST_LIMIT = 8.0  # times the mean error
 TAIL, BEYOND_TAIL = 0.995, 1.25  # a limit is also this far beyond that quantile of its hours' errors
 RARE = 0.02  # the share of repeated values up to which one alone is suspect
@@ -18,15 +18,19 @@ BLOCK_DAYS, MEMORY_DAYS = 100, 24
 
 @dataclass(frozen=True, eq=False)
 class Repaired:
-    """(T,) each. Once a gap has ended, its `bridge` draws the filled `load` towards the reading after it."""
+    """(T,) each. Once a gap has ended, its `bridge` draws the filled `load` towards the reading after it.
+
+    Where that reading shows a doubted jump to be real, it is `confirmed`, and the bridge leads back to it.
+    """
 
     load: np.ndarray
     bridge: np.ndarray
     doubts: np.ndarray
+    confirmed: np.ndarray
 
     @classmethod
     def plainly(cls, load: np.ndarray) -> Self:
-        return cls(load, np.zeros(len(load)), np.zeros(len(load), np.int8))
+        return cls(load, np.zeros(len(load)), np.zeros(len(load), np.int8), np.zeros(len(load), bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +43,10 @@ class Repairer:
     )  # (24,): by hour of day, the multiple of the mean error beyond which a reading is doubted
     usual_repeats: float  # of one value, in a row
     rarely_repeats: bool
+    never_zero: bool
     patience: int  # after so many doubted jumps in a row, the load has changed
     least_jump: float = 0.03  # of the load
+    pause_days: int = 3  # for which zeros are set aside, in a load that never had any
     late_weight: float = 2.0  # the blend errs less than the expectation, so a filled load costs it more
 
     @classmethod
@@ -48,7 +54,14 @@ class Repairer:
         expectation = Expectation.fit(load, rows, scale, sample)
         repeats = _repeats(load)[~np.isnan(load)]
         usual, rare = max(1.0, 1.5 * np.quantile(repeats, 0.999)), bool((repeats > 0).mean() < RARE)
-        model = cls(expectation, np.full(HOURS, LEAST_LIMIT), float(usual), rare, patience)
+        model = cls(
+            expectation,
+            np.full(HOURS, LEAST_LIMIT),
+            float(usual),
+            rare,
+            scale.ratio and not (load == 0).any(),
+            patience,
+        )
         logs = expectation.logarithm(load, scale)
         sizes = model._surprises(logs, logs, expectation.responses(rows), rows)[0]
         limits = np.zeros(HOURS)
@@ -60,7 +73,9 @@ class Repairer:
     def for_another(self) -> Self:
         """Another series answers to the weather in another way, and may rest at one value."""
         expectation = replace(self.expectation, response=np.zeros_like(self.expectation.response))
-        return replace(self, expectation=expectation, usual_repeats=np.inf, rarely_repeats=False)
+        return replace(
+            self, expectation=expectation, usual_repeats=np.inf, rarely_repeats=False, never_zero=False
+        )
 
     def repaired(self, load: np.ndarray, rows: Rows, scale: Scale) -> Repaired:
         expectation = self.expectation
@@ -79,13 +94,22 @@ class Repairer:
         shares = (expectation.error(inside - start) / expectation.error(end - start)) ** 2
         shifts[closed] = misses * shares * expectation.persistence(end - inside)
 
+        # The load has stayed nearer to the last doubted reading than to what was expected.
+        jumps = np.nan_to_num(
+            expectation.logarithm(load[end - 1], scale) - expectation.at(course, end - 1, start)[0]
+        )
+        confirmed = np.zeros(len(load), bool)
+        confirmed[inside] = (doubts[inside] == JUMP) & (np.abs(misses - jumps) < np.abs(misses))
+
         floor = np.where(np.fmin.accumulate(believed)[gaps] < 0, -np.inf, 0)
         filled, bridged = (
             np.maximum(expectation.exponential(expected + s, scale), floor) for s in (0, shifts)
         )
         believed[gaps], bridge = filled, np.zeros(len(load))
-        bridge[gaps] = np.nan_to_num(bridged - filled)
-        return Repaired(fill_periodic(believed, rows.day), bridge, doubts)  # the first day has no expectation
+        bridge[gaps] = np.nan_to_num(np.where(confirmed[gaps], load[gaps], bridged) - filled)
+        return Repaired(
+            fill_periodic(believed, rows.day), bridge, doubts, confirmed
+        )  # the first day has no expectation
 
     def widening(self, leads: np.ndarray, delay: int) -> np.ndarray:
         """By how much a forecast's errors at these `leads` grow when the load is so many steps late."""
@@ -97,8 +121,11 @@ class Repairer:
     ) -> np.ndarray:
         """A verdict depends on earlier ones, so each block is judged again until none changes."""
         repeats, doubts = _repeats(load), np.zeros(len(load), np.int8)
+        if self.never_zero:  # the members would take a shutdown that they have never seen for the new level
+            paused = np.arange(len(load)) - last_known(load != 0)
+            doubts[(load == 0) & (paused <= self.pause_days * rows.day)] = ZERO
         doubts[repeats > self.usual_repeats] = STUCK
-        # Whether a zero is load is for the reader to say.
+        # Whether any other zero is load is for the reader to say.
         judged = (doubts == 0) & (load != 0) & (np.cumsum(~np.isnan(load)) > 3 * rows.day)
         least = self.least_jump * max(abs(scale.mean) / scale.std, 1)
         for first in range(0, len(load), BLOCK_DAYS * rows.day):

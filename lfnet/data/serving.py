@@ -92,6 +92,9 @@ def next_origins(
     timeline = preprocessor.timeline(cut, {name: guess.frame for name, guess in guesses.items()})
     origins = timeline.edges[:-1] + positions
     checks.note_odd_series(timeline, origins, failures)
+    if request.origin is None:
+        starts = timeline.index[origins + preprocessor.task.gap]
+        checks.note_later_weather(preprocessor, frames, dict(zip(cut, starts, strict=True)))
     checks.note_doubts(timeline, origins)
     return Served(timeline, origins, cut, guesses)
 
@@ -125,8 +128,6 @@ def _around_origin(
     checks.note_gaps(
         preprocessor, cut.iloc[position - first - preprocessor.history : position - first + task.gap], where
     )
-    if origin is None:
-        checks.note_later_weather(preprocessor, frame, position, where)
     if correct_days and _is_scheduled(task, frame, position):
         _keep_days_to_correct_by(preprocessor, cut, position - first, correct_days, where)
     return cut, position - first

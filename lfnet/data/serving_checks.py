@@ -1,12 +1,14 @@
 """What a file must hold for a model to forecast from it or to learn it, and the notes on what is odd in it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from lfnet.data.features.impossible import patience
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.reading.findings import listing
-from lfnet.data.repair import JUMP, STUCK
+from lfnet.data.repair import JUMP, STUCK, ZERO
 from lfnet.data.series import ONLY, Frames
 from lfnet.data.task import duration_text
 from lfnet.data.timeline import Timeline
@@ -16,7 +18,11 @@ OTHER_UNIT = 30  # a load this many times larger or smaller than in training
 UNSEEN_WEATHER = 4.5  # standard deviations
 NOTED_MISSING = 0.02
 NOTED_DAYS = 2  # before the last load; an older wrong reading has been named on earlier mornings
-DOUBTS = {JUMP: "far from the expected load", STUCK: "stuck at one value"}
+DOUBTS = {
+    JUMP: "far from the expected load",
+    STUCK: "stuck at one value",
+    ZERO: "zero, which training never had",
+}
 GOING_ON = "--missing-weather fill goes on with a guess."
 
 
@@ -140,22 +146,28 @@ def check_known(
     return bool(lacking)
 
 
-def note_later_weather(preprocessor: Preprocessor, frame: pd.DataFrame, position: int, where: str) -> None:
-    """A late feed moves the forecast into the past, which only the weather beside it shows."""
-    task, inputs = preprocessor.task, preprocessor.inputs
+def note_later_weather(
+    preprocessor: Preprocessor, frames: Frames, starts: Mapping[str, pd.Timestamp]
+) -> None:
+    """A late feed moves the horizons' `starts` into the past, which only the weather beside them shows."""
+    task, inputs, behind = preprocessor.task, preprocessor.inputs, {}
     weather = [column for column in inputs.needed_ahead if column not in inputs.holiday_columns]
-    start, end = position + task.gap, position + task.gap + task.horizon
-    later = frame[weather].iloc[end:].dropna().index
-    # A day can have 23 hours.
-    if not weather or len(later) < task.day - task.day // 24:
-        return
-    if frame.index[start] + task.day * task.step < pd.Timestamp.now(
-        frame.index.tz
-    ):  # else it is a long outlook
+    for name, start in starts.items() if weather else ():
+        frame = frames[name].iloc[frames[name].index.searchsorted(start) + task.horizon :]
+        later = frame.reindex(columns=weather).dropna().index
+        # A day can have 23 hours. A forecast that is not over yet merely has a long weather forecast beside it.
+        if len(later) >= task.day - task.day // 24 and later[0] < pd.Timestamp.now(start.tz):
+            behind[name] = start, later[-1]
+    if behind:
+        start, last = min(behind.values())
         warn(
-            f"The forecast starts at {frame.index[start]}, in the past of the weather in {where}, which runs to "
-            f"{later[-1]}. If the load is late, name the day to forecast, as in --origin {later[-1]:%Y-%m-%d}."
+            f"The forecast{whose(list(behind))} starts at {start}, in the past of the file's weather, which runs to "
+            f"{last}. If the load is late, name the day to forecast, as in --origin {last:%Y-%m-%d}."
         )
+
+
+def whose(series: list[str]) -> str:
+    return "" if series == [ONLY] else f" for {listing(series, 5)}"
 
 
 def note_doubts(timeline: Timeline, origins: np.ndarray) -> None:
@@ -163,7 +175,7 @@ def note_doubts(timeline: Timeline, origins: np.ndarray) -> None:
         last = first + np.flatnonzero(~np.isnan(timeline.measured[first:origin])).max(initial=0)
         rows = np.arange(max(first, last - NOTED_DAYS * timeline.task.day), origin)
         for kind, reason in DOUBTS.items():
-            if len(doubted := rows[timeline.doubts[rows] == kind]):
+            if len(doubted := rows[(timeline.doubts[rows] == kind) & ~timeline.is_believed(rows, origin)]):
                 row, count = doubted[-1], len(doubted)
                 since = (
                     f"{count} readings since {timeline.index[doubted[0]]:%Y-%m-%d %H:%M} are"
@@ -173,7 +185,7 @@ def note_doubts(timeline: Timeline, origins: np.ndarray) -> None:
                 warn(
                     f"In {named(name)}, {since or 'a reading is'} suspect ({reason}): {timeline.measured[row]:.6g} "
                     f"at {timeline.index[row]:%Y-%m-%d %H:%M}. The forecast takes the expected "
-                    f"{timeline.load[row]:.6g} in its place."
+                    f"{timeline.load[row] + timeline.bridge[row]:.6g} in its place."
                 )
 
 

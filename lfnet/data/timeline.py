@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Timeline:
-    """`measured` (T,) is scored. `believed` lacks also what a repairer `doubts`, and `load` is that, filled.
+    """`measured` (T,) is scored. `load` is that, with its gaps and the readings that a repairer `doubts` filled.
 
     `features` (T, F) has the columns `columns[kind]`. `mean`, `std` and `ratio` (T,) are the series' scale, or
     without one, that of its load so far. The inputs are taken from the frames `with_guesses`, if any are given.
@@ -36,7 +36,8 @@ class Timeline:
         self.edges = np.cumsum([0, *map(len, frames.values())])
         self.series = np.repeat(np.arange(len(frames)), np.diff(self.edges))
         self.measured, self.load, self.bridge, self.mean, self.std = np.empty((5, self.edges[-1]))
-        self.ratio, self.doubts = np.empty(self.edges[-1], bool), np.empty(self.edges[-1], np.int8)
+        self.ratio, self._confirmed = np.empty((2, self.edges[-1]), bool)
+        self.doubts = np.empty(self.edges[-1], np.int8)
         self.outliers = 0
         for (name, frame), start in zip((with_guesses or frames).items(), self.edges, strict=False):
             load, scale = frame["load"].to_numpy(float, copy=True), preprocessor.scale_of(name)
@@ -46,11 +47,8 @@ class Timeline:
             load[flagged := flag_outliers(load, task.day, scale.miss if scale else 0.0)] = np.nan
             self.outliers += int(flagged.sum())
             self.measured[rows], repaired = load, preprocessor.repaired(name, load, frame.index, kinds)
-            self.load[rows], self.bridge[rows], self.doubts[rows] = (
-                repaired.load,
-                repaired.bridge,
-                repaired.doubts,
-            )
+            self.load[rows], self.bridge[rows] = repaired.load, repaired.bridge
+            self.doubts[rows], self._confirmed[rows] = repaired.doubts, repaired.confirmed
             lags = (
                 weekly_lags(self.load[rows], self.mean[rows], self.std[rows], task)
                 if inputs.weekly_lags
@@ -62,10 +60,10 @@ class Timeline:
             if not start:  # filled in place: joining blocks would double the largest array of a run
                 self.features = np.empty((self.edges[-1], len(named)), np.float32)
             np.stack(list(named.values()), axis=1, out=self.features[rows])
-        self.believed = np.where(self.doubts > 0, np.nan, self.measured)
         self._bridges_before = np.append(0, np.cumsum(self.bridge != 0)).astype(np.int32)
         self.any_bridge = bool(self._bridges_before[-1])
-        self._last_believed = last_known(~np.isnan(np.append(self.believed, np.nan))).astype(np.int32)
+        is_believed = ~np.isnan(self.measured) & (self.doubts == 0)
+        self._last_believed = last_known(np.append(is_believed, False)).astype(np.int32)
         self.feature_names = list(named)
         self.columns = {kind: [self.feature_names.index(name) for name in kinds[kind]] for kind in kinds}
         lacking = [frame.reindex(columns=inputs.needed_ahead).isna().any(axis=1) for frame in frames.values()]
@@ -88,6 +86,10 @@ class Timeline:
     def delays(self, origins: np.ndarray | int) -> np.ndarray:
         """The steps before each origin whose load is missing or doubted."""
         return origins - 1 - self._last_believed[origins]
+
+    def is_believed(self, rows: np.ndarray, origins: np.ndarray | int) -> np.ndarray:
+        """Whether these rows' readings are free of doubt at the later `origins`."""
+        return (self.doubts[rows] == 0) | (self._confirmed[rows] & (rows < self._last_believed[origins]))
 
     def has_bridge(self, origins: np.ndarray, steps: int) -> np.ndarray:
         return self._bridges_before[origins] > self._bridges_before[origins - steps]

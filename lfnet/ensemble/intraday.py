@@ -46,11 +46,12 @@ class Intraday:
         later = _with_offsets(issued.model.issue(dataset, following, levels))
         joined = {key: stitched(timeline, asked, earlier[key], later[key]) for key in earlier}
 
-        weights = {key: issued.weights[key][odd, None] for key in direct if key in issued.weights}
-        if weights:
-            total = sum(weights.values()) + TINY
+        if weights := {key: shares[odd, None] for key, shares in issued.weights.items() if key in direct}:
             pull = sum(weight * (direct[key] - joined["forecast"]) for key, weight in weights.items())
-            joined["forecast"] += self.direct_share * pull / np.maximum(total, self.direct_share / 2)
+            total = np.sum([*weights.values()], axis=0)
+            # Members that all forecast from any time need no scheduled forecast but for their bands.
+            shares = np.where(total > 1 - TINY, 1, np.minimum(self.direct_share, 2 * total))
+            joined["forecast"] += shares * pull / np.maximum(total, TINY)
         forecast = np.maximum(joined["forecast"], floor)
         joined |= direct | {key: forecast + joined[key] for key in issued.quantiles}
         forecasts, quantiles = (

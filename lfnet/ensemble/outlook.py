@@ -11,9 +11,9 @@ import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.forecast_table import GUESSED, forecast_table
-from lfnet.data.reading.findings import listing
-from lfnet.data.series import ONLY, Frames, by_series
+from lfnet.data.series import Frames, by_series
 from lfnet.data.serving import Request, next_origins
+from lfnet.data.serving_checks import whose
 from lfnet.data.timeline import Timeline
 from lfnet.data.wall_clock import with_zone
 from lfnet.ensemble.combiner import Forecasts
@@ -95,10 +95,9 @@ def _widened(issued: Issued, levels: Sequence[float], variance: np.ndarray, floo
 
 def _note_time_of_day(timeline: Timeline, origins: np.ndarray, is_stitched: bool) -> None:
     names = [timeline.names[series] for series in timeline.series[origins]]
-    whose = "" if names == [ONLY] else f" for {listing(names, 5)}"
     alone = "" if is_stitched else ", so one member makes it alone, with approximate bands"
     warn(
-        f"The forecast{whose} starts at {timeline.index[origins[0] + timeline.task.gap]}, not at midnight{alone}. "
+        f"The forecast{whose(names)} starts at {timeline.index[origins[0] + timeline.task.gap]}, not at midnight{alone}. "
         "For a whole day, name that day as the origin."
     )
 

@@ -43,7 +43,8 @@ def weights_of(outlook: Outlook) -> Weights:
 def split(outlook: Outlook, weights: Weights) -> Forecasts:
     """`reference` and the `PARTS`, each (B, width), which add up to the forecast."""
     timeline, origins, joined = outlook.dataset.timeline, outlook.origins, is_stitched(outlook)
-    reference = timeline.load[reference_rows(timeline, origins, timeline.horizon_rows(origins)[0])]
+    rows = reference_rows(timeline, origins, timeline.horizon_rows(origins)[0])
+    reference = timeline.load[rows] + timeline.bridges(origins, rows - origins[:, None])
     values = np.zeros((len(GROUPS), *reference.shape))
 
     def at(rows: np.ndarray, starts: np.ndarray) -> np.ndarray:

@@ -87,6 +87,8 @@ def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
         if not isinstance(settings, Mapping):
             return settings
         later = LATER_KEYS | LATER_DEFAULTS
+        if group == "data" and settings.get("fill") == "expected":  # the default was another
+            settings = {**settings, "fill": "periodic"}
         # The papers' experiments are frozen.
         if (settings.get("blend"), settings.get("update")) == (False, 0):
             later["model.adapt"] = False

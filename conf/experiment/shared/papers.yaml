@@ -8,6 +8,8 @@ model:
   blend: false
   adapt: false
   update: 0
+data:
+  fill: periodic # no paper has a model of its own for gaps
 decomp:
   space: null # no paper tunes its decomposition by forecast error
 search:

@@ -94,7 +94,7 @@ class Reading:
             suspect = grid.cells[SUSPECT].fillna(0).to_numpy(int)[first:]
             for kind in np.unique(suspect[suspect > SUSPICIONS.index("repeated hour")]):
                 rows = first + np.flatnonzero(suspect == kind)
-                fate = "used as they are" if np.isfinite(grid.load[rows]).all() else "taken as missing"
+                fate = "not left blank" if np.isfinite(grid.load[rows]).all() else "taken as missing"
                 time = as_index(grid.starts[rows[:1]], grid.zone)[0]
                 lines.append(
                     f"The recent load{'' if name == ONLY else f' of {name!r}'} has {len(rows)} suspect values "
