@@ -101,7 +101,9 @@ def test_no_series_sees_the_future_and_predict_equals_the_backtest(zones, fitted
     again = backtest(fitted, changed).table().query("origin == @ORIGIN")
     np.testing.assert_allclose(again["forecast"], tested["forecast"], rtol=1e-12)
     with pytest.warns(LfnetWarning) as notes:
-        served = fitted.predict(known_at(long(zones), ORIGIN))
+        served = fitted.predict(
+            known_at(long(zones), ORIGIN)[lambda f: f.index < ORIGIN + pd.Timedelta("1D")]
+        )
     assert {str(note.message).split("'")[1] for note in notes} == {"ended", "short"}
     np.testing.assert_allclose(served["forecast"], tested["forecast"], rtol=1e-6)
     alone = fitted.predict(nixtla({7: known_at(zones["007"], ORIGIN)}))

@@ -23,6 +23,23 @@ def noise(rows=3000, seed=0):
     return pd.DataFrame({"load": np.random.default_rng(seed).normal(1000, 100, rows)}, index=index)
 
 
+def wandering(days, step="1h", seed=0, start="2022-01-03", zone=None):
+    """A smooth load whose weather and level wander, so that its last hours tell much of the next."""
+    day, rng = pd.Timedelta("1D") // pd.Timedelta(step), np.random.default_rng(seed)
+    index = pd.date_range(start, periods=days * day, freq=step, name="timestamp", tz=zone)
+
+    def wander(half_life_days):
+        steps = pd.Series(np.append(0, rng.normal(size=len(index) - 1)))
+        values = steps.ewm(halflife=half_life_days * day, adjust=False).mean()
+        return (values / values.std()).to_numpy()
+
+    wave = -np.cos((index.hour + index.minute / 60 - 3).to_numpy() * np.pi / 12)
+    temperature = 16 + 4 * wave + 5 * wander(2)
+    weekend = 0.05 * (index.day_of_week >= 5) * (1 + wave)
+    load = 1000 * (1 + 0.2 * wave - weekend + 0.015 * (temperature - 16) + 0.025 * wander(1))
+    return pd.DataFrame({"load": load, "temperature": temperature}, index)
+
+
 def quick(model="lstm", decomp="none", task="day_ahead", steps=4, trainer=None, **options):
     decomp = QUICK_SEARCH if decomp == "ssa_vmd" else decomp
     return Forecaster(

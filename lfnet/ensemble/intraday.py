@@ -24,7 +24,6 @@ class Intraday:
     prior_hours: float = 6.0  # over which the last error fades, as long as no earlier day says otherwise
     prior_days: float = 5.0  # of evidence for that
     days: int = 180
-    direct_share: float = 0.3  # of the members that also forecast from that time of day
 
     def issue(
         self, model: "Ensemble", dataset: WindowDataset, origins: np.ndarray, levels: Sequence[float]
@@ -35,8 +34,6 @@ class Intraday:
         asked, scheduled = origins[odd], origins.copy()
         scheduled[odd], following = scheduled_around(timeline, asked)
         issued = model.issue(dataset, scheduled, levels)
-        able = {key: member for key, member in model.members.items() if member.any_origin}
-        direct = member_forecasts(able, dataset.at(asked))
         earlier = rows_of(_with_offsets(issued), odd)
         floor = floor_at(model, dataset, asked)
         for row, (start, origin) in enumerate(zip(scheduled[odd] + timeline.task.gap, asked, strict=True)):
@@ -46,14 +43,12 @@ class Intraday:
         later = _with_offsets(issued.model.issue(dataset, following, levels))
         joined = {key: stitched(timeline, asked, earlier[key], later[key]) for key in earlier}
 
-        if weights := {key: shares[odd, None] for key, shares in issued.weights.items() if key in direct}:
-            pull = sum(weight * (direct[key] - joined["forecast"]) for key, weight in weights.items())
-            total = np.sum([*weights.values()], axis=0)
-            # Members that all forecast from any time need no scheduled forecast but for their bands.
-            shares = np.where(total > 1 - TINY, 1, np.minimum(self.direct_share, 2 * total))
-            joined["forecast"] += shares * pull / np.maximum(total, TINY)
+        blended = {key: model.members[key] for key, shares in issued.weights.items() if shares.any()}
+        if all(member.any_origin for member in blended.values()):  # then only the bands are stitched
+            joined |= member_forecasts(blended, dataset.at(asked))
+            joined["forecast"] = np.sum([issued.weights[key][odd, None] * joined[key] for key in blended], 0)
         forecast = np.maximum(joined["forecast"], floor)
-        joined |= direct | {key: forecast + joined[key] for key in issued.quantiles}
+        joined |= {key: forecast + joined[key] for key in issued.quantiles}
         forecasts, quantiles = (
             {k: v.copy() for k, v in t.items()} for t in (issued.forecasts, issued.quantiles)
         )
@@ -91,9 +86,10 @@ class Intraday:
         so_far, coming = (
             values / np.maximum(sizes, np.median(np.append(sizes, TINY))) for values in (so_far, coming)
         )
-        size = (so_far**2).sum() / max(so_far.size, 1) + TINY
-        gram = so_far.T @ so_far + size * np.diag(self.prior_days * np.array([0.1, 0.1, 0.1, 0.1]))
-        solved = np.linalg.solve(gram + size * self.prior_days**2 / max(len(so_far), 1) * np.eye(4), so_far.T)
+        # The features are much alike, so a light penalty always stays. The prior's own fades with more days.
+        days = self.prior_days * (0.1 + self.prior_days / max(len(so_far), 1))
+        penalty = days * ((so_far**2).sum() / max(so_far.size, 1) + TINY) * np.eye(len(prior))
+        solved = np.linalg.solve(so_far.T @ so_far + penalty, so_far.T)  # (P, N)
         slopes = prior + solved @ (coming - so_far @ prior)
         left_out = (coming - so_far @ slopes) / (1 - (so_far * solved.T).sum(axis=1, keepdims=True))
         before = np.abs(coming).sum(axis=0)

@@ -96,9 +96,10 @@ def _widened(issued: Issued, levels: Sequence[float], variance: np.ndarray, floo
 def _note_time_of_day(timeline: Timeline, origins: np.ndarray, is_stitched: bool) -> None:
     names = [timeline.names[series] for series in timeline.series[origins]]
     alone = "" if is_stitched else ", so one member makes it alone, with approximate bands"
+    start = timeline.index[origins[0] + timeline.task.gap]
     warn(
-        f"The forecast{whose(names)} starts at {timeline.index[origins[0] + timeline.task.gap]}, not at midnight{alone}. "
-        "For a whole day, name that day as the origin."
+        f"The forecast{whose(names)} starts at {start}, not at midnight{alone}. For a whole day, name that day as "
+        "the origin."
     )
 
 

@@ -153,7 +153,7 @@ def test_perceived_temperature_says_what_it_assumes_and_needs():
 def test_a_spike_is_treated_as_missing_on_request(outliers):
     frame = weeks()
     frame.iloc[1100, 0] *= 3
-    timeline = IMFDataModule(frame, "none", outliers=outliers).dataset.timeline
+    timeline = IMFDataModule(frame, "none", outliers=outliers, fill="periodic").dataset.timeline
     assert np.flatnonzero(np.isnan(timeline.measured)).tolist() == [1100] * outliers
     assert timeline.load[1100] == frame["load"].iloc[1100 - 168 * outliers]
 

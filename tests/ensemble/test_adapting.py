@@ -158,7 +158,9 @@ def test_skipped_days_are_noted_and_the_week_still_gives_a_forecast(fitted):
         short = fitted.predict(known[origin - 7 * DAY :])
     with warnings.catch_warnings():
         warnings.simplefilter("error", LfnetWarning)
-        np.testing.assert_allclose(short["forecast"], fitted.predict(known, origin=origin)["forecast"], rtol=0.1)
+        np.testing.assert_allclose(
+            short["forecast"], fitted.predict(known, origin=origin)["forecast"], rtol=0.1
+        )
 
 
 def test_days_without_their_weather_teach_nothing(fitted):

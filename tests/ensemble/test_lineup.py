@@ -88,13 +88,13 @@ def test_a_member_that_cannot_serve_the_task_is_left_out_with_a_note():
 
 
 @pytest.mark.filterwarnings("ignore::lfnet.LfnetWarning")
-def test_only_a_member_that_can_forecasts_from_another_time_of_day():
-    frame = known_at(weeks(), TEST_START + pd.Timedelta("14h"))
-    served = quick({"members": ["ridge", "persistence"]}).fit(frame).predict(frame)
+def test_under_a_day_only_a_member_that_can_forecasts_from_another_time_of_day():
+    frame, task = known_at(weeks(), TEST_START + pd.Timedelta("14h")), {"name": "day_ahead", "horizon": "12h"}
+    served = quick({"members": ["ridge", "persistence"]}, task=task).fit(frame).predict(frame)
     assert (served["forecast"] == frame["load"].dropna().iloc[-1]).all()
     for model in ("ridge", {"members": ["ridge", "kernel"]}):
         with pytest.raises(LfnetError, match="No member of this model forecasts from that time"):
-            quick(model).fit(frame).predict(frame)
+            quick(model, task=task).fit(frame).predict(frame)
 
 
 @pytest.mark.parametrize(
