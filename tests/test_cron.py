@@ -71,7 +71,7 @@ def test_every_morning_of_two_months_ends_with_a_forecast_or_one_message(tmp_pat
     errors = {
         number: (table["forecast"] / table["actual"] - 1).abs().mean() for number, table in tables.items()
     }
-    assert max(error for number, error in errors.items() if number not in NO_WEATHER) < 0.08
+    assert max(errors[number] for number in (*HALF_COUNTED, *LOW_AT_FIRST, SKIPPED + 1)) < 0.06
     assert np.mean([*errors.values()]) < 0.03
     table = pd.concat(tables.values())
     assert table["actual"].between(table["q05"], table["q95"]).mean() > 0.8

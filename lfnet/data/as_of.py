@@ -184,13 +184,14 @@ class AsOf:
         self._check(offsets := np.asarray(offsets), what, ahead)
         if not (odd := self._near_change).any():
             return offsets
-        assert self._timeline.clock is not None
-        steps = offsets + np.zeros((len(self), 1), int)
+        timeline, steps = self._timeline, offsets + np.zeros((len(self), 1), int)
+        assert timeline.clock is not None
         origins, wall = self._origins[odd], steps[..., odd, :]
-        last = np.where(wall < 0, -1, self.task.gap + self._timeline.lengths(origins)[:, None] - 1)
-        steps[..., odd, :] = self._timeline.clock.to_steps(origins, wall).clip(
-            -self._preprocessor.history, last
-        )
+        first = (timeline.first_loads[timeline.series[origins]] - origins)[
+            :, None
+        ]  # a week can have 169 hours
+        last = np.where(wall < 0, -1, self.task.gap + timeline.lengths(origins)[:, None] - 1)
+        steps[..., odd, :] = timeline.clock.to_steps(origins, wall).clip(first, last)
         return steps
 
     def _check(self, offsets: Any, what: str, ahead: bool) -> None:

@@ -75,10 +75,7 @@ class WindowDataset:
         rows = origins[:, None] + known._steps(known.horizon, "the horizon", ahead=True)
         if filled:
             return self.timeline.load[rows]
-        measured = np.where(np.diff(known.horizon, prepend=-1) > 0, self.timeline.measured[rows], np.nan)
-        believed = np.where(self.timeline.is_believed(rows, rows[:, -1:] + 1), measured, np.nan)
-        # Every example has some load. Members weigh down a whole horizon that is odd.
-        return np.where(np.isnan(believed).all(axis=1, keepdims=True), measured, believed)
+        return self.timeline.believed(rows, np.diff(known.horizon, prepend=-1) > 0)
 
     def batch(self, origins: np.ndarray) -> Arrays:
         """A network's inputs, with `target` (B, parts, width) and `measured` (B, width), 0 where it has none."""

@@ -136,8 +136,10 @@ class Repairer:
                 believed = np.where(verdicts > 0, np.nan, logs[span])
                 sizes, units = self._surprises(logs[span], believed, responses[span], block)
                 jumps = np.append(0, np.cumsum(verdicts == JUMP))
-                is_early = jumps[:-1] - jumps[last_known(~np.isnan(believed)) + 1] < self.patience
-                found = JUMP * (is_early & (sizes > np.maximum(self.limits[block.hours], least / units)))
+                in_a_row = jumps[:-1] - jumps[last_known(~np.isnan(believed)) + 1]
+                # After one wrong reading the next is likelier wrong too.
+                limits = np.maximum(self.limits[block.hours], least / units) / np.where(in_a_row, 2, 1)
+                found = JUMP * ((in_a_row < self.patience) & (sizes > limits))
                 found[(repeats[span] > 0) & self.rarely_repeats & (sizes > 2)] = STUCK
                 if (found == verdicts)[is_open].all():
                     break
@@ -156,11 +158,11 @@ class Repairer:
         # A large change is never known exactly, and least where the last days disagree.
         slack = 0.5 * np.abs(unusual) + 0.1 * np.abs(expected - believed[anchors])
         misses = np.abs(logs[targets] - expected) - slack
-        # What was doubted a day or a week before, and comes again, is a new habit.
+        # A jump that came a day or a week before, and comes again, is a new habit.
         for lag in (rows.day, 7 * rows.day):
             then, before = (targets - lag).clip(0), (anchors - lag).clip(0)
             again = np.abs(logs[targets] - logs[anchors] - logs[then] + logs[before])
-            misses = np.where(np.isnan(believed[then]), np.fmin(misses, again), misses)
+            misses = np.where(again < misses / 3, again, misses)
         sizes[targets] = np.where(np.isnan(expected), np.nan, misses.clip(0)) / units[targets]
         lately = trailing_mean(np.where(np.isnan(believed), np.nan, sizes), max(rows.day, 14))
         unrest = np.fmax(np.append(1, lately[:-1]), 1)

@@ -129,6 +129,18 @@ class Timeline:
         rows, within = self.horizon_rows(origins)
         return np.where(within, self.measured[rows], np.nan)
 
+    def believed(self, rows: np.ndarray, within: np.ndarray) -> np.ndarray:
+        """As `actual` for these `horizon_rows`, but without the readings that are doubted when the horizon ends."""
+        measured = np.where(within, self.measured[rows], np.nan)
+        believed = np.where(self.is_believed(rows, rows[:, -1:] + 1), measured, np.nan)
+        # Every example has some load. A whole horizon that is odd is weighed down where it is learned.
+        return np.where(np.isnan(believed).all(axis=1, keepdims=True), measured, believed)
+
+    @cached_property
+    def first_loads(self) -> np.ndarray:
+        """For each series, the first row that has a load."""
+        return self.edges[:-1] + np.add.reduceat(np.isnan(self.load), self.edges[:-1], dtype=int)
+
     def measured_in(self, first: np.ndarray, end: np.ndarray) -> np.ndarray:
         return self._measured_before[end] - self._measured_before[first]
 
@@ -150,9 +162,9 @@ class Timeline:
         Left out are those with nothing measured to score, or less than half of their history measured.
         """
         found = []
-        for first, end in zip(self.edges, self.edges[1:], strict=False):
+        for first, end, first_load in zip(self.edges, self.edges[1:], self.first_loads, strict=False):
             times = self.index[first:end]
-            earliest = first + int(np.isnan(self.load[first:end]).sum()) + history
+            earliest = first_load + history
             if since is not None:
                 earliest = max(earliest, first + times.searchsorted(since))
             last = first + times.searchsorted(until)

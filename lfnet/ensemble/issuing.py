@@ -74,7 +74,8 @@ def adapting(
     members, forecasts = _followed(model, Examples(dataset, learned, seed=0), known, as_of)
     forecasts = {key: np.maximum(values, floor) for key, values in forecasts.items()}
 
-    actual, unit = np.where(new[:, None], timeline.actual(origins), np.nan), known.scaler.unit
+    rows, within = timeline.horizon_rows(origins)
+    actual, unit = timeline.believed(rows, within & new[:, None]), known.scaler.unit
     reach, ends = adaptation.reach(task, model.correction.days), dates(known)["end"]
     walks = {
         name: (rows, Walk(adaptation, name, reach, task.forecasts_a_day, ends[rows], as_of[rows], new[rows]))

@@ -77,4 +77,5 @@ class OriginSample:
 
 def _reach(dataset: WindowDataset) -> tuple[int, int]:
     task = dataset.preprocessor.task
-    return dataset.preprocessor.history, task.gap + dataset.timeline.width
+    repeated_hour = 3600 // task.step_seconds if dataset.timeline.clock else 0
+    return dataset.preprocessor.history + repeated_hour, task.gap + dataset.timeline.width

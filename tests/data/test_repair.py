@@ -63,7 +63,8 @@ def test_a_jump_that_lasts_is_believed_and_then_confirmed(timeline_of):
 
 def test_a_spike_that_comes_every_day_becomes_a_habit(timeline_of):
     timeline = timeline_of(changed(slice(ROW, None, 24), 1.3))
-    assert 0 < (timeline.doubts > 0).sum() <= 3
+    assert timeline.doubts[ROW] == JUMP
+    assert not timeline.doubts[ROW + 7 * 24 :].any()
 
 
 def test_a_stuck_meter_is_doubted_however_long(timeline_of):
