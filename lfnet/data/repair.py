@@ -46,6 +46,8 @@ class Repairer:
     never_zero: bool
     patience: int  # after so many doubted jumps in a row, the load has changed
     least_jump: float = 0.03  # of the load
+    slack: tuple[float, float] = (0.5, 0.1)  # shares of the unusual and of the whole change that was expected
+    habit_share: float = 1 / 3  # of a miss, within which an earlier day must match it
     pause_days: int = 3  # for which zeros are set aside, in a load that never had any
     late_weight: float = 2.0  # the blend errs less than the expectation, so a filled load costs it more
 
@@ -156,13 +158,13 @@ class Repairer:
         expected, unusual = expectation.at(Course(believed, responses, rows), targets, anchors)
         units[targets] = expectation.error(targets - anchors, rows.hours[targets])
         # A large change is never known exactly, and least where the last days disagree.
-        slack = 0.5 * np.abs(unusual) + 0.1 * np.abs(expected - believed[anchors])
+        slack = self.slack[0] * np.abs(unusual) + self.slack[1] * np.abs(expected - believed[anchors])
         misses = np.abs(logs[targets] - expected) - slack
         # A jump that came a day or a week before, and comes again, is a new habit.
         for lag in (rows.day, 7 * rows.day):
             then, before = (targets - lag).clip(0), (anchors - lag).clip(0)
             again = np.abs(logs[targets] - logs[anchors] - logs[then] + logs[before])
-            misses = np.where(again < misses / 3, again, misses)
+            misses = np.where(again < self.habit_share * misses, again, misses)
         sizes[targets] = np.where(np.isnan(expected), np.nan, misses.clip(0)) / units[targets]
         lately = trailing_mean(np.where(np.isnan(believed), np.nan, sizes), max(rows.day, 14))
         unrest = np.fmax(np.append(1, lately[:-1]), 1)

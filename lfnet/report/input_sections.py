@@ -88,6 +88,10 @@ def data(lines: Sequence[str], timeline: Timeline) -> Html:
         "past, and they are never scored."
     )
     items = [*lines, gaps if filled else "No load had to be filled in."]
+    if doubted := int((timeline.doubts > 0).sum()):
+        items.append(
+            f"{doubted:,} readings are doubted. As inputs they are replaced, and they are still scored."
+        )
     return tag("ul", *(tag("li", item) for item in items))
 
 

@@ -128,7 +128,7 @@ def main() -> None:
     given, columns = parser.parse_args(), {}
     warnings.simplefilter("ignore", LfnetWarning)
     for name in given.sets:
-        run = given.out / f"{name}_{'before' if given.years_before else 'test'}_defaults"
+        run = given.out / f"{name}_{'earlier' if given.years_before else 'test'}_defaults"
         metrics_of(run, span_of(given.data, name, given.years_before))
         columns[name] = measured(run, read_load(given.data / f"{name}.csv"), given.every, MORNINGS)
     print(markdown(["morning", *columns], pd.DataFrame(columns).itertuples()))
