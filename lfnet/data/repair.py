@@ -13,7 +13,8 @@ JUMP, STUCK, ZERO = 1, 2, 3  # why a reading is doubted
 LEAST_LIMIT = 8.0  # times the mean error
 TAIL, BEYOND_TAIL = 0.995, 1.25  # a limit is also this far beyond that quantile of its hours' errors
 RARE = 0.02  # the share of repeated values up to which one alone is suspect
-BLOCK_DAYS, MEMORY_DAYS = 100, 24
+BLOCK_DAYS = 80
+MEMORY_DAYS, MEMORY_STEPS = 12, 30  # together, further back than a verdict reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,7 @@ class Repairer:
     def _doubts(
         self, load: np.ndarray, logs: np.ndarray, responses: np.ndarray, rows: Rows, scale: Scale
     ) -> np.ndarray:
-        """A verdict depends on earlier ones, so each block is judged again until none changes."""
+        """A verdict depends on earlier ones, so the rows after the first that changes are judged again."""
         repeats, doubts = _repeats(load), np.zeros(len(load), np.int8)
         if self.never_zero:  # the members would take a shutdown that they have never seen for the new level
             paused = np.arange(len(load)) - last_known(load != 0)
@@ -130,23 +131,37 @@ class Repairer:
         # Whether any other zero is load is for the reader to say.
         judged = (doubts == 0) & (load != 0) & (np.cumsum(~np.isnan(load)) > 3 * rows.day)
         least = self.least_jump * max(abs(scale.mean) / scale.std, 1)
-        for first in range(0, len(load), BLOCK_DAYS * rows.day):
-            span = slice(max(0, first - MEMORY_DAYS * rows.day), first + BLOCK_DAYS * rows.day)
-            block, verdicts = rows[span], doubts[span]  # a view
-            is_open = judged[span] & (np.arange(span.start, span.start + len(verdicts)) >= first)
-            while True:
-                believed = np.where(verdicts > 0, np.nan, logs[span])
-                sizes, units = self._surprises(logs[span], believed, responses[span], block)
-                jumps = np.append(0, np.cumsum(verdicts == JUMP))
-                in_a_row = jumps[:-1] - jumps[last_known(~np.isnan(believed)) + 1]
-                # After one wrong reading the next is likelier wrong too.
-                limits = np.maximum(self.limits[block.hours], least / units) / np.where(in_a_row, 2, 1)
-                found = JUMP * ((in_a_row < self.patience) & (sizes > limits))
-                found[(repeats[span] > 0) & self.rarely_repeats & (sizes > 2)] = STUCK
-                if (found == verdicts)[is_open].all():
-                    break
-                verdicts[is_open] = found[is_open]
+        first = 0
+        while first < len(load):
+            start = max(0, first - MEMORY_DAYS * rows.day - MEMORY_STEPS)
+            span = slice(start, first + BLOCK_DAYS * rows.day)
+            found = self._judged(
+                logs[span], doubts[span], repeats[span] > 0, responses[span], rows[span], least
+            )
+            changed = start + np.flatnonzero(judged[span] & (found != doubts[span]))
+            changed = changed[changed >= first]
+            doubts[changed] = found[changed - start]
+            first = changed[0] + 1 if len(changed) else span.stop
         return doubts
+
+    def _judged(
+        self,
+        logs: np.ndarray,
+        doubts: np.ndarray,
+        is_repeat: np.ndarray,
+        responses: np.ndarray,
+        rows: Rows,
+        least: float,
+    ) -> np.ndarray:
+        """Each reading's verdict, given the `doubts` before it."""
+        believed = np.where(doubts > 0, np.nan, logs)
+        sizes, units = self._surprises(logs, believed, responses, rows)
+        jumps = np.append(0, np.cumsum(doubts == JUMP))
+        in_a_row = jumps[:-1] - jumps[last_known(~np.isnan(believed)) + 1]
+        # After one wrong reading the next is likelier wrong too.
+        limits = np.maximum(self.limits[rows.hours], least / units) / np.where(in_a_row, 2, 1)
+        found = JUMP * ((in_a_row < self.patience) & (sizes > limits))
+        return np.where(is_repeat & self.rarely_repeats & (sizes > 2), STUCK, found)
 
     def _surprises(
         self, logs: np.ndarray, believed: np.ndarray, responses: np.ndarray, rows: Rows
