@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,7 +12,7 @@ import pandas as pd
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.features.inputs import InputOptions
 from lfnet.data.network_inputs import exported_inputs
-from lfnet.data.reading import read
+from lfnet.data.reading import Reading, read
 from lfnet.data.reading.reader import reported
 from lfnet.data.reading.zero_rule import KEYS, LEARNED, WEEKLY, carried_by, checked_rule, zero_hints
 from lfnet.data.series import by_series
@@ -275,16 +275,18 @@ class Forecaster:
         return self._fitted
 
     def _outlook(
-        self,
-        frame: Any,
-        origin: Any,
-        quantiles: Sequence[float] | None,
-        missing_weather: str = "stop",
-        **reading: Any,
+        self, frame: Any, origin: Any, quantiles: Sequence[float] | None, missing_weather: str, **reading: Any
     ) -> Outlook:
         model, levels = self._causal(), quantile_levels(self.quantiles if quantiles is None else quantiles)
+        found = self._reading(frame, **reading)
+        if found.options.get("zeros") == "load":
+            model = replace(model, preprocessor=model.preprocessor.believing_zeros())
         with hide_progress(not self.progress):
-            return outlook_of(model, self._read(frame, **reading), Request(origin, missing_weather), levels)
+            outlook = outlook_of(model, found.frame, Request(origin, missing_weather), levels)
+        for series, times, fault in found._recent_faults(model.preprocessor.history):
+            if not outlook.has_noted(series, times):
+                warn(fault)
+        return outlook
 
     @property
     def _zeros(self) -> str | None:
@@ -296,9 +298,11 @@ class Forecaster:
             raise LfnetError(LEAKING)
         return self.fitted
 
+    def _reading(self, source: Any, **options: Any) -> Reading:
+        return read(source, hints=self.reading | self.fitted.preprocessor.hints, **options)
+
     def _read(self, source: Any, **options: Any) -> pd.DataFrame:
-        preprocessor = self.fitted.preprocessor
-        found = read(source, hints=self.reading | preprocessor.hints, **options)
-        for fault in found.recent_faults(preprocessor.history):
+        found = self._reading(source, **options)
+        for fault in found.recent_faults(self.fitted.preprocessor.history):
             warn(fault)
         return found.frame

@@ -60,7 +60,17 @@ def test_a_forecast_in_the_past_of_the_weather_says_so_and_its_advice_works(fitt
     assert table["timestamp"].iloc[0] == DAYS[0] - 2 * DAY
     assert "in the past of the file's weather" in note
     advised = note.split("--origin ")[1].rstrip(".")
+    to_noon = known_at(FRAME[: DAYS[0] + 36 * HOUR], DAYS[0] - 2 * DAY)
+    assert notes_of(lambda: fitted.predict(to_noon))[1][0].endswith(f"--origin {advised}.")
     assert fitted.predict(morning(late=48), origin=advised)["timestamp"].iloc[0] == DAYS[0]
+
+
+def test_a_feed_that_comes_back_after_days_forecasts_the_day_asked_for(fitted):
+    rows = morning(day := DAYS[3])
+    rows.loc[day - 5 * DAY : day - 3 * HOUR, "load"] = np.nan
+    with pytest.raises(LfnetError, match="name the day with --origin"):
+        fitted.predict(rows)
+    assert scored([fitted.predict(rows, origin=day)])[0] < 50
 
 
 def test_an_origin_weeks_after_the_load_is_refused(fitted):
@@ -68,7 +78,7 @@ def test_an_origin_weeks_after_the_load_is_refused(fitted):
         fitted.predict(morning(DAYS[10], late=15 * 24), origin=DAYS[10])
 
 
-@pytest.mark.parametrize("factor", [0.5, 0.9, 3.0])
+@pytest.mark.parametrize("factor", [0.5, 0.9, 3.0, 1000])
 def test_a_wrong_last_reading_counts_as_missing_and_is_named(fitted, factor):
     rows = morning()
     rows.loc[DAYS[0] - HOUR, "load"] *= factor
@@ -83,7 +93,7 @@ def test_a_stuck_meter_counts_as_missing_and_is_named(fitted):
     rows = morning()
     rows.loc[DAYS[0] - 3 * HOUR : DAYS[0] - HOUR, "load"] = rows["load"][DAYS[0] - 4 * HOUR]
     table, notes = notes_of(lambda: fitted.predict(rows))
-    assert any("3 readings since" in note and "stuck" in note for note in notes)
+    assert ["3 readings since" in note and "stuck" in note for note in notes] == [True]
     pd.testing.assert_frame_equal(table, fitted.predict(morning(late=3), origin=DAYS[0]), rtol=1e-4)
 
 

@@ -54,7 +54,7 @@ def test_data_is_put_on_the_models_clock_unless_another_is_named():
             "load",
             slice(-25, -24),
             0.3,
-            r"1 suspect values \(spike\), the first at 2021-02-17 23:00:00; they are used",
+            "a spike or a dip.* at 2021-02-17 23:00. The forecast takes the expected",
         ),
         ("load", slice(-48, -24), 0, "suspect values .* taken as missing"),
         ("load", slice(-60, -40), np.nan, "20 recent values of 'load' are missing"),

@@ -1,20 +1,21 @@
 """Everything between a frame and the members that is learned, and therefore saved with the model."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from lfnet.data.expectation import Rows
-from lfnet.data.features.calendar import wall_clock
+from lfnet.data.features.calendar import day_starts, wall_clock
 from lfnet.data.features.inputs import InputOptions, Inputs
 from lfnet.data.features.perceived import Perceived
 from lfnet.data.features.rows import Columns, row_features
 from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.reading.time.zones import zone_name
 from lfnet.data.repair import Repaired, Repairer
+from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
@@ -22,7 +23,6 @@ from lfnet.decomp.base import DECOMPOSERS, Decomposer
 from lfnet.presets import Choice, preset, require_scheme
 
 FIXED_SCALE_DAYS = 28  # a series that training barely saw is scaled like one that it never saw
-PATIENCE_SECONDS = 3 * 3600
 REPAIR_ROWS, ALL_REPAIR_ROWS = (2000, 8000), 100_000  # that a series' repairer learns from, and those of all
 
 
@@ -105,16 +105,22 @@ class Preprocessor:
             response=(head, strategy, task.every) == ("frame", "joint", "day") and task.window >= task.week,
             by_the_clock=True,
         )
-        # Forecasts from every step pay for each real jump that is doubted, so they doubt one reading only.
-        patience = max(1, round(PATIENCE_SECONDS / task.step_seconds)) if task.every == "day" else 1
         sample = int(np.clip(ALL_REPAIR_ROWS // len(scales), *REPAIR_ROWS))
+        has_plan = any(
+            role_of(column) not in ("temperature", "weather", "holiday") for column in inputs.known
+        )
         for name, scale in scales.items() if inputs.fill == "expected" else ():
-            frame = training[name]
+            load, frame = training[name]["load"].to_numpy(float), training[name]
             rows = fitted._rows(frame.index, row_features(frame, inputs, task))
-            fitted.repairers[name] = Repairer.fit(
-                frame["load"].to_numpy(float), rows, scale, patience, sample
-            )
+            is_last = day_starts(frame.index + (task.gap + 1) * task.step, task.step) & (task.every == "day")
+            hours = np.unique(rows.hours[is_last]).tolist()
+            fitted.repairers[name] = Repairer.fit(load, rows, scale, sample, hours, has_plan)
         return fitted
+
+    def believing_zeros(self) -> Self:
+        """For `data.zeros=load`."""
+        repairers = {name: replace(repairer, doubts_zeros=False) for name, repairer in self.repairers.items()}
+        return replace(self, repairers=repairers)
 
     @property
     def leaks_future(self) -> bool:

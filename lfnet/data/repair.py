@@ -10,11 +10,14 @@ from lfnet.data.filling import fill_periodic
 from lfnet.data.series import Scale
 
 JUMP, STUCK, ZERO = 1, 2, 3  # why a reading is doubted
-LEAST_LIMIT = 8.0  # times the mean error
+# Times the mean error. In the last hour before the issue a wrong reading is likeliest, and does most harm.
+LEAST_LIMIT, LEAST_LIMIT_AT_ISSUE = 8.0, 5.0
+PATIENCE_HOURS = 6
+HABIT_DAYS = 30  # a run of one value that comes this often is the load's own
 TAIL, BEYOND_TAIL = 0.995, 1.25  # a limit is also this far beyond that quantile of its hours' errors
 RARE = 0.02  # the share of repeated values up to which one alone is suspect
 BLOCK_DAYS = 80
-MEMORY_DAYS, MEMORY_STEPS = 12, 30  # together, further back than a verdict reads
+MEMORY_DAYS, MEMORY_STEPS = 17, 30  # together, further back than a verdict reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,26 +47,34 @@ class Repairer:
     )  # (24,): by hour of day, the multiple of the mean error beyond which a reading is doubted
     usual_repeats: float  # of one value, in a row
     rarely_repeats: bool
-    never_zero: bool
+    doubts_zeros: bool
+    issue_hours: list[int]  # those of the last readings before scheduled origins
     patience: int  # after so many doubted jumps in a row, the load has changed
-    least_jump: float = 0.03  # of the load
+    least_jumps: tuple[float, float] = (0.03, 0.3)  # of the load; the second in a file's first three days
     slack: tuple[float, float] = (0.5, 0.1)  # shares of the unusual and of the whole change that was expected
     habit_share: float = 1 / 3  # of a miss, within which an earlier day must match it
-    pause_days: int = 3  # for which zeros are set aside, in a load that never had any
-    late_weight: float = 2.0  # the blend errs less than the expectation, so a filled load costs it more
+    pause_days: int = 3  # for which zeros are set aside, in a load that keeps well above them
+    late_weight: float = 3.0  # the blend errs less than the expectation, so a filled load costs it more
 
     @classmethod
-    def fit(cls, load: np.ndarray, rows: Rows, scale: Scale, patience: int, sample: int) -> Self:
-        expectation = Expectation.fit(load, rows, scale, sample)
-        repeats = _repeats(load)[~np.isnan(load)]
-        usual, rare = max(1.0, 1.5 * np.quantile(repeats, 0.999)), bool((repeats > 0).mean() < RARE)
+    def fit(
+        cls, load: np.ndarray, rows: Rows, scale: Scale, sample: int, issue_hours: list[int], has_plan: bool
+    ) -> Self:
+        """Without `issue_hours`, forecasts start at every step. With `has_plan`, a column may announce zeros."""
+        expectation, repeats = Expectation.fit(load, rows, scale, sample), _repeats(load)
+        runs = np.sort(repeats[np.append(repeats[1:] == 0, True)])[::-1]
+        habit = runs[min(max(2, len(load) // (HABIT_DAYS * rows.day)), len(runs) - 1)]
+        least = np.full(HOURS, LEAST_LIMIT)
+        least[issue_hours] = LEAST_LIMIT_AT_ISSUE
         model = cls(
             expectation,
-            np.full(HOURS, LEAST_LIMIT),
-            float(usual),
-            rare,
-            scale.ratio and not (load == 0).any(),
-            patience,
+            least,
+            usual_repeats=max(1.0, 1.5 * float(habit)),
+            rarely_repeats=bool((repeats[~np.isnan(load)] > 0).mean() < RARE),
+            doubts_zeros=scale.ratio and not (has_plan and (load == 0).any()),
+            issue_hours=issue_hours,
+            # Forecasts from every step pay for each real jump that is doubted, so they doubt one reading only.
+            patience=max(1, PATIENCE_HOURS * rows.day // HOURS) if issue_hours else 1,
         )
         logs = expectation.logarithm(load, scale)
         sizes = model._surprises(logs, logs, expectation.responses(rows), rows)[0]
@@ -71,13 +82,13 @@ class Repairer:
         for hour in range(HOURS):
             if len(near := sizes[((rows.hours - hour + 1) % HOURS <= 2) & ~np.isnan(sizes)]):
                 limits[hour] = BEYOND_TAIL * np.quantile(near, TAIL)
-        return replace(model, limits=np.maximum(limits, LEAST_LIMIT))
+        return replace(model, limits=np.maximum(limits, least))
 
     def for_another(self) -> Self:
         """Another series answers to the weather in another way, and may rest at one value."""
         expectation = replace(self.expectation, response=np.zeros_like(self.expectation.response))
         return replace(
-            self, expectation=expectation, usual_repeats=np.inf, rarely_repeats=False, never_zero=False
+            self, expectation=expectation, usual_repeats=np.inf, rarely_repeats=False, doubts_zeros=False
         )
 
     def repaired(self, load: np.ndarray, rows: Rows, scale: Scale) -> Repaired:
@@ -124,19 +135,20 @@ class Repairer:
     ) -> np.ndarray:
         """A verdict depends on earlier ones, so the rows after the first that changes are judged again."""
         repeats, doubts = _repeats(load), np.zeros(len(load), np.int8)
-        if self.never_zero:  # the members would take a shutdown that they have never seen for the new level
+        if self.doubts_zeros:  # the members would take an outage for the new level
             paused = np.arange(len(load)) - last_known(load != 0)
             doubts[(load == 0) & (paused <= self.pause_days * rows.day)] = ZERO
         doubts[repeats > self.usual_repeats] = STUCK
         # Whether any other zero is load is for the reader to say.
-        judged = (doubts == 0) & (load != 0) & (np.cumsum(~np.isnan(load)) > 3 * rows.day)
-        least = self.least_jump * max(abs(scale.mean) / scale.std, 1)
+        days = np.cumsum(~np.isnan(load)) / rows.day
+        judged = (doubts == 0) & (load != 0) & (days > 1)
+        least = np.where(days > 3, *self.least_jumps) * max(abs(scale.mean) / scale.std, 1)
         first = 0
         while first < len(load):
             start = max(0, first - MEMORY_DAYS * rows.day - MEMORY_STEPS)
             span = slice(start, first + BLOCK_DAYS * rows.day)
             found = self._judged(
-                logs[span], doubts[span], repeats[span] > 0, responses[span], rows[span], least
+                logs[span], doubts[span], repeats[span] > 0, responses[span], rows[span], least[span]
             )
             changed = start + np.flatnonzero(judged[span] & (found != doubts[span]))
             changed = changed[changed >= first]
@@ -151,7 +163,7 @@ class Repairer:
         is_repeat: np.ndarray,
         responses: np.ndarray,
         rows: Rows,
-        least: float,
+        least: np.ndarray,
     ) -> np.ndarray:
         """Each reading's verdict, given the `doubts` before it."""
         believed = np.where(doubts > 0, np.nan, logs)
@@ -175,11 +187,18 @@ class Repairer:
         # A large change is never known exactly, and least where the last days disagree.
         slack = self.slack[0] * np.abs(unusual) + self.slack[1] * np.abs(expected - believed[anchors])
         misses = np.abs(logs[targets] - expected) - slack
-        # A jump that came a day or a week before, and comes again, is a new habit.
+        # An export made in mid-interval drops the last reading every day, and that never becomes the load's own.
+        is_cut = np.isin(rows.hours[targets], self.issue_hours) & (logs[targets] < expected)
+        steps = logs[targets] - logs[anchors]
+
+        def unlike(lag: int) -> np.ndarray:
+            return np.abs(steps - logs[(targets - lag).clip(0)] + logs[(anchors - lag).clip(0)])
+
         for lag in (rows.day, 7 * rows.day):
-            then, before = (targets - lag).clip(0), (anchors - lag).clip(0)
-            again = np.abs(logs[targets] - logs[anchors] - logs[then] + logs[before])
-            misses = np.where(again < self.habit_share * misses, again, misses)
+            # A jump is a habit if it was believed a day or a week before, or has come twice.
+            was_doubted = np.isnan(believed[(targets - lag).clip(0)])
+            again = np.maximum(unlike(lag), np.where(was_doubted, unlike(2 * lag), 0))
+            misses = np.where((again < self.habit_share * misses) & ~is_cut, again, misses)
         sizes[targets] = np.where(np.isnan(expected), np.nan, misses.clip(0)) / units[targets]
         lately = trailing_mean(np.where(np.isnan(believed), np.nan, sizes), max(rows.day, 14))
         unrest = np.fmax(np.append(1, lately[:-1]), 1)

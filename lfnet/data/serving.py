@@ -124,7 +124,9 @@ def _around_origin(
     first = max(0, position - kept) if preprocessor.scale_of(name) else 0
     cut = frame.iloc[first : position + ahead].copy()
     cut.iloc[position - first :, 0] = np.nan
-    checks.check_load(preprocessor, name, cut["load"].iloc[: position - first], where)
+    # For a day that is asked for, a feed that has just come back is as good as one that is still late.
+    weeks = 3 if origin is not None and preprocessor.repairers else 1
+    checks.check_load(preprocessor, name, cut["load"].iloc[: position - first], where, weeks)
     checks.note_gaps(
         preprocessor, cut.iloc[position - first - preprocessor.history : position - first + task.gap], where
     )
@@ -158,7 +160,7 @@ def _with_guesses(
     start = position + task.gap
     end = start + int(horizon_lengths(task, frame.index[[start]], preprocessor.by_the_clock)[0])
     believed = inputs.believed(frame, task.step_seconds)
-    rows = slice(max(0, position - task.day), end)
+    rows = slice(max(0, position - preprocessor.history), end)
     is_lacking = checks.check_known(
         preprocessor, name, frame.iloc[rows], believed.iloc[rows], start - rows.start, request.fills
     )

@@ -19,9 +19,9 @@ UNSEEN_WEATHER = 4.5  # standard deviations
 NOTED_MISSING = 0.02
 NOTED_DAYS = 2  # before the last load; an older wrong reading has been named on earlier mornings
 DOUBTS = {
-    JUMP: "far from the expected load",
+    JUMP: "a spike or a dip, far from the expected load",
     STUCK: "stuck at one value",
-    ZERO: "zero, which training never had",
+    ZERO: "zero, in a load that is never near it",
 }
 GOING_ON = "--missing-weather fill goes on with a guess."
 
@@ -68,7 +68,8 @@ def check_layout(preprocessor: Preprocessor, frame: pd.DataFrame, where: str) ->
         )
 
 
-def check_load(preprocessor: Preprocessor, name: str, load: pd.Series, where: str) -> None:
+def check_load(preprocessor: Preprocessor, name: str, load: pd.Series, where: str, weeks: int = 1) -> None:
+    """Half of the history's worth of load must lie in so many `weeks` of that length."""
     history, span = preprocessor.history, preprocessor.task.span(preprocessor.history)
     rows = int(load.notna().cummax().sum())
     if rows < history:
@@ -77,9 +78,10 @@ def check_load(preprocessor: Preprocessor, name: str, load: pd.Series, where: st
             f"({span}). Give a longer history."
         )
     load = load.loc[: load.last_valid_index()]  # a late feed is no hole
-    if 2 * load.iloc[-history:].count() < history:
+    if 2 * load.iloc[-weeks * history :].count() < history:
         raise LfnetError(
-            f"More than half of the last {span} of load is missing in {where}. Fill in what is known."
+            f"More than half of the last {span} of load is missing in {where}. Fill in what is known"
+            + (", or give three weeks and name the day with --origin." if preprocessor.repairers else ".")
         )
     _check_unit(preprocessor, name, load, where)
 
@@ -87,6 +89,9 @@ def check_load(preprocessor: Preprocessor, name: str, load: pd.Series, where: st
 def _check_unit(preprocessor: Preprocessor, name: str, load: pd.Series, where: str) -> None:
     if scale := preprocessor.scale_of(name):
         recent = load.iloc[-preprocessor.history :]
+        recent = recent.abs().clip(
+            upper=recent.abs().quantile(0.9, interpolation="higher") or None
+        )  # no spike
         factor = np.sqrt((recent**2).mean()) / np.hypot(scale.mean, scale.std)
         if factor > OTHER_UNIT or 0 < factor < 1 / OTHER_UNIT:
             raise LfnetError(
@@ -133,7 +138,7 @@ def check_known(
         warn(
             f"Guessed weather: {listing(lacking)}{of_series} lacks {len(gaps)} of the horizon's {len(times)} steps, "
             f"the first at {gaps[0]:%Y-%m-%d %H:%M}. The last known values, drawn towards the usual, stand in, and "
-            "the bands are wider."
+            "the bands allow for their error."
         )
     if inputs.temperature is not None:
         mean, std = inputs.moments[inputs.temperature]
@@ -160,9 +165,12 @@ def note_later_weather(
             behind[name] = start, later[-1]
     if behind:
         start, last = min(behind.values())
+        day = (last + task.step).tz_localize(
+            None
+        ) - task.horizon * task.step  # the last that the weather covers
         warn(
             f"The forecast{whose(list(behind))} starts at {start}, in the past of the file's weather, which runs to "
-            f"{last}. If the load is late, name the day to forecast, as in --origin {last:%Y-%m-%d}."
+            f"{last}. If the load is late, name the day to forecast, as in --origin {day:%Y-%m-%d}."
         )
 
 
@@ -170,12 +178,19 @@ def whose(series: list[str]) -> str:
     return "" if series == [ONLY] else f" for {listing(series, 5)}"
 
 
+def noted_doubts(timeline: Timeline, origin: int) -> np.ndarray:
+    """The rows of the last days whose readings are still doubted at the origin."""
+    first = timeline.edges[timeline.series[origin]]
+    last = first + np.flatnonzero(~np.isnan(timeline.measured[first:origin])).max(initial=0)
+    rows = np.arange(max(first, last - NOTED_DAYS * timeline.task.day), origin)
+    return rows[~timeline.is_believed(rows, origin)]
+
+
 def note_doubts(timeline: Timeline, origins: np.ndarray) -> None:
-    for name, first, origin in zip(timeline.names, timeline.edges, origins, strict=False):
-        last = first + np.flatnonzero(~np.isnan(timeline.measured[first:origin])).max(initial=0)
-        rows = np.arange(max(first, last - NOTED_DAYS * timeline.task.day), origin)
+    for name, origin in zip(timeline.names, origins, strict=True):
+        rows = noted_doubts(timeline, origin)
         for kind, reason in DOUBTS.items():
-            if len(doubted := rows[(timeline.doubts[rows] == kind) & ~timeline.is_believed(rows, origin)]):
+            if len(doubted := rows[timeline.doubts[rows] == kind]):
                 row, count = doubted[-1], len(doubted)
                 since = (
                     f"{count} readings since {timeline.index[doubted[0]]:%Y-%m-%d %H:%M} are"

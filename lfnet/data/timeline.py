@@ -152,7 +152,7 @@ class Timeline:
     @cached_property
     def first_negative(self) -> np.ndarray:
         """For each series, the first row whose load is below zero, or else one beyond the timeline."""
-        rows = np.append(np.flatnonzero(self.measured < 0), self.edges[-1])
+        rows = np.append(np.flatnonzero((self.measured < 0) & (self.doubts == 0)), self.edges[-1])
         first = rows[np.searchsorted(rows, self.edges[:-1])]
         return np.where(first < self.edges[1:], first, self.edges[-1])
 

@@ -13,7 +13,7 @@ from lfnet.data.dataset import WindowDataset
 from lfnet.data.forecast_table import GUESSED, forecast_table
 from lfnet.data.series import Frames, by_series
 from lfnet.data.serving import Request, next_origins
-from lfnet.data.serving_checks import whose
+from lfnet.data.serving_checks import noted_doubts, whose
 from lfnet.data.timeline import Timeline
 from lfnet.data.wall_clock import with_zone
 from lfnet.ensemble.combiner import Forecasts
@@ -32,6 +32,14 @@ class Outlook:
     zone: tzinfo | None = None  # of the file
     is_stitched: bool = False  # whether its origins at other times of day went through `Intraday`
     guessed: dict[str, np.ndarray] | None = None  # if guessing was allowed: a mask (B, width) for each input
+
+    def has_noted(self, series: str, times: pd.DatetimeIndex) -> bool:
+        """Whether the readings at all these `times` have been named as doubted."""
+        timeline = self.dataset.timeline
+        if series not in timeline.names:
+            return False
+        noted = timeline.index[noted_doubts(timeline, self.origins[timeline.names.index(series)])]
+        return bool(times.tz_localize(None).isin(noted.tz_localize(None)).all())
 
     def table(self, columns: Forecasts | None = None) -> pd.DataFrame:
         """A row for each step, of the forecast and its quantiles, or of these `columns`."""

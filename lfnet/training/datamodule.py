@@ -122,6 +122,8 @@ class IMFDataModule(WindowDataModule):
         preprocessor = Preprocessor.fit(
             training, steps, decomposer, InputOptions(**inputs), strategy, protocol, head, rows
         )
+        if self.zero_options.get("zeros") == "load":
+            preprocessor = preprocessor.believing_zeros()
         timeline = preprocessor.timeline(frames)
         all_origins = timeline.origins(rows, None, spans.validation)
         scheduled = all_origins[timeline.is_scheduled(all_origins)]

@@ -19,6 +19,7 @@ NAN = np.nan
         ("temperature", (12, 8), [85, 10, 11], []),
         ("temperature", (12, 8), [41, 44, 46, 31, 28], []),  # a heat wave, and the cool change that ends it
         ("temperature", (12, 8), [-15, *[8] * 6], [1, 2, 3]),  # a foehn
+        ("temperature", (12, 8), [10, *[50] * 4, 58, 66, 55], [1, 2, 3, 6]),  # Fahrenheit from here on
         ("temperature", (54, 15), [70, 85, 99, 70], []),
         ("temperature", (120, 80), [100, 230, 330, 250], []),  # tenths
         ("humidity", (70, 15), [60, -99, 100, 9999], [1, 3]),
@@ -32,6 +33,17 @@ def test_what_is_impossible(column, moments, values, rows):
     assert np.flatnonzero(flags).tolist() == rows
     for end in range(1, len(values)):
         np.testing.assert_array_equal(impossible(column, values[:end], *moments, 3600), flags[:end])
+
+
+@pytest.mark.parametrize("column", ["holiday", "running"])
+def test_a_daily_flag_holds_until_midnight_and_is_usual_after(column):
+    frame, usual = wandering(40)[["load"]], float(column == "running")
+    frame[column] = np.where(frame.index.day == 9, 1 - usual, usual)
+    inputs = Inputs.fit({"": frame}, InputOptions(known=[column]))
+    frame.loc["2022-02-09 08:00":, column] = NAN
+    values = guessed(frame, inputs, 24, 0).frame[column]
+    assert (values.loc["2022-02-09"] == 1 - usual).all()
+    assert (values.loc["2022-02-10":] == usual).all()
 
 
 def test_a_guess_beats_the_last_value_and_the_usual_and_knows_its_error():

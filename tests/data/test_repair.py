@@ -51,20 +51,35 @@ def test_wrong_readings_and_no_others_are_replaced_and_still_scored(timeline_of,
 
 def test_a_jump_that_lasts_is_believed_and_then_confirmed(timeline_of):
     timeline = timeline_of(load := changed(slice(ROW, None), 0.7))
-    assert np.flatnonzero(timeline.doubts == JUMP)[:3].tolist() == [ROW, ROW + 1, ROW + 2]
-    assert (timeline.doubts > 0).sum() <= 6
+    assert np.flatnonzero(timeline.doubts == JUMP)[:6].tolist() == list(range(ROW, ROW + 6))
+    assert (timeline.doubts > 0).sum() <= 9
 
     def seen_at(origin):
         return timeline.load[ROW] + timeline.bridges(np.array([origin]), np.array([ROW - origin])).item()
 
-    assert seen_at(ROW + 3) == pytest.approx(LOAD[ROW], rel=0.02)
-    assert seen_at(ROW + 4) == pytest.approx(load[ROW])
+    assert seen_at(ROW + 6) == pytest.approx(LOAD[ROW], rel=0.02)
+    assert seen_at(ROW + 7) == pytest.approx(load[ROW])
 
 
 def test_a_spike_that_comes_every_day_becomes_a_habit(timeline_of):
     timeline = timeline_of(changed(slice(ROW, None, 24), 1.3))
-    assert timeline.doubts[ROW] == JUMP
-    assert not timeline.doubts[ROW + 7 * 24 :].any()
+    assert timeline.doubts[ROW] == timeline.doubts[ROW + 24] == JUMP
+    assert not timeline.doubts[ROW + 10 * 24 :].any()
+
+
+@pytest.mark.parametrize("factor", [0.5, 0.9])
+@pytest.mark.parametrize("days", [1, 7])
+def test_an_export_in_mid_interval_never_does(timeline_of, factor, days):
+    rows = np.arange(ROW, len(LOAD), 24 * days)
+    assert np.flatnonzero(timeline_of(changed(rows, factor)).doubts).tolist() == rows.tolist()
+
+
+@pytest.mark.parametrize(("zeros", "doubted"), [("auto", True), ("load", False)])
+def test_a_few_outages_do_not_make_a_last_zero_load(zeros, doubted):
+    load = changed([*(np.array([[500], [900], [1500]]) + np.arange(3)).ravel(), -1], 0)
+    timeline = IMFDataModule(FRAME.assign(load=load), "none", zeros=zeros).dataset.timeline
+    assert timeline.measured[-1] == 0
+    assert timeline.load[-1] == pytest.approx(LOAD[-1] * doubted, rel=0.03)
 
 
 def test_a_stuck_meter_is_doubted_however_long(timeline_of):

@@ -8,6 +8,7 @@ DEGREES_PER_CELSIUS = {"°C": 1.0, "K": 1.0, "°F": 1.8}
 AIR_TEMPERATURES = {"°C": (-70, 60), "K": (203, 333), "°F": (-94, 140)}
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, 999.9, 9999, 9999.9, 99999)
 LARGEST_JUMP = {"hour": 20.0, "day": 30.0}  # °C
+UNIT_SECONDS = 2 * 86_400
 PATIENCE_SECONDS = 3 * 3600  # after which a jump to a possible temperature was real
 
 
@@ -42,4 +43,7 @@ def impossible(column: str, values: np.ndarray, mean: float, std: float, step_se
                 break
             end += 1
         flags[rows[before + 1 : end]] = True
+        # A change of unit begins with a jump, and may become impossible only by the afternoon.
+        soon = slice(end, rows.searchsorted(rows[before] + UNIT_SECONDS // step_seconds))
+        flags[rows[soon]] |= is_beyond[soon]
     return flags

@@ -1,5 +1,6 @@
 """What reading a file gives."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -88,19 +89,22 @@ class Reading:
             >>> read(load).recent_faults(7)[0].split(",")[0]
             'The recent load has 1 suspect values (dead meter)'
         """
-        lines = []
+        return [line for _, _, line in self._recent_faults(steps)]
+
+    def _recent_faults(self, steps: int) -> Iterator[tuple[str, pd.DatetimeIndex, str]]:
+        """With each sentence, its series and the times."""
         for name, grid in self._grids.items():
             first = max(0, np.flatnonzero(np.isfinite(grid.load)).max(initial=0) + 1 - steps)
             suspect = grid.cells[SUSPECT].fillna(0).to_numpy(int)[first:]
             for kind in np.unique(suspect[suspect > SUSPICIONS.index("repeated hour")]):
                 rows = first + np.flatnonzero(suspect == kind)
-                fate = "not left blank" if np.isfinite(grid.load[rows]).all() else "taken as missing"
-                time = as_index(grid.starts[rows[:1]], grid.zone)[0]
-                lines.append(
+                fate = "kept in the data" if np.isfinite(grid.load[rows]).all() else "taken as missing"
+                times = as_index(grid.starts[rows], grid.zone)
+                line = (
                     f"The recent load{'' if name == ONLY else f' of {name!r}'} has {len(rows)} suspect values "
-                    f"({SUSPICIONS[kind]}), the first at {time}; they are {fate}."
+                    f"({SUSPICIONS[kind]}), the first at {times[0]}; they are {fate}."
                 )
-        return lines
+                yield name, times, line
 
     def as_filed(self) -> pd.DataFrame:
         """Gives the rows in time order with the load as the file has it, also where `frame` leaves it blank.
