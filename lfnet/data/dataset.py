@@ -43,12 +43,12 @@ class WindowDataset:
         length = max(task.window, task.horizon if preprocessor.per_mode else 0)
         if preprocessor.leaks_future:
             return WholeSeriesModes(self.timeline, preprocessor.decomposer, length)
-        history = preprocessor.decomposed
+        return TrailingModes(
+            self.timeline, preprocessor.decomposer, preprocessor.decomposed, length, windows=self._decomposed
+        )
 
-        def windows(origins: np.ndarray) -> np.ndarray:
-            return self.at(origins)._for_members().recent_load(history)
-
-        return TrailingModes(self.timeline, preprocessor.decomposer, history, length, windows=windows)
+    def _decomposed(self, origins: np.ndarray) -> np.ndarray:
+        return self.at(origins)._for_members().recent_load(self.preprocessor.decomposed)
 
     @cached_property
     def shape(self) -> Shape:
@@ -71,15 +71,27 @@ class WindowDataset:
 
     def learned(self, origins: np.ndarray, filled: bool = False) -> np.ndarray:
         """(B, width): the load that members learn to forecast. Unless `filled`, it is NaN where it is not believed."""
+        rows, within = self._horizon_rows(origins)
+        return self.timeline.load[rows] if filled else self.timeline.believed(rows, within)
+
+    def _horizon_rows(self, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As the timeline's, but as members count."""
         known = self.at(origins)._for_members()
         rows = origins[:, None] + known._steps(known.horizon, "the horizon", ahead=True)
-        if filled:
-            return self.timeline.load[rows]
-        return self.timeline.believed(rows, np.diff(known.horizon, prepend=-1) > 0)
+        return rows, np.diff(known.horizon, prepend=-1) > 0
 
-    def batch(self, origins: np.ndarray) -> Arrays:
-        """A network's inputs, with `target` (B, parts, width) and `measured` (B, width), 0 where it has none."""
-        known, actual = self.at(origins, keep=True)._for_members(), self.learned(origins)
+    def batch(self, origins: np.ndarray, as_measured: bool = False) -> Arrays:
+        """A network's inputs, with `target` (B, parts, width) and `measured` (B, width), 0 where it has none.
+
+        Doubted readings are targets only `as_measured`, for a test's score.
+        """
+        known, timeline = self.at(origins, keep=True)._for_members(), self.timeline
+        rows, within = self._horizon_rows(origins)
+        actual = (
+            np.where(within, timeline.measured[rows], np.nan)
+            if as_measured
+            else timeline.believed(rows, within)
+        )
         per_mode = self.preprocessor.per_mode
         target = self._mode_targets(origins, known) if per_mode else known.scaler.scale(actual)[:, None]
         measured = ~np.isnan(actual) & ~np.isnan(target[:, 0])

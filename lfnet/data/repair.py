@@ -16,6 +16,7 @@ PATIENCE_HOURS = 6
 HABIT_DAYS = 30  # a run of one value that comes this often is the load's own
 TAIL, BEYOND_TAIL = 0.995, 1.25  # a limit is also this far beyond that quantile of its hours' errors
 RARE = 0.02  # the share of repeated values up to which one alone is suspect
+ENOUGH_DAYS = 90  # on fewer, the errors of a fit understate those of new days
 BLOCK_DAYS = 80
 MEMORY_DAYS, MEMORY_STEPS = 17, 30  # together, further back than a verdict reads
 
@@ -42,9 +43,7 @@ class Repairer:
     """Of one series, learned on its training span."""
 
     expectation: Expectation
-    limits: (
-        np.ndarray
-    )  # (24,): by hour of day, the multiple of the mean error beyond which a reading is doubted
+    limits: np.ndarray  # (24,), by hour of day, in mean errors
     usual_repeats: float  # of one value, in a row
     rarely_repeats: bool
     doubts_zeros: bool
@@ -82,7 +81,8 @@ class Repairer:
         for hour in range(HOURS):
             if len(near := sizes[((rows.hours - hour + 1) % HOURS <= 2) & ~np.isnan(sizes)]):
                 limits[hour] = BEYOND_TAIL * np.quantile(near, TAIL)
-        return replace(model, limits=np.maximum(limits, least))
+        optimism = max(1.0, ENOUGH_DAYS * rows.day / np.count_nonzero(~np.isnan(load))) ** 0.5
+        return replace(model, limits=optimism * np.maximum(limits, least))
 
     def for_another(self) -> Self:
         """Another series answers to the weather in another way, and may rest at one value."""
@@ -121,9 +121,8 @@ class Repairer:
         )
         believed[gaps], bridge = filled, np.zeros(len(load))
         bridge[gaps] = np.nan_to_num(np.where(confirmed[gaps], load[gaps], bridged) - filled)
-        return Repaired(
-            fill_periodic(believed, rows.day), bridge, doubts, confirmed
-        )  # the first day has no expectation
+        # The first day has no expectation.
+        return Repaired(fill_periodic(believed, rows.day), bridge, doubts, confirmed)
 
     def widening(self, leads: np.ndarray, delay: int) -> np.ndarray:
         """By how much a forecast's errors at these `leads` grow when the load is so many steps late."""
@@ -139,8 +138,8 @@ class Repairer:
             paused = np.arange(len(load)) - last_known(load != 0)
             doubts[(load == 0) & (paused <= self.pause_days * rows.day)] = ZERO
         doubts[repeats > self.usual_repeats] = STUCK
-        # Whether any other zero is load is for the reader to say.
         days = np.cumsum(~np.isnan(load)) / rows.day
+        # Whether any other zero is load is for the reader to say.
         judged = (doubts == 0) & (load != 0) & (days > 1)
         least = np.where(days > 3, *self.least_jumps) * max(abs(scale.mean) / scale.std, 1)
         first = 0

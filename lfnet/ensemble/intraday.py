@@ -126,9 +126,8 @@ def stitched(timeline: Timeline, origins: np.ndarray, earlier: np.ndarray, later
     Those two are (B, width) of the horizons from the origins of `scheduled_around`.
     """
     rows, parts = timeline.horizon_rows(origins)[0] - timeline.task.gap, []
-    for values, scheduled in zip(
-        (earlier, later), around := scheduled_around(timeline, origins), strict=True
-    ):
+    around = scheduled_around(timeline, origins)
+    for values, scheduled in zip((earlier, later), around, strict=True):
         columns = (rows - scheduled[:, None]).clip(0, timeline.lengths(scheduled)[:, None] - 1)
         parts.append(np.take_along_axis(values, columns, axis=1))
     return np.where(rows < around[1][:, None], *parts)

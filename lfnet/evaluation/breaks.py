@@ -51,7 +51,7 @@ def _days(timeline: Timeline, rows: slice) -> pd.DataFrame:
     table = {timeline.feature_names[column]: timeline.features[rows, column] for column in columns}
     for name in [name for name in table if name in ("temperature", "temperature 24 h")]:
         table |= {f"{name} over {knot}": np.maximum(table[name] - knot, 0) for knot in KNOTS}
-    load = timeline.load[rows]
+    load = timeline.load[rows] + timeline.bridge[rows]
     lunar = [column for column, name in enumerate(timeline.feature_names) if name.startswith("lunar new")]
     table |= {
         "load": load,

@@ -13,8 +13,8 @@ SCORING_BATCH = 256
 Batch = dict[str, torch.Tensor]
 
 
-def batch_at(dataset: WindowDataset, origins: np.ndarray) -> Batch:
-    return {name: torch.from_numpy(values) for name, values in dataset.batch(origins).items()}
+def batch_at(dataset: WindowDataset, origins: np.ndarray, as_measured: bool = False) -> Batch:
+    return {name: torch.from_numpy(values) for name, values in dataset.batch(origins, as_measured).items()}
 
 
 class RandomBatches:
@@ -51,8 +51,9 @@ class RandomBatches:
 
 
 class OrderedBatches:
-    def __init__(self, dataset: WindowDataset, origins: np.ndarray) -> None:
+    def __init__(self, dataset: WindowDataset, origins: np.ndarray, as_measured: bool = False) -> None:
         self.dataset = dataset
+        self.as_measured = as_measured
         self.origins = origins
 
     def __len__(self) -> int:
@@ -60,4 +61,4 @@ class OrderedBatches:
 
     def __iter__(self) -> Iterator[Batch]:
         for first in range(0, len(self.origins), SCORING_BATCH):
-            yield batch_at(self.dataset, self.origins[first : first + SCORING_BATCH])
+            yield batch_at(self.dataset, self.origins[first : first + SCORING_BATCH], self.as_measured)

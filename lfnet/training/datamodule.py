@@ -64,7 +64,7 @@ class WindowDataModule(LightningDataModule):
         return OrderedBatches(self.dataset, spaced_sample(self.validation, WATCHED_ORIGINS))
 
     def test_dataloader(self) -> OrderedBatches:
-        return OrderedBatches(self.dataset, self.test)
+        return OrderedBatches(self.dataset, self.test, as_measured=True)
 
     predict_dataloader = test_dataloader
 

@@ -8,6 +8,7 @@ DEGREES_PER_CELSIUS = {"°C": 1.0, "K": 1.0, "°F": 1.8}
 AIR_TEMPERATURES = {"°C": (-70, 60), "K": (203, 333), "°F": (-94, 140)}
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, 999.9, 9999, 9999.9, 99999)
 LARGEST_JUMP = {"hour": 20.0, "day": 30.0}  # °C
+USUAL_STEPS, RESTLESS = 96, 10.0  # a jump must also be so many times the median of the last steps
 UNIT_SECONDS = 2 * 86_400
 PATIENCE_SECONDS = 3 * 3600  # after which a jump to a possible temperature was real
 
@@ -36,6 +37,9 @@ def impossible(column: str, values: np.ndarray, mean: float, std: float, step_se
     is_beyond, end = ((known < low) | (known > high)) & (low < mean - 2 * std and mean + 2 * std < high), 0
     for before in np.flatnonzero(np.abs(np.diff(known)) > limits):
         if before < end or (is_beyond[before] and not is_beyond[before + 1]):
+            continue
+        lately = np.abs(np.diff(known[max(0, before - USUAL_STEPS) : before + 1]))
+        if len(lately) and abs(known[before + 1] - known[before]) < RESTLESS * np.median(lately):
             continue
         end = int(before) + 1
         while end < len(rows) and abs(known[end] - known[before]) > limits[before]:
