@@ -136,7 +136,7 @@ def check_known(
     if lacking:
         gaps = times[believed[lacking].iloc[start:].isna().any(axis=1)]
         warn(
-            f"Guessed weather: {listing(lacking)}{of_series} lacks {len(gaps)} of the horizon's {len(times)} steps, "
+            f"Guessed weather: {len(gaps)} of the horizon's {len(times)} steps lack {listing(lacking)}{of_series}, "
             f"the first at {gaps[0]:%Y-%m-%d %H:%M}. The last known values, drawn towards the usual, stand in, and "
             "the bands allow for their error."
         )
