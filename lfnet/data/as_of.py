@@ -187,9 +187,8 @@ class AsOf:
         timeline, steps = self._timeline, offsets + np.zeros((len(self), 1), int)
         assert timeline.clock is not None
         origins, wall = self._origins[odd], steps[..., odd, :]
-        first = (timeline.first_loads[timeline.series[origins]] - origins)[
-            :, None
-        ]  # a week can have 169 hours
+        # A week can have 169 hours, one more than the history.
+        first = (timeline.first_loads[timeline.series[origins]] - origins)[:, None]
         last = np.where(wall < 0, -1, self.task.gap + timeline.lengths(origins)[:, None] - 1)
         steps[..., odd, :] = timeline.clock.to_steps(origins, wall).clip(first, last)
         return steps

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lfnet.data.features.calendar import day_starts
 from lfnet.data.features.inputs import Inputs
+from lfnet.data.reading.quality.grid import runs
 from lfnet.data.roles import role_of
 
 USUAL_DAYS, FEW_STATES = 21, 5
@@ -34,8 +35,8 @@ def guessed(frame: pd.DataFrame, inputs: Inputs, day: int, first: int) -> Guesse
     for column in inputs.needed_ahead:
         values = frame[column].to_numpy(float)
         filled, error = values.copy(), np.full(len(values), np.nan)
-        edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2)
-        for start, end in edges[edges[:, 1] > first]:
+        starts, ends = runs(np.isnan(values))
+        for start, end in zip(starts[ends > first], ends[ends > first], strict=True):
             days = np.pad(values[:start], (USUAL_DAYS * day, 0), constant_values=np.nan)[-USUAL_DAYS * day :]
             moments = inputs.moments.get(column, (0.0, 0.0))
             filled[start:end], error[start:end] = _guess(column, days.reshape(-1, day), end - start, moments)

@@ -62,9 +62,8 @@ class Preprocessor:
     anchored: bool = False
     response: bool = False  # whether the network gets the inputs of `ResponseHead`
     repairers: dict[str, Repairer] = field(default_factory=dict)  # with `data.fill=expected`
-    by_the_clock: bool = (
-        False  # whether members count in steps on the wall clock; models up to format 4 don't
-    )
+    # Whether members count in steps on the wall clock. Models up to format 4 don't.
+    by_the_clock: bool = False
 
     @classmethod
     def fit(

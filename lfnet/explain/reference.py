@@ -15,8 +15,7 @@ def reference_rows(timeline: Timeline, origins: np.ndarray, rows: np.ndarray) ->
     """
     found = np.empty_like(rows)
     for number, (origin, own) in enumerate(zip(origins, rows, strict=True)):
-        first = timeline.edges[timeline.series[origin]]
-        first += int(np.isnan(timeline.load[first:origin]).sum())  # rows before the first load are not filled
+        first = timeline.first_loads[timeline.series[origin]]
         wall = timeline.index[own].tz_localize(None)
         weeks = np.maximum((wall - timeline.index[origin].tz_localize(None)) // WEEK, 0) + 1
         earlier = rows_at(timeline.index[first:origin], wall - weeks * WEEK, timeline.task.step)
