@@ -39,6 +39,10 @@ data:
   decimal: null # point or comma
   encoding: null
   zeros: auto # load if a column explains them or they recur, else a dead meter; or load, or missing
+  time_format: null # strptime's codes, as "%m%d%Y %H:%M"
+  sum: null # true adds the chosen columns or registers into one load
+  cumulative: null # true: the load is a meter's running total
+  weather_timezone: null # the zone of the weather's clock, where that is not the load's
   known: null # inputs known in advance; by default the weather and calendar columns
   past: null # inputs known up to the origin; by default all others
   country: null # public holidays, as US or AU-NSW

@@ -1,6 +1,6 @@
 """The flags that several commands share: how a file is read, and where a model's own parts are."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
 _FLAGS = {
@@ -16,13 +16,21 @@ _FLAGS = {
     "decimal": ("point|comma", "the decimal mark"),
     "encoding": ("NAME", "the text encoding, such as gbk or cp1252"),
     "zeros": ("auto|load|missing", "what a load of 0 is; auto: load if a column explains it or zeros recur"),
+    "time_format": ("CODES", "how the times are written, in strptime's codes, such as '%%m%%d%%Y %%H:%%M'"),
+    "weather_timezone": ("ZONE", "the zone of the weather's clock, where that is not the load's"),
+}
+_SWITCHES = {
+    "sum": "add the chosen columns or registers into one load",
+    "cumulative": "the load is a meter's running total",
 }
 
 
 def add_reading_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file (each is detected where it can be)")
     for name, (value, meaning) in _FLAGS.items():
-        group.add_argument(f"--{name}", metavar=value, help=meaning)
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=meaning)
+    for name, meaning in _SWITCHES.items():
+        group.add_argument(f"--{name}", action=BooleanOptionalAction, help=meaning)
 
 
 def add_plugins_flag(parser: ArgumentParser) -> None:
@@ -32,4 +40,4 @@ def add_plugins_flag(parser: ArgumentParser) -> None:
 
 def reading_options(namespace: Namespace) -> dict[str, Any]:
     """The flags that were given, as keywords of `read`."""
-    return {name: value for name in _FLAGS if (value := getattr(namespace, name)) is not None}
+    return {name: value for name in _FLAGS | _SWITCHES if (value := getattr(namespace, name)) is not None}

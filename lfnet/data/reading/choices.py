@@ -32,6 +32,10 @@ class Choices:
     dayfirst: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    time_format: str | None = None
+    sum: bool | None = None
+    cumulative: bool | None = None
+    weather_timezone: tzinfo | None = None
     zeros: ZeroRule = field(default_factory=ZeroRule)
     hints: Mapping[str, Any] = field(default_factory=dict)
 
@@ -56,10 +60,12 @@ def checked(hints: Mapping[str, Any] | None, zeros: ZeroRule, **options: Any) ->
         given["resample"] = step_named(given["resample"])
     if "stamps" in given:
         require_choice("data.stamps", given["stamps"], ["start", "end"])
-    if "dayfirst" in given:
-        if given["dayfirst"].lower() not in _TRUTH:
-            raise unknown("data.dayfirst", given["dayfirst"], ["true", "false"])
-        given["dayfirst"] = _TRUTH[given["dayfirst"].lower()]
+    if "weather_timezone" in given:
+        given["weather_timezone"] = zone_named(given["weather_timezone"], "data.weather_timezone")
+    for name in given.keys() & {"dayfirst", "sum", "cumulative"}:
+        if given[name].lower() not in _TRUTH:
+            raise unknown(f"data.{name}", given[name], ["true", "false"])
+        given[name] = _TRUTH[given[name].lower()]
     if "decimal" in given:
         given["decimal"] = {".": "point", ",": "comma"}.get(given["decimal"], given["decimal"])
         require_choice("data.decimal", given["decimal"], ["point", "comma"])
@@ -79,7 +85,7 @@ def _text(value: Any) -> str:
     return ",".join(map(str, value)) if _is_list(value) else str(value)
 
 
-def zone_named(name: str) -> tzinfo:
+def zone_named(name: str, key: str = "data.timezone") -> tzinfo:
     if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name.strip(), re.IGNORECASE):
         offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
         return timezone(offset if fixed[1] == "+" else -offset)
@@ -89,7 +95,7 @@ def zone_named(name: str) -> tzinfo:
         for known in available_timezones():
             if known.casefold() == name.casefold():
                 return ZoneInfo(known)
-    raise LfnetError(f"There is no time zone {name!r}. Give data.timezone like Europe/Berlin or UTC+08:00.")
+    raise LfnetError(f"There is no time zone {name!r}. Give {key} like Europe/Berlin or UTC+08:00.")
 
 
 def step_named(text: str) -> int:

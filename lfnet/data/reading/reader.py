@@ -37,6 +37,10 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     zeros: str | None = None,
+    time_format: str | None = None,
+    sum: bool | None = None,
+    cumulative: bool | None = None,
+    weather_timezone: str | None = None,
     hints: Mapping[str, Any] | None = None,
 ) -> Reading:
     """Reads load, and tells how it was read and what was repaired. Options that are not given are detected.
@@ -58,6 +62,10 @@ def read(
         encoding: the name of a text encoding, such as "gbk".
         zeros: whether a load of 0 is "load" or "missing". Under "auto", the default, it is load if a column
             such as a plan or a holiday explains it, or if zeros recur; a dead meter's are left blank.
+        time_format: how the times are written, in `strptime`'s codes, such as "%m%d%Y %H:%M".
+        sum: whether the chosen columns or registers are added into one load.
+        cumulative: whether the load is a meter's running total, whose increases are the load.
+        weather_timezone: the zone of the weather's clock, where that is not the load's.
         hints: the `options` of an earlier reading, followed where this source fits them or is ambiguous.
 
     Returns:
@@ -82,6 +90,10 @@ def read(
         "dayfirst": dayfirst,
         "decimal": decimal,
         "encoding": encoding,
+        "time_format": time_format,
+        "sum": sum,
+        "cumulative": cumulative,
+        "weather_timezone": weather_timezone,
     }
     if isinstance(source, Reading):
         if any(option is not None for option in (weather, zeros, *given.values())):
@@ -136,7 +148,8 @@ def read_load(source: Source, **options: Any) -> pd.DataFrame:
         source: a file (text, workbook, Parquet, or an archive of them), a folder, a pattern such as
             "load_*.csv", a DataFrame or a Series.
         options: those of `lfnet.data.reading.read`: time, target, series, sheet, weather, timezone,
-            resample, stamps, dayfirst, decimal, encoding, zeros and hints. What is not given is detected.
+            resample, stamps, dayfirst, decimal, encoding, zeros, time_format, sum, cumulative, weather_timezone
+            and hints. What is not given is detected.
 
     Returns:
         A frame indexed by the start of each interval: `load`, which is NaN where unknown, the other columns

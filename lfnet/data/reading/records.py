@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import ALL, Choices
+from lfnet.data.reading.columns.categories import category_flags
 from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_unusable
 from lfnet.data.reading.columns.load_column import find_series_columns, find_target
 from lfnet.data.reading.columns.names import unique_names
@@ -61,6 +62,10 @@ def read_records(
     loads = {name: _load(cells[name], numbers, columns, may_be_blank=len(wide) > 1) for name in targets}
     ignored = {name: reason for name, reason in ignored.items() if name not in targets}
     inputs = _inputs(cells, [name for name in usable if name not in targets], numbers, table, ignored)
+    for name in [name for name, reason in ignored.items() if reason == "text"]:
+        if flags := category_flags(cells[name], choices):
+            inputs |= flags
+            del ignored[name]
 
     every_row = np.arange(len(cells))
     if wide:

@@ -57,7 +57,7 @@ def read_delimited(text: str, name: str, choices: Choices) -> Table:
     if separator == " " and len(names) == layout.width - 1 and ":" in body[0][1]:
         names = [names[0], "time of day", *names[1:]]
     cells.columns = pd.Index(unique_names(names, cells.shape[1]))
-    return Table(name, cells, separator, len(names) or None)
+    return Table(name, cells, separator, len(names) or None, preamble=layout.preamble)
 
 
 def _dialect(lines: list[str], name: str) -> tuple[str, list[list[str]], list[int], Layout]:

@@ -156,4 +156,5 @@ def _joined(tables: list[Table], findings: Findings) -> Table:
         parts.append(table.cells.set_axis(names, axis=1).set_axis(rows))
     require_table_within(sum(map(len, parts)), len({name for part in parts for name in part}), "The files")
     is_uniform = all(list(part) == known for part in parts)
-    return Table(first.name, pd.concat(parts), first.separator, first.header_width if is_uniform else None)
+    width = first.header_width if is_uniform else None
+    return Table(first.name, pd.concat(parts), first.separator, width, preamble=first.preamble)

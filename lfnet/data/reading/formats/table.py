@@ -16,6 +16,7 @@ class Table:
     sheet: str | None = None
     is_typed: bool = False  # from pandas or Parquet, where a column has a type even if it is blank
     is_frame: bool = False  # and not from a file
+    preamble: tuple[tuple[str, ...], ...] = ()  # the rows of cells above the heading
 
 
 class NoTableError(LfnetError):

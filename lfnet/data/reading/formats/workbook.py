@@ -83,7 +83,7 @@ def _table(sheet: Any, name: str) -> Table | None:
     cells = pd.DataFrame(rows[layout.first_row :], dtype=object).infer_objects()
     cells.index += sheet.start[0] + layout.first_row + 1
     cells.columns = pd.Index(unique_names(layout.names, cells.shape[1]))
-    return Table(name, cells, sheet=sheet.name)
+    return Table(name, cells, sheet=sheet.name, preamble=layout.preamble)
 
 
 def plain_cell(cell: Any) -> Any:

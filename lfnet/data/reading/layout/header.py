@@ -22,6 +22,7 @@ class Layout:
     names: list[str]  # as many as the header has cells; none without a header
     first_row: int
     width: int  # the usual number of filled cells in a row of data
+    preamble: tuple[tuple[str, ...], ...] = ()  # the rows above the heading
 
 
 def find_layout(rows: list[list[str]]) -> Layout | None:
@@ -37,9 +38,10 @@ def find_layout(rows: list[list[str]]) -> Layout | None:
     header = _header(rows, body, timed, anchor, width)
     if header is None:
         first = next(p for p in sorted(timed) if p == body or _filled(rows[p]) == width)
-        return Layout([], first, width)
+        return Layout([], first, width, tuple(map(tuple, rows[:first])))
     first = min(position for position in timed if position > header)
-    return Layout(_with_units(_names(rows, header, data), rows[header + 1 : first]), first, width)
+    names = _with_units(_names(rows, header, data), rows[header + 1 : first])
+    return Layout(names, first, width, tuple(map(tuple, rows[:header])))
 
 
 def _filled(row: list[str]) -> int:

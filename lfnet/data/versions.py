@@ -1,0 +1,58 @@
+"""How a frame names the versions of one input: its earlier issues, its measurement and forecast, its stations.
+
+The reader writes these names and the model reads them, so a frame that went through a CSV file means the same.
+"""
+
+import re
+from functools import lru_cache
+
+from lfnet.data.roles import words_of
+
+MEASURED, FORECAST = "measured", "forecast"
+_KINDS = {
+    FORECAST: (
+        r"\b(forecasts?|forecasted|fcst|fcast|fc|predicted|prediction|pred|nwp|prognose|vorhersage|prevision"
+        r"|prevista|previsto|prevue?|pronostico|previsao)\b|预报|预测|預報|預測|予報|予測|예보"
+    ),
+    MEASURED: (
+        r"\b(measured|measurements?|observed|observations?|obs|actuals?|act|realised|realized|gemessen|messwerte?"
+        r"|observee?|mesuree?|observad[ao]|medid[ao])\b|实测|实况|观测|實測|觀測|実測|実況|観測|관측"
+    ),
+}
+_OF_ISSUE = re.compile(r"(.+) \[(?:issue (\d+)|(?:issue (\d+) )?lead h)\]", re.DOTALL)
+
+
+def issue_columns(column: str, issue: int) -> tuple[str, str]:
+    """The columns of a row's `issue`-th newest value, from 1, and of the hours from its issue to the row's start.
+
+    The newest has the plain name. A lead is negative for a value that came out after its row began.
+    """
+    if issue == 1:
+        return column, f"{column} [lead h]"
+    return f"{column} [issue {issue}]", f"{column} [issue {issue} lead h]"
+
+
+def is_issue_column(name: str) -> bool:
+    """Whether it holds an earlier issue or a lead, which are no inputs of their own."""
+    return _OF_ISSUE.fullmatch(str(name)) is not None
+
+
+def of_station(column: str, station: str) -> str:
+    return f"{column}_{station}"
+
+
+def marked(column: str, kind: str) -> str:
+    """The name under which a column is `MEASURED` or a `FORECAST`."""
+    return f"{column}_{kind}"
+
+
+@lru_cache(maxsize=8192)
+def kind_of(name: str) -> str | None:
+    """`MEASURED` or `FORECAST`, where a column's or a file's name says one of them."""
+    found = [kind for kind, pattern in _KINDS.items() if re.search(pattern, words_of(name))]
+    return found[0] if len(found) == 1 else None
+
+
+def unmarked(name: str) -> str:
+    """The words of a name without those that say its kind, which a measurement and its forecast have in common."""
+    return " ".join(re.sub("|".join(_KINDS.values()), " ", words_of(name)).split())
