@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
-from lfnet.data.features.inputs import InputOptions
+from lfnet.data.features.options import InputOptions
 from lfnet.data.network_inputs import exported_inputs
 from lfnet.data.reading import Reading, read
 from lfnet.data.reading.reader import reported

@@ -8,7 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from lfnet.data import demo
-from lfnet.data.features.inputs import InputOptions
+from lfnet.data.features.options import InputOptions
 from lfnet.data.reading import read
 from lfnet.data.reading.zero_rule import zero_hints
 from lfnet.data.splits import between

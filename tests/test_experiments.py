@@ -5,7 +5,8 @@ import pytest
 
 from lfnet.cli import main
 from lfnet.cli.hydra_app import compose
-from lfnet.data.features.inputs import InputOptions, Inputs
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.options import InputOptions
 from lfnet.data.features.perceived import PERCEIVED
 from lfnet.errors import LfnetError, LfnetWarning
 from lfnet.presets import preset, preset_names

@@ -37,7 +37,7 @@ def refuse_typos(config: Mapping[str, Any]) -> None:
 
 def _refuse_bad_values(config: Mapping[str, Any], data: Mapping[str, Any], decomp: Mapping[str, Any]) -> None:
     """Last, since pandas and numba take about half a second each. A run would import them anyway."""
-    from lfnet.data.features.inputs import InputOptions
+    from lfnet.data.features.options import InputOptions
     from lfnet.data.preprocessor import decomposer_for
     from lfnet.ensemble.lineup import Lineup
 

@@ -40,6 +40,7 @@ class AsOf:
     _modes: Callable[[np.ndarray], np.ndarray]
     _rows: np.ndarray
     _on_wall: bool = False  # whether offsets are steps on the wall clock, so that every day has 24 hours
+    _hindsight: bool = False  # for learning from horizons that are over: with the weather that was measured
 
     def __len__(self) -> int:
         return len(self._origins)
@@ -121,7 +122,12 @@ class AsOf:
         columns = self._columns(names)
         past = [name for name in names if name.startswith("past ")]
         rows = self._rows[:, None] + self._steps(offsets, repr(past[0]) if past else "an input", not past)
-        return self._features[rows[..., None], columns]
+        values, steps = self._features[rows[..., None], columns], rows - self._rows[:, None]
+        for position, column in enumerate(columns) if self._timeline.ahead and (steps >= 0).any() else ():
+            if column in self._ahead:
+                coming = np.take_along_axis(self._ahead[column], steps.clip(0), axis=1)
+                values[..., position] = np.where(steps >= 0, coming, values[..., position])
+        return values
 
     def recent_inputs(self, names: Sequence[str], steps: int) -> np.ndarray:
         """Returns (B, len(names), steps): the last `steps` of the inputs of these `names`."""
@@ -159,6 +165,12 @@ class AsOf:
 
     def _from_members(self, values: np.ndarray) -> np.ndarray:
         return values if self._for_members() is self else self.on_the_clock(values)
+
+    @cached_property
+    def _ahead(self) -> dict[int, np.ndarray]:
+        """The features that depend on the origin, from there on. Copies of the features have these in them."""
+        ahead = self._timeline.ahead
+        return ahead.at(self._origins, self._hindsight) if ahead and self._features is ahead.features else {}
 
     @property
     def _is_bridged(self) -> bool:

@@ -1,5 +1,6 @@
 """A timeline with its preprocessor and its cache of modes: what was known at any origin, and what followed."""
 
+import os
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -63,6 +64,10 @@ class WindowDataset:
 
         return AsOf(self.preprocessor, timeline, origins, timeline.load, timeline.features, modes, origins)
 
+    def in_hindsight(self, origins: np.ndarray, keep: bool = False) -> AsOf:
+        """For learning: a weather forecast's errors would blur the load's response to the weather."""
+        return replace(self.at(origins, keep), _hindsight=True)
+
     def unrepaired(self, origins: np.ndarray) -> AsOf:
         """For the naive baselines, whose last week is the one that was measured."""
         timeline = self.timeline
@@ -80,12 +85,15 @@ class WindowDataset:
         rows = origins[:, None] + known._steps(known.horizon, "the horizon", ahead=True)
         return rows, np.diff(known.horizon, prepend=-1) > 0
 
-    def batch(self, origins: np.ndarray, as_measured: bool = False) -> Arrays:
+    def batch(self, origins: np.ndarray, as_measured: bool = False, to_learn: bool = False) -> Arrays:
         """A network's inputs, with `target` (B, parts, width) and `measured` (B, width), 0 where it has none.
 
         Doubted readings are targets only `as_measured`, for a test's score.
         """
-        known, timeline = self.at(origins, keep=True)._for_members(), self.timeline
+        known = (self.in_hindsight if to_learn and "n" in os.environ.get("X", "") else self.at)(
+            origins, keep=True
+        )._for_members()
+        timeline = self.timeline
         rows, within = self._horizon_rows(origins)
         actual = (
             np.where(within, timeline.measured[rows], np.nan)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from lfnet.data.expectation import Rows
 from lfnet.data.features.calendar import day_starts, wall_clock
-from lfnet.data.features.inputs import InputOptions, Inputs
-from lfnet.data.features.perceived import Perceived
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.options import InputOptions
 from lfnet.data.features.rows import Columns, row_features
 from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.reading.time.zones import zone_name
@@ -19,6 +19,7 @@ from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
+from lfnet.data.weather_ahead import with_slopes
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
 from lfnet.presets import Choice, preset, require_scheme
 
@@ -87,7 +88,9 @@ class Preprocessor:
         }
         zone = next(iter(training.values())).index.tz
         history, decomposed = (history_needed(task, decomposer, strategy, n) for n in (least_history, 0))
-        inputs = Inputs.fit(training, options)
+        inputs = Inputs.fit(training, options, task.day)
+        training = {name: inputs.completed(frame, name) for name, frame in training.items()}
+        inputs = with_slopes(inputs, training, task)
         timezone = None if zone is None else zone_name(zone)
         fitted = cls(
             task,
@@ -143,6 +146,7 @@ class Preprocessor:
     def hints(self) -> dict[str, Any]:
         """For the reader: data comes on the model's clock, and one of its series alone keeps its name."""
         names = {} if ONLY in self.scales else {"series_names": list(self.scales)}
+        names |= {"categories": list(self.inputs.categories)} if self.inputs.categories else {}
         return names | ({"timezone": self.timezone} if self.timezone else {})
 
     def own_name(self, series: str) -> str:
@@ -154,7 +158,10 @@ class Preprocessor:
         return self.scales.get(self.own_name(series))
 
     def timeline(self, frames: Frames, with_guesses: Frames | None = None) -> Timeline:
-        return Timeline(frames, self, with_guesses)
+        return Timeline(self.completed(frames), self, with_guesses)
+
+    def completed(self, frames: Frames) -> dict[str, pd.DataFrame]:
+        return {name: self.inputs.completed(frame, self.own_name(name)) for name, frame in frames.items()}
 
     def repairer_of(self, series: str) -> Repairer | None:
         if (own := self.own_name(series)) in self.repairers or not self.repairers:
@@ -191,10 +198,9 @@ class Preprocessor:
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        perceived = state["inputs"]["perceived"]
         parts = {
             "task": Task(**state["task"]),
-            "inputs": Inputs(**state["inputs"] | {"perceived": perceived and Perceived(**perceived)}),
+            "inputs": Inputs.from_state(state["inputs"]),
             "scales": {name: Scale(**scale) for name, scale in state["scales"].items()},
             "repairers": {name: Repairer.from_state(r) for name, r in state["repairers"].items()},
             "decomposer": Decomposer.from_state(state["decomposer"]),

@@ -13,6 +13,7 @@ from lfnet.data.features.rows import row_features, weekly_lags
 from lfnet.data.outliers import flag_outliers
 from lfnet.data.series import Frames, running_scale
 from lfnet.data.task import Task
+from lfnet.data.weather_ahead import WeatherAhead, sources_of
 
 if TYPE_CHECKING:
     from lfnet.data.preprocessor import Preprocessor
@@ -23,6 +24,7 @@ class Timeline:
 
     `features` (T, F) has the columns `columns[kind]`. `mean`, `std` and `ratio` (T,) are the series' scale, or
     without one, that of its load so far. The inputs are taken from the frames `with_guesses`, if any are given.
+    Where the weather has issues or measurements, `features` are those of the past, and `ahead` gives the others.
     """
 
     def __init__(
@@ -66,6 +68,9 @@ class Timeline:
         self._last_believed = last_known(np.append(is_believed, False)).astype(np.int32)
         self.feature_names = list(named)
         self.columns = {kind: [self.feature_names.index(name) for name in kinds[kind]] for kind in kinds}
+        sources = [sources_of(frame, inputs, task) for frame in (with_guesses or frames).values()]
+        reach = (self.edges, task.gap + self.width, self.features, self.feature_names)
+        self.ahead = WeatherAhead(inputs, task, sources, *reach) if any(sources) else None
         lacking = [frame.reindex(columns=inputs.needed_ahead).isna().any(axis=1) for frame in frames.values()]
         self._lacking_before = np.concatenate([[0], np.cumsum(np.concatenate(lacking))])
         self._measured_before = np.concatenate([[0], np.cumsum(~np.isnan(self.measured))])
@@ -147,7 +152,10 @@ class Timeline:
     def has_inputs(self, origins: np.ndarray) -> np.ndarray:
         """Whether most of the known inputs of each origin's last day and horizon were there, and not filled."""
         first, end = origins - self.task.day, origins + self.task.gap + self.lengths(origins)
-        return 4 * (self._lacking_before[end] - self._lacking_before[first]) <= end - first
+        lacking = self._lacking_before[end] - self._lacking_before[first]
+        if self.ahead:
+            lacking = np.maximum(lacking, self.ahead.lacking(origins).sum(axis=1))
+        return 4 * lacking <= end - first
 
     @cached_property
     def first_negative(self) -> np.ndarray:

@@ -1,10 +1,11 @@
-"""How a frame names the versions of one input: its earlier issues, its measurement and forecast, its stations.
+"""How a frame names the versions of one input: its issues, its measurement and forecast, its stations or values.
 
 The reader writes these names and the model reads them, so a frame that went through a CSV file means the same.
 """
 
 import re
 from functools import lru_cache
+from typing import Any
 
 from lfnet.data.roles import words_of
 
@@ -39,6 +40,18 @@ def is_issue_column(name: str) -> bool:
 
 def of_station(column: str, station: str) -> str:
     return f"{column}_{station}"
+
+
+def flag_column(column: str, value: str) -> str:
+    """Is 1 where a text column has this value."""
+    return f"{column}={value}"
+
+
+def listed(names: Any) -> list[str]:
+    """The columns that a setting such as `data.known` names: none, one, or a list."""
+    return [
+        str(name) for name in ([names] if isinstance(names, str | int) else () if names is None else names)
+    ]
 
 
 def marked(column: str, kind: str) -> str:

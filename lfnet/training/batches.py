@@ -13,8 +13,8 @@ SCORING_BATCH = 256
 Batch = dict[str, torch.Tensor]
 
 
-def batch_at(dataset: WindowDataset, origins: np.ndarray, as_measured: bool = False) -> Batch:
-    return {name: torch.from_numpy(values) for name, values in dataset.batch(origins, as_measured).items()}
+def batch_at(dataset: WindowDataset, origins: np.ndarray, **options: bool) -> Batch:
+    return {name: torch.from_numpy(values) for name, values in dataset.batch(origins, **options).items()}
 
 
 class RandomBatches:
@@ -47,7 +47,7 @@ class RandomBatches:
                 stratum[rng.integers(len(stratum), size=n)]
                 for stratum, n in zip(self.strata, counts, strict=True)
             ]
-            yield batch_at(self.dataset, np.concatenate(drawn))
+            yield batch_at(self.dataset, np.concatenate(drawn), to_learn=True)
 
 
 class OrderedBatches:
@@ -61,4 +61,6 @@ class OrderedBatches:
 
     def __iter__(self) -> Iterator[Batch]:
         for first in range(0, len(self.origins), SCORING_BATCH):
-            yield batch_at(self.dataset, self.origins[first : first + SCORING_BATCH], self.as_measured)
+            yield batch_at(
+                self.dataset, self.origins[first : first + SCORING_BATCH], as_measured=self.as_measured
+            )

@@ -8,7 +8,7 @@ import pandas as pd
 from lightning import LightningDataModule
 
 from lfnet.data.dataset import WindowDataset
-from lfnet.data.features.inputs import InputOptions
+from lfnet.data.features.options import InputOptions
 from lfnet.data.network_inputs import Shape
 from lfnet.data.preprocessor import Preprocessor, decomposer_for, history_needed
 from lfnet.data.reading import read_load
@@ -162,6 +162,7 @@ def _note_unused_plans(plans: list[str], preprocessor: Preprocessor) -> None:
 
 
 def _note_missing_inputs(frame: pd.DataFrame, preprocessor: Preprocessor, split: Split) -> None:
+    frame = pd.concat(preprocessor.completed(by_series(frame)).values())
     missing = frame[preprocessor.inputs.needed].isna()
     for span, first, end in split.spans():
         for column, share in missing[(frame.index >= first) & (frame.index < end)].mean().items():

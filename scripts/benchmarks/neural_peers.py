@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from lfnet import read_load
-from lfnet.data.features.inputs import InputOptions, Inputs
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.options import InputOptions
 from lfnet.data.series import before, by_series
 from lfnet.scoring.errors import point_scores
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from lfnet.data.features.impossible import impossible
-from lfnet.data.features.inputs import InputOptions, Inputs
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.options import InputOptions
 from lfnet.data.guessing import guessed
 from tests.toy import wandering
 

@@ -9,7 +9,8 @@ from lfnet import LfnetError, LfnetWarning
 from lfnet.data.features.calendar import day_starts, public_holidays, wall_clock
 from lfnet.data.features.comfort import pmv, vapour_from_dew_point
 from lfnet.data.features.festivals import festival_columns, festivals_in
-from lfnet.data.features.inputs import InputOptions, Inputs
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.options import InputOptions
 from lfnet.data.features.rows import weekly_lags
 from lfnet.data.filling import fill_periodic
 from lfnet.data.splits import between, split_frame

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from lfnet.data.dataset import WindowDataset
-from lfnet.data.features.inputs import InputOptions
+from lfnet.data.features.options import InputOptions
 from lfnet.data.preprocessor import Preprocessor, decomposer_for
 from lfnet.data.series import by_series, end_of, step_of
 from lfnet.data.task import Task

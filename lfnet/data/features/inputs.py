@@ -1,52 +1,32 @@
 """Which columns a model reads, when each is known, and how it is scaled. Learned on training rows only."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from lfnet.data.features.calendar import day_starts, public_holidays, wall_clock
+from lfnet.data.features.categories import absent_flags, categories_in
+from lfnet.data.features.copies import refuse_copies
+from lfnet.data.features.correction import Record, WeatherCorrection
 from lfnet.data.features.festivals import festivals_in
 from lfnet.data.features.impossible import impossible
+from lfnet.data.features.issues import Issues, has_issues, issued_columns, settled, with_columns
+from lfnet.data.features.options import InputOptions, roles_of
+from lfnet.data.features.pairs import measurements, pairs_in
 from lfnet.data.features.perceived import PERCEIVED, Perceived
 from lfnet.data.features.selection import most_correlated
+from lfnet.data.features.stations import Stations, station_groups
 from lfnet.data.filling import fill_forward
-from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, role_of, sun_columns
+from lfnet.data.roles import JOINED_WEATHER, role_of, sun_columns
 from lfnet.data.series import Frames
-from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown, warn
+from lfnet.data.task import Task
+from lfnet.errors import warn
 
 YEARLY_CYCLE_NEEDS = pd.Timedelta(days=2 * 365)  # with less, its harmonics memorise the past
 HOTTEST_CELSIUS = 60.0
-FILL_RULES = ("expected", "periodic", "ffill")
-
-
-@dataclass(frozen=True)
-class InputOptions:
-    """The user's wishes; each is the config key `data.<name>`."""
-
-    known: Sequence[str] | None = None
-    past: Sequence[str] | None = None
-    country: str | None = None
-    clock: str | None = None
-    fill: str = "expected"
-    outliers: bool = False
-    select: int | None = None
-    perceived_temperature: bool | str = False  # "auto": where the weather allows it
-    rain_weight: float = 0.5
-    weekly_lags: bool = False
-
-    def __post_init__(self) -> None:
-        require_choice("data.fill rule", self.fill, FILL_RULES)
-        require_choice("data.outliers setting", self.outliers, (True, False))
-        require_choice(
-            "data.perceived_temperature setting", self.perceived_temperature, (True, False, "auto")
-        )
-        require_choice("data.weekly_lags setting", self.weekly_lags, (True, False))
-        require_number("data.rain_weight", self.rain_weight)
-        if self.select is not None:
-            require_whole("data.select", self.select)
 
 
 @dataclass(frozen=True)
@@ -74,11 +54,42 @@ class Inputs:
         5.0  # standard deviations; beyond lie errors, whose squares would swamp a forecast
     )
 
+    stations: dict[str, Stations] = field(default_factory=dict)  # by the column that they are combined into
+    corrections: dict[str, WeatherCorrection] = field(default_factory=dict)  # by the forecast's column
+    categories: dict[str, list[str]] = field(default_factory=dict)
+
     @classmethod
-    def fit(cls, training: Frames, options: InputOptions) -> Self:
+    def fit(cls, training: Frames, options: InputOptions, day: int) -> Self:
+        """The slopes of its `corrections` are yet to be learned."""
+        issued = issued_columns(next(iter(training.values())))
+        training = {name: settled(frame) for name, frame in training.items()}
         table = pd.concat(training.values())
-        columns = [column for column in table if column != "load"]
-        known, past = _roles(columns, table.attrs.get(JOINED_WEATHER, []), options)
+        columns, joined = (
+            [column for column in table if column != "load"],
+            table.attrs.get(JOINED_WEATHER, []),
+        )
+        known, past = roles_of(columns, joined, issued, options)
+        refuse_copies(training, known)
+        flags = [
+            flag
+            for flag in known + past
+            if flag.partition("=")[0] in options.named and flag not in options.named
+        ]
+        stations = {}
+        for group in (known, [column for column in past if column in measurements(columns, issued)]):
+            varying = _informative(table, [column for column in group if column not in flags], None)
+            for name, sources in station_groups(varying, table, joined).items():
+                name = (
+                    name
+                    if group is known
+                    else f"measured {name}".replace("temperature measured", "temperature")
+                )
+                stations[name] = combined = Stations.fit(sources, training, table)
+                table[name] = np.concatenate([combined.joined(f, name, s)[name] for s, f in training.items()])
+                listed = known if group is known else past
+                listed[:] = dict.fromkeys(name if column in sources else column for column in listed)
+        pairs = pairs_in(table, *([c for c in group if c not in flags] for group in (known, past)))
+        past = [column for column in past if column not in pairs.values()]
         # Some calendars mark the holidays and leave the other days blank.
         marks = [c for c in known if role_of(c) == "holiday" and table[c].min() > 0]
         table[marks] = table[marks].fillna(0)
@@ -89,6 +100,10 @@ class Inputs:
         kept = _informative(table, known + past, options.select)
         known, past = ([column for column in group if column in kept] for group in (known, past))
         holiday_columns = [column for column in known if role_of(column) == "holiday"]
+        pairs = {forecast: measured for forecast, measured in pairs.items() if forecast in known}
+        stations = {name: group for name, group in stations.items() if name in (*kept, *pairs.values())}
+        read = [*kept, *pairs.values(), *(column for group in stations.values() for column in group.columns)]
+        drivers = [column for column in known if column not in flags]
         wall = wall_clock(table.index, options.clock)
         has_holidays = options.country is not None and public_holidays(wall, options.country).any()
         if options.country is not None and not has_holidays:
@@ -100,8 +115,8 @@ class Inputs:
             past=past,
             daily=[column for column in past if _is_daily(table[column])],
             marks=marks,
-            temperature=_temperature(known),
-            sun=sun_columns(known),
+            temperature=_temperature(drivers),
+            sun=sun_columns(drivers),
             holiday_columns=holiday_columns,
             country=options.country if has_holidays else None,
             clock=options.clock,
@@ -110,9 +125,28 @@ class Inputs:
             weekly_lags=options.weekly_lags,
             yearly=bool(wall.max() - wall.min() >= YEARLY_CYCLE_NEEDS),
             festivals=festivals_in(wall, table["load"].to_numpy()),
-            moments={c: (float(table[c].mean()), float(table[c].std())) for c in known + past},
-            unused=[column for column in columns if column not in known + past],
+            moments={
+                c: (float(table[c].mean()), float(table[c].std())) for c in (*known, *past, *pairs.values())
+            },
+            unused=[column for column in columns if column not in read and column not in flags],
+            stations=stations,
+            corrections={f: WeatherCorrection.begun(m, table[f], table[m], day) for f, m in pairs.items()},
+            categories=categories_in(table, options.named, kept),
         )
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        parts = {
+            "perceived": state["perceived"] and Perceived(**state["perceived"]),
+            "stations": {name: Stations(**group) for name, group in state["stations"].items()},
+            "corrections": {name: WeatherCorrection(**one) for name, one in state["corrections"].items()},
+        }
+        return cls(**{**state, **parts})
+
+    @property
+    def measured(self) -> list[str]:
+        """The columns that measure a known one. A file may do without them."""
+        return [correction.measured for correction in self.corrections.values()]
 
     @property
     def has_holidays(self) -> bool:
@@ -138,9 +172,34 @@ class Inputs:
             return columns
         return [c for c in dict.fromkeys([*columns, *self.perceived.sources.values()]) if c != PERCEIVED]
 
+    def completed(self, frame: pd.DataFrame, series: str) -> pd.DataFrame:
+        """With its stations combined, and with the flags of all values of a text. Done twice, it changes nothing."""
+        added = absent_flags(frame, self.categories)
+        for name, stations in self.stations.items():
+            if name not in frame and any(column in frame for column in stations.columns):
+                added |= stations.joined(frame, name, series)
+        return with_columns(frame, added) if added else frame
+
+    def as_it_turned_out(self, frame: pd.DataFrame, task: Task) -> pd.DataFrame:
+        """Each row as it is known once it is over: believed, and with the measurement in its forecast's place."""
+        believed = self.believed(settled(frame), task.step_seconds)
+        best = {column: self.record(believed, column).mixed for column in self.corrections}
+        if self.perceived and PERCEIVED in self.known:
+            # It is read ahead as it stands, so it takes only issues that were out before every origin that reads it.
+            rows, hours = np.arange(len(frame)), (task.gap + task.horizon) * task.step_seconds / 3600
+            issued = [column for column in self.perceived.sources.values() if has_issues(frame, column)]
+            early = {column: Issues.of(frame, column).at(rows, hours) for column in issued}
+            best[PERCEIVED] = self.perceived.of(believed.assign(**early))
+        return believed.assign(**best) if best else believed
+
+    def record(self, believed: pd.DataFrame, column: str) -> Record:
+        correction = self.corrections[column]
+        forecast, measured = believed.reindex(columns=[column, correction.measured]).to_numpy(float).T
+        return correction.record(forecast, measured, believed.index)
+
     def believed(self, frame: pd.DataFrame, step_seconds: int) -> pd.DataFrame:
         """With impossible weather blank."""
-        for column in self.needed:
+        for column in (*self.needed, *self.measured):
             if column in frame and column in self.moments:
                 values = frame[column].to_numpy(float)
                 if (flags := impossible(column, values, *self.moments[column], step_seconds)).any():
@@ -149,14 +208,16 @@ class Inputs:
 
     def scaled(self, frame: pd.DataFrame, column: str) -> np.ndarray:
         """Standardised, filled from the past, with heavy tails such as price spikes drawn in."""
-        mean, std = self.moments[column]
-        values = (
-            self.perceived.of(frame) if self.perceived and column == PERCEIVED else frame[column].to_numpy()
-        )
+        is_derived = self.perceived is not None and column == PERCEIVED and column not in frame
+        values = self.perceived.of(frame) if self.perceived and is_derived else frame[column].to_numpy()
         if column in self.daily and len(frame) > 1:
             step = frame.index[1] - frame.index[0]
             values = np.where(day_starts(frame.index + step, step), values, np.nan)
-        standard = np.nan_to_num((fill_forward(values) - mean) / std)
+        return self.standardised(fill_forward(values), column)
+
+    def standardised(self, values: np.ndarray, column: str) -> np.ndarray:
+        mean, std = self.moments[column]
+        standard = np.nan_to_num((values - mean) / std)
         if column in (self.temperature, *self.sun.values()):
             return standard.clip(-self.temperature_limit, self.temperature_limit)
         return np.arcsinh(standard)
@@ -177,30 +238,13 @@ class Inputs:
             ],
             "past only": ["load", *self.past],
         }
+        if self.corrections:
+            lines["corrected"] = [f"{name} by {one.measured}" for name, one in self.corrections.items()]
+        for name, stations in self.stations.items():
+            lines.setdefault("stations", []).append(f"{name} ({stations.describe()})")
         if self.unused:
             lines["not used"] = self.unused
         return {label: ", ".join(names) for label, names in lines.items()}
-
-
-def _roles(columns: list[str], weather: list[str], options: InputOptions) -> tuple[list[str], list[str]]:
-    known, past = _named("data.known", options.known, columns), _named("data.past", options.past, columns)
-    if both := set(known) & set(past):
-        raise LfnetError(f"{min(both)!r} is in both data.known and data.past. Keep it in one of them.")
-    if options.known is None:
-        known = [c for c in columns if (role_of(c) in KNOWN_ROLES or c in weather) and c not in past]
-    if options.past is None:
-        past = [column for column in columns if column not in known]
-    return known, past
-
-
-def _named(key: str, names: Iterable[str] | None, columns: list[str]) -> list[str]:
-    wanted = [names] if isinstance(names, str | int) else [] if names is None else list(names)
-    for name in map(str, wanted):
-        if name == "load":
-            raise LfnetError(f"{key} lists inputs beside the load, which is always past only. Remove 'load'.")
-        if name not in columns:
-            raise unknown(f"numeric column for {key} named", name, columns)
-    return list(dict.fromkeys(map(str, wanted)))
 
 
 def _perceived(table: pd.DataFrame, columns: list[str], options: InputOptions) -> Perceived | None:

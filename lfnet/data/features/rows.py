@@ -1,5 +1,8 @@
 """The inputs of each row of one series, as named columns. A row's values depend on no later row."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -14,19 +17,14 @@ Columns = dict[str, np.ndarray]
 
 def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, Columns]:
     """By kind. `drivers` (temperature, its square, sun, holiday), `weather` and `calendar` are known ahead."""
-    frame, wall = inputs.believed(frame, task.step_seconds), wall_clock(frame.index, inputs.clock)
+    frame, wall = inputs.as_it_turned_out(frame, task), wall_clock(frame.index, inputs.clock)
     drivers: Columns = {}
     weather: Columns = {f"known {column}": inputs.scaled(frame, column) for column in inputs.other_known}
-    if inputs.temperature is not None:
-        temperature = inputs.scaled(frame, inputs.temperature)
-        drivers |= {"temperature": temperature, "temperature²": temperature**2 - 1}
-        for hours in inputs.half_lives_hours:
-            half_life = hours * 3600 / task.step_seconds
-            weather[f"temperature {hours} h"] = _fading_mean(temperature, half_life, task.week)
-    for kind, column in inputs.sun.items():
-        drivers[kind] = inputs.scaled(frame, column)
-        half_life = inputs.half_lives_hours[0] * 3600 / task.step_seconds
-        weather[f"{kind} {inputs.half_lives_hours[0]} h"] = _fading_mean(drivers[kind], half_life, task.day)
+    for column in filter(None, (inputs.temperature, *inputs.sun.values())):
+        name, values = feature_of(column, inputs), inputs.scaled(frame, column)
+        drivers[name] = values
+        for key, derived in derived_from(name, values, partial(_fading_mean, values), inputs, task).items():
+            (weather if key.endswith(" h") else drivers)[key] = derived
     if inputs.has_holidays:
         drivers["holiday"] = inputs.holidays(frame, wall)
     calendar = cycles(wall, daily=min(3, task.day // 2), yearly=2 if inputs.yearly else 0)
@@ -35,6 +33,25 @@ def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, C
         calendar["clock shift"] = ((wall - frame.index.tz_localize(None)) / pd.Timedelta(hours=1)).to_numpy()
     past = {f"past {column}": inputs.scaled(frame, column) for column in inputs.past}
     return {"drivers": drivers, "weather": weather, "calendar": calendar, "past": past}
+
+
+def feature_of(column: str, inputs: Inputs) -> str:
+    """The name of a known column among the features."""
+    drivers = {inputs.temperature: "temperature"} | {name: kind for kind, name in inputs.sun.items()}
+    return drivers.get(column, f"known {column}")
+
+
+def derived_from(
+    name: str, values: np.ndarray, fading_mean: Callable[[float, int], np.ndarray], inputs: Inputs, task: Task
+) -> Columns:
+    """What a driver's `values` give rise to. `fading_mean` takes a half-life and a memory, in steps."""
+
+    def means(half_lives: Sequence[float], memory: int) -> Columns:
+        return {f"{name} {h} h": fading_mean(h * 3600 / task.step_seconds, memory) for h in half_lives}
+
+    if name == "temperature":
+        return {"temperature²": values**2 - 1} | means(inputs.half_lives_hours, task.week)
+    return means(inputs.half_lives_hours[:1], task.day) if name in inputs.sun else {}
 
 
 def weekly_lags(load: np.ndarray, mean: np.ndarray, std: np.ndarray, task: Task) -> Columns:
@@ -56,6 +73,11 @@ def weekly_lags(load: np.ndarray, mean: np.ndarray, std: np.ndarray, task: Task)
 
 def _fading_mean(values: np.ndarray, half_life: float, memory: int) -> np.ndarray:
     """An exponential mean cut off at `memory` steps, so that a short file gives what a long one gives."""
-    weights = 0.5 ** (np.arange(memory) / half_life)
     padded = np.concatenate([np.full(memory - 1, values[0]), values])
-    return np.convolve(padded, weights / weights.sum(), "valid")
+    return np.convolve(padded, fading_weights(half_life, memory), "valid")
+
+
+def fading_weights(half_life: float, memory: int) -> np.ndarray:
+    """The latest first."""
+    weights = 0.5 ** (np.arange(memory) / half_life)
+    return weights / weights.sum()

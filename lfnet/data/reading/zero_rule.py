@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from lfnet.data.series import ONLY
+from lfnet.data.versions import listed
 from lfnet.errors import require_choice, warn
 
 RULES = ("auto", "load", "missing")
 WEEKLY = "weekly"  # the rule of models saved without one: zeros are load only if they repeat daily or weekly
 LEARNED = ("plans", "pauses")  # among a reading's options
-KEYS = ("zeros", *LEARNED, "known", "country")  # of the hints; the last two are a model's settings
+KEYS = ("zeros", *LEARNED, "known", "past", "country")  # of the hints; the last three are a model's settings
 CARRIED = "zeros"  # the key in a frame's attrs. It holds JSON, since pandas copies attrs at every operation
 
 Pauses = list[list[int]]  # of each run of zeros: its start on the wall clock and its length, in seconds
@@ -74,7 +75,6 @@ def carried_by(attrs: Mapping[Any, Any]) -> dict[str, Any]:
 
 def zero_hints(options: Mapping[str, Any], inputs: Mapping[str, Any]) -> dict[str, Any]:
     """A reading's `options` on zeros, with those of a model's `inputs` that may explain some."""
-    known = [] if inputs.get("known") is None else inputs["known"]
-    names = [str(name) for name in ([known] if isinstance(known, str | int) else known)]
-    hints = {**options, "known": names, "country": inputs.get("country")}
+    named = {key: listed(inputs.get(key)) for key in ("known", "past")}
+    hints = {**options, **named, "country": inputs.get("country")}
     return {key: hints[key] for key in KEYS if hints.get(key)}

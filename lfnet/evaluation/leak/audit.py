@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.inputs import InputOptions
+from lfnet.data.features.options import InputOptions
 from lfnet.data.preprocessor import decomposer_for, history_needed
 from lfnet.data.reading import read_load
 from lfnet.data.reading.zero_rule import zero_hints

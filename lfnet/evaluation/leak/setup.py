@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.inputs import InputOptions
+from lfnet.data.features.options import InputOptions
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.series import ONLY, before
 from lfnet.data.task import Task

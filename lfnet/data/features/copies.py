@@ -1,0 +1,39 @@
+"""A known input that is the load under another name, which would hand every forecast its answer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.roles import role_of
+from lfnet.data.series import Frames
+from lfnet.errors import LfnetError
+
+FEWEST_VALUES = 20  # a plan of a few states may well set the load
+# The least correlation with the load, and of their changes from the day before. A good forecast of the load
+# passes the first, but not the second. Weather is held to less, since none follows a real load that closely.
+OF_WEATHER, OF_OTHERS = (0.997, 0.97), (0.999, 0.995)
+
+
+def refuse_copies(training: Frames, known: Sequence[str]) -> None:
+    for frame in training.values():
+        day = int(frame.index.searchsorted(frame.index[0] + pd.Timedelta(days=1)))
+        load = frame["load"].to_numpy(float)
+        for column in known:
+            values = frame[column].to_numpy(float)
+            level, change = OF_WEATHER if role_of(column) in ("temperature", "weather") else OF_OTHERS
+            if (
+                (alike := _correlation(values, load)) >= level
+                and _correlation(values[day:] - values[:-day], load[day:] - load[:-day]) >= change
+                and frame[column].nunique() >= FEWEST_VALUES
+            ):
+                raise LfnetError(
+                    f"The known input {column!r} is all but a copy of the load (correlation {alike:.4f}), so "
+                    "every forecast would be told its answer. Check that each heading stands above its own "
+                    f"column. If it does, make {column!r} past only, by naming it in data.past and not in data.known."
+                )
+
+
+def _correlation(a: np.ndarray, b: np.ndarray) -> float:
+    both = np.stack([a, b])[:, ~np.isnan(a + b)]
+    return abs(np.corrcoef(both)[0, 1]) if both.shape[1] > 2 and np.ptp(both, axis=1).all() else 0.0

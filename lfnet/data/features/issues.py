@@ -1,0 +1,91 @@
+"""Inputs that came out in several issues: which one was the newest at an origin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, takewhile
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lfnet.data.versions import is_issue_column, issue_columns
+
+SLACK_HOURS = 1e-4  # a lead that went through a file is rounded
+
+
+@dataclass(frozen=True, eq=False)
+class Issues:
+    """`values` and their `leads` in hours are (T, K), the newest first. A value without a lead was always known."""
+
+    values: np.ndarray
+    leads: np.ndarray
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, column: str) -> Self:
+        names = (issue_columns(column, issue) for issue in count(1))
+        values, leads = zip(next(names), *takewhile(lambda pair: pair[0] in frame, names), strict=True)
+        return cls(*(frame.reindex(columns=list(part)).to_numpy(float) for part in (values, leads)))
+
+    def at(self, rows: np.ndarray, hours: np.ndarray | float) -> np.ndarray:
+        """For each of the `rows`, the newest value that was out so many `hours` before it, or NaN."""
+        found = np.full(rows.shape, np.nan)
+        for values, leads in zip(self.values.T[::-1], self.leads.T[::-1], strict=True):
+            value = values[rows]
+            found = np.where(np.isnan(value) | (leads[rows] < hours - SLACK_HOURS), found, value)
+        return found
+
+    def settled(self) -> np.ndarray:
+        """(T,): each row's value as it stood when the row began."""
+        return self.at(np.arange(len(self.values)), 0.0)
+
+    def columns(self, column: str) -> dict[str, np.ndarray]:
+        """As a frame holds them."""
+        pairs = enumerate(zip(self.values.T, self.leads.T, strict=True), start=1)
+        return {
+            n: v for issue, pair in pairs for n, v in zip(issue_columns(column, issue), pair, strict=True)
+        }
+
+
+def has_issues(frame: pd.DataFrame, column: str) -> bool:
+    return issue_columns(column, 1)[1] in frame
+
+
+def issued_columns(frame: pd.DataFrame) -> list[str]:
+    return [column for column in frame if has_issues(frame, column)]
+
+
+def with_columns(
+    frame: pd.DataFrame, columns: dict[str, np.ndarray], without: Sequence[str] = ()
+) -> pd.DataFrame:
+    """As `assign`, in one piece however many there are. The frame's columns keep their places."""
+    arrays = {name: frame[name].to_numpy() for name in frame if name not in without} | columns
+    changed = pd.DataFrame(arrays, frame.index)
+    changed.attrs = frame.attrs
+    return changed
+
+
+def settled(frame: pd.DataFrame) -> pd.DataFrame:
+    """With one value a row in each column: the newest that was out when the row began."""
+    if not (extra := list(filter(is_issue_column, frame))):
+        return frame
+    return with_columns(frame, {c: Issues.of(frame, c).settled() for c in issued_columns(frame)}, extra)
+
+
+def issued_by(frame: pd.DataFrame, origin: int, step_seconds: int) -> pd.DataFrame:
+    """Without the issues that came out after the row `origin` began; the plain columns hold the newest of the rest.
+
+    That one is all that counts from the origin on, and for an earlier row that had no issue in its time.
+    """
+    rows, changed = np.arange(len(frame)), {}
+    hours = (rows - origin) * step_seconds / 3600
+    for column in issued_columns(frame):
+        issues = Issues.of(frame, column)
+        is_out = ~np.isnan(issues.values) & ~(issues.leads < hours[:, None] - SLACK_HOURS)
+        order = np.argsort(~is_out, axis=1, kind="stable")
+        values, leads = (
+            np.take_along_axis(np.where(is_out, part, np.nan), order, axis=1)
+            for part in (issues.values, issues.leads)
+        )
+        leads[(rows >= origin) | np.isnan(issues.settled()), 0] = np.nan
+        changed |= Issues(values, leads).columns(column)
+    return with_columns(frame, changed) if changed else frame
