@@ -2,28 +2,32 @@
 
 import re
 import unicodedata
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
-KNOWN_ROLES = ("temperature", "weather", "holiday", "calendar")
+WEATHER_ROLES = ("temperature", "weather")
+KNOWN_ROLES = (*WEATHER_ROLES, "holiday", "calendar")
 JOINED_WEATHER = "weather"  # the key in a frame's attrs for the columns that came from a weather file
 
 # The first match wins: "dew point temperature" is a dew point, "relative humidity" no specific one.
 _QUANTITIES = {
-    "dew_point": r"\bdew(\b|p|t)|\b(dwpt|d2m|t2mdew|td|taupunkt\w*)\b|露点",
+    "dew_point": r"\bt?dew(\b|p|t)|\b(dwp[tfc]|dpt|d2m|t2mdew|td|taupunkt\w*|dauwpunt\w*)\b|露点",
     "specific_humidity": r"specific ?hum|\b(qv2m|huss)\b|比湿",
-    "humidity": r"humid|humed|umid|feuchte|\b(rh|rh2m|rhum|relh|hum)\b|湿度",
-    "pressure": r"pressure|luftdruck|\b(pres|press|slp|msl|mslp|baro|barom\w*)\b|气压|気圧",
+    "humidity": (
+        r"humid|humed|umid|feuchte|vochtig|\b(rh(?! rain)|rh2m|rhum|relh|hum|ure200\w\w)\b|^rf (tu|10|std)\b|湿度"
+    ),
+    "pressure": r"pressure|luftdruck|luchtdruk|\b(pres|press|slp|msl|mslp|baro|barom\w*)\b|气压|気圧",
     "rain": (
-        r"\brain(\b|fall|y|mm|rate|sum)|precip(?!itator)|niederschlag|lluvia|pluie"
-        r"|\b(prcp|prectot\w*)\b|降雨|降水|雨量"
+        r"\brain(\b|fall|y|mm|rate|sum)|precip(?!itator)|niederschlag|neerslag|lluvia|pluie"
+        r"|\b(prcp|p01[im]|prectot\w*)\b|降雨|降水|雨量"
     ),
 }
 _SUN = {
     "radiation": (
-        r"radiation|irradia|insolation|sunshine(?! coast)|strahlung|rayonnement|radiacion|shortwave"
+        r"radiation|irradia|insolation|sunshine(?! coast)|strahlung|straling|rayonnement|radiacion|shortwave"
         r"|\b(ghi|dni|dhi|ssrd|swgdn|sw dwn)\b|日照|日射|辐射|辐照"
     ),
-    "cloud": r"cloud|bewolkung|bedeckungsgrad|nebulosite|nubosidad|\b(tcc|clct)\b|云量|雲量",
+    "cloud": r"cloud|bewolkung|bewolking|bedeckungsgrad|nebulosite|nubosidad|\b(tcc|clct)\b|云量|雲量",
 }
 _NOT_SUNLIGHT = r"long ?wave|thermal|terrestrial|infrared|\b(base|height|ceiling|type|uv)\b"
 _PART_OF_SUN = r"direct|diffus|beam|clear ?sky|sunshine|日照|\b(dni|dhi|low|mid|middle|medium|high)\b"
@@ -33,13 +37,14 @@ _NOT_AIR = (
 )
 _TEMPERATURE = (
     r"temperat|dry ?bulb|\b(air|max|min|avg|mean)?te?mp(s? [cf]|[cf]|max|min|avg|mean)?\b"
-    r"|\b(t2m|tmax|tmin|tavg|tmean|tair|t (max|min|avg|mean|air|out))\b|^t( \d+| [cf])?$|温度|气温|気温|기온"
+    r"|\b(t2m|tmax|tmin|tavg|tmean|tair|t (max|min|avg|mean|air|out))\b|温度|气温|気温|기온"
+    r"|^t( \d+| [cf])*( forecast| measured)?$|^(tt (tu|10|std)|ttt|t[mxn]k|tre200\w\w)\b"
     r"|溫度|氣溫|aussentemp|lampotila|s[ıi]cakl[ıi]k|температур"
 )
 _WEATHER = (
     r"weather(?!ford|by)|snow(\b|fall|depth)|visibility|(\b|wind)gust|degree days?"
-    r"|wind ?(speed|dir|chill|velocity|bearing|geschw)"
-    r"|\b(hdd|cdd|wspd|wdir|w2m|ws\d+m|tql)\b"
+    r"|wind ?(speed|spd|snelheid|dir|chill|velocity|bearing|geschw)"
+    r"|\b(hdd|cdd|wspd|wdir|wpgt|sknt|drct|w2m|w[sd]\d+m|tql)\b"
     r"|风速|风向|風速|風向|风力等级|天气|天気|降雪|能见度"
 )
 _HOLIDAY = r"holiday|feiertag|festivo|feriado|ferie\b|节假|假日|假期|节日|祝日|공휴일"
@@ -63,6 +68,17 @@ _EQUIPMENT = (
     r"\b(oil|winding|transformer|cable|conductor|motor|bearing temp\w*|boiler|chiller|chilled|steam|gas|pump"
     r"|heater|hot water|supply|return|inlet|outlet|exhaust|indoor|inside|room|battery|inverter|cpu"
     r"|feeder|substation|shop|hotel|inn|data cent(er|re))\b|绕组|变压器|変圧器|油面|顶层油|电缆|室内"
+)
+_OUTDOORS = r"ambient|outdoor|outside|exterior|exterieur|aussen|buiten|\b(out|ext)\b|环境|室外|外気"
+_INDOORS = (
+    r"indoor|inside|interior|interieur|innen|binnen|raum|thermostat|set ?point|\bzone (\d+ )?(mean )?air\b"
+    r"|(\b|bed|bath|living|class)room\b|\b(kitchen|living|office|laundry|basement|cellar|attic|garage|hallway"
+    r"|lounge|corridor|fridge|freezer|kuche|keller|\w*zimmer)\b|\bin( \d+)?$|^in (te?mp|hum|rh)|室内|室温"
+)
+# The words of a sensor's name that do not say where it is.
+_NO_PLACE = (
+    r"te?mp\w*|t(2m|air|max|min|avg|mean)?|rh(2m)?|hum\w*|rel(ative)?|air|dry|bulb|[cfk]|deg\w*|celsius|fahrenheit"
+    r"|in|pct|percent|\d+m|m(ax|in)(imum)?|avg|average|mean|high(est)?|low(est)?|daily|hourly"
 )
 # Within camelCase, sparing kWh, and after Chinese or Japanese.
 _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
@@ -98,9 +114,26 @@ def is_power_or_money(column_name: str) -> bool:
     return says(_POWER_OR_MONEY, column_name) and not says("radiation|irradia|辐射", column_name)
 
 
+def is_indoor(column_name: str) -> bool:
+    """Whether it is a temperature or a humidity inside a building, which follows the load."""
+    name = re.sub(
+        r"[(\[].{,5}[)\]]", "", str(column_name)
+    )  # "Temp in (°C)" is indoors, and "Temp in °C" is not
+    return _is_air(name) and says(_INDOORS, name) and not says(_OUTDOORS, name)
+
+
+def _is_air(name: str) -> bool:
+    quantity = quantity_of(name)
+    return quantity == "humidity" or (not quantity and says(_TEMPERATURE, name) and not says(_NOT_AIR, name))
+
+
 @lru_cache(maxsize=8192)
 def role_of(column_name: str) -> str:
     """One of "temperature" (of the air), "weather", "holiday", "calendar" and "other"."""
+    from lfnet.data.versions import is_issue_column  # which imports this module
+
+    if is_issue_column(column_name) or is_indoor(column_name):
+        return "other"
     is_outdoors = says("ambient|outdoor|outside|环境|室外", column_name)
     # "Weather-corrected load" is load: taking it as known in advance would leak the answer.
     if is_power_or_money(column_name) or (says(_EQUIPMENT, column_name) and not is_outdoors):
@@ -114,3 +147,36 @@ def role_of(column_name: str) -> str:
     if says(_HOLIDAY, column_name) and not says("school", column_name):
         return "holiday"
     return "calendar" if says(_CALENDAR, column_name) else "other"
+
+
+def known_by_default(columns: Iterable[str], joined: Collection[str]) -> list[str]:
+    """The columns that are known in advance, unless the user says otherwise. `joined` came from a weather file.
+
+    Left out are indoor sensors, sensors that may be, and weather that was measured beside a forecast.
+    """
+    from lfnet.data import versions  # which imports this module
+
+    columns = list(columns)
+    names = [name for name in columns if not versions.is_issue_column(name) and not is_indoor(name)]
+    known = [name for name in names if role_of(name) in KNOWN_ROLES or name in joined]
+    kinds = {name: versions.kind_of(name) for name in known if role_of(name) in WEATHER_ROLES}
+    # A file that calls one sensor the outdoor one has its others elsewhere.
+    air = [name for name in kinds if _is_air(name) and name not in joined]
+    outdoors = [name for name in air if says(_OUTDOORS, name)]
+    past = {
+        name for name in air if outdoors and name not in outdoors and _names_a_place(versions.unmarked(name))
+    }
+
+    of_kind = {
+        kind: {versions.unmarked(name) for name in kinds if kinds[name] == kind}
+        for kind in (None, versions.MEASURED, versions.FORECAST)
+    }
+    if of_kind[versions.FORECAST] or of_kind[versions.MEASURED] & of_kind[None]:
+        past |= {name for name in kinds if kinds[name] == versions.MEASURED}
+    if of_kind[versions.FORECAST] & of_kind[None]:  # then a plain name means a measurement
+        past |= {n for n in kinds if kinds[n] is None and versions.issue_columns(n, 1)[1] not in columns}
+    return [name for name in known if name not in past]
+
+
+def _names_a_place(words: str) -> bool:
+    return " " in words and not all(re.fullmatch(_NO_PLACE, word) for word in words.split())

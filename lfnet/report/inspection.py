@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import count
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from lfnet.data.reading.choices import step_text
 from lfnet.data.reading.formats.sources import input_files
 from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY, by_series
+from lfnet.data.versions import is_issue_column, issue_columns
 from lfnet.files import csv_text, refuse_input, write_text
 from lfnet.report.terminal import printable
 
@@ -24,6 +26,7 @@ _MOST_SHOWN = 40
 def facts(reading: Reading) -> dict[str, Any]:
     frame, load = reading.frame, reading.frame["load"]
     series = {name: _series_facts(rows) for name, rows in by_series(frame).items()}
+    inputs = [name for name in frame.columns[1:] if name != "series" and not is_issue_column(name)]
     minutes = reading.step.total_seconds() / 60
     return {
         "target": reading.target,
@@ -39,7 +42,7 @@ def facts(reading: Reading) -> dict[str, Any]:
         "future_rows": sum(one["future_rows"] for one in series.values()),
         "by_series": {} if ONLY in series else series,
         "load": {"min": load.min(), "mean": load.mean(), "max": load.max()},
-        "columns": [_column_facts(name, reading) for name in frame.columns[1:] if name != "series"],
+        "columns": [_column_facts(name, reading) for name in inputs],
         "ignored": reading.ignored,
         "repairs": [asdict(repair) for repair in reading.repairs],
         "notes": list(reading.notes),
@@ -62,12 +65,13 @@ def _series_facts(frame: pd.DataFrame) -> dict[str, Any]:
 
 def _column_facts(name: str, reading: Reading) -> dict[str, Any]:
     role, is_known = role_of(name), name in reading.known
+    issues = next(n for n in count() if issue_columns(name, n + 1)[1] not in reading.frame)
     return {
         "name": name,
         "role": "weather" if is_known and role == "other" else role,
         "known": is_known,
         "missing": int(reading.frame[name].isna().sum()),
-    }
+    } | ({"issues": issues} if issues else {})
 
 
 def as_json(reading: Reading) -> str:
@@ -89,8 +93,7 @@ def show(reading: Reading, written: str | None = None) -> None:
         ("rows", rows),
         ("range", "{min:,.7g} to {max:,.7g}, mean {mean:,.7g}".format(**found["load"])),
     ]
-    use = {True: "known in advance", False: "past only"}
-    columns = [(c["name"], c["role"], use[c["known"]], c["missing"]) for c in found["columns"]]
+    columns = [(c["name"], c["role"], _use(c), c["missing"]) for c in found["columns"]]
     columns += [(name, what, "not used", "") for name, what in reading.ignored.items()]
     series = []
     for name, one in found["by_series"].items():
@@ -110,6 +113,11 @@ def show(reading: Reading, written: str | None = None) -> None:
     console.print("", _table(headings, repairs) if repairs else "Nothing needed repair.", sep="\n")
     for line in (*reading.notes, *([f"Wrote {written}."] if written else [])):
         console.print(printable(line), soft_wrap=True)
+
+
+def _use(column: dict[str, Any]) -> str:
+    use = "known in advance" if column["known"] else "past only"
+    return f"{use}, up to {column['issues']} issues a step" if "issues" in column else use
 
 
 def _table(headings: list[str], rows: Iterable[tuple[Any, ...]]) -> Table:

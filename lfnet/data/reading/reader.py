@@ -8,17 +8,28 @@ import pandas as pd
 
 from lfnet.data.reading.choices import checked
 from lfnet.data.reading.columns.vocabulary import names_load
-from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.gathering import Source, gather
 from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid
 from lfnet.data.reading.quality.regular import series_grids
-from lfnet.data.reading.records import read_records
+from lfnet.data.reading.records import Records, read_records
 from lfnet.data.reading.result import Reading
 from lfnet.data.reading.time.zones import as_index, zone_name
-from lfnet.data.reading.weather import join_weather, preview
+from lfnet.data.reading.weather.clock import usual_step
+from lfnet.data.reading.weather.in_load_file import parted
+from lfnet.data.reading.weather.join import WeatherSource, name_of
+from lfnet.data.reading.weather.peaks import IMPLAUSIBLE
 from lfnet.data.reading.zero_rule import CARRIED, ZeroRule
-from lfnet.data.roles import JOINED_WEATHER, KNOWN_ROLES, is_power_or_money, role_of
+from lfnet.data.roles import (
+    JOINED_WEATHER,
+    KNOWN_ROLES,
+    is_indoor,
+    is_power_or_money,
+    known_by_default,
+    role_of,
+)
 from lfnet.data.series import ONLY
+from lfnet.data.versions import is_issue_column
 from lfnet.errors import LfnetError, LfnetWarning
 
 
@@ -101,20 +112,31 @@ def read(
         return source
     rule = ZeroRule.of(zeros, hints or {}, getattr(source, "attrs", {}))
     choices, findings = checked(hints, rule, **given), Findings()
-    records_by_series = read_records(gather(source, choices, findings, without=weather), choices, findings)
-    second = None if weather is None else preview(weather, list(records_by_series), choices, findings)
-    grids = series_grids(records_by_series, choices, findings, second)
-    joined: list[str] = [] if weather is None else join_weather(grids, weather, choices, findings)
+    table, forecasts, left_out = parted(gather(source, choices, findings, without=weather), choices, findings)
+    records_by_series = read_records(table, choices, findings)
+    own, second = (
+        None
+        if one is None
+        else WeatherSource(one, name_of(source), list(records_by_series), choices, findings)
+        for one in (forecasts, weather)
+    )
+    grids = series_grids(records_by_series, choices, findings, second.preview if second else None)
+    records, grid = next(iter(records_by_series.values())), next(iter(grids.values()))
+    _require_issues_kept(records, grid)
+    is_utc = records.times.is_utc and grid.zone is None
+    if own:
+        own.join(grids, is_utc)
+    joined = second.join(grids, is_utc) if second else []
 
     frames = [_frame(grid, name) for name, grid in grids.items()]
     frame = frames[0] if len(frames) == 1 else pd.concat(frames)
-    records, grid = next(iter(records_by_series.values())), next(iter(grids.values()))
     joined += source.attrs.get(JOINED_WEATHER, []) if isinstance(source, pd.DataFrame) else []
     if from_weather := [n for n in frame if n in joined and not names_load(n) and not is_power_or_money(n)]:
         frame.attrs[JOINED_WEATHER] = from_weather
     frame.attrs.pop(CARRIED, None)
     frame.attrs |= rule.attrs(any(repair.kind == "dead meter" for repair in findings.repairs))
-    known = [name for name in frame if role_of(name) in KNOWN_ROLES or name in from_weather]
+    known = known_by_default(frame, from_weather)
+    _note_past_only(frame, known, findings)
     options = {"time": records.time, "target": records.target, **findings.resolved, **rule.options()}
     if (zone := grid.zone or choices.timezone) and (name := zone_name(zone)):
         options["timezone"] = name
@@ -124,12 +146,29 @@ def read(
         time=records.time,
         step=pd.Timedelta(seconds=grid.step),
         known=tuple(known),
-        ignored=records.ignored,
+        ignored=records.ignored | left_out,
         repairs=tuple(findings.repairs),
         notes=tuple(findings.notes),
         options=options,
         _grids=grids,
     )
+
+
+def _require_issues_kept(records: Records, grid: Grid) -> None:
+    """The mean of several leads would date a forecast earlier than it came out."""
+    if any(map(is_issue_column, records.values)) and usual_step(records.times.instants) < grid.step:
+        raise LfnetError(
+            "The source holds the issues of a weather forecast, which cannot be averaged to a coarser step. "
+            "Read the original load and weather with data.resample (--resample)."
+        )
+
+
+def _note_past_only(frame: pd.DataFrame, known: list[str], findings: Findings) -> None:
+    if past := [n for n in frame if n not in known and (role_of(n) in KNOWN_ROLES or is_indoor(n))]:
+        findings.note(
+            f"Past only, as they may be indoor sensors or measured beside a forecast: {listing(past, 8)}. "
+            "data.known lists the columns that are known in advance."
+        )
 
 
 def _frame(grid: Grid, series: str) -> pd.DataFrame:
@@ -142,7 +181,7 @@ def _frame(grid: Grid, series: str) -> pd.DataFrame:
 def read_load(source: Source, **options: Any) -> pd.DataFrame:
     """Reads load into a frame with one row for each step. Reading that frame again changes nothing.
 
-    One `LfnetWarning` names whatever it has left blank or left out.
+    One `LfnetWarning` names whatever it has left blank or left out, and weather that seems to be on another clock.
 
     Args:
         source: a file (text, workbook, Parquet, or an archive of them), a folder, a pattern such as
@@ -165,7 +204,9 @@ def read_load(source: Source, **options: Any) -> pd.DataFrame:
 
 def reported(reading: Reading) -> pd.DataFrame:
     """The frame, for a caller who will not see the reading's summary."""
+    doubts = [note for note in reading.notes if IMPLAUSIBLE in note]
     if losses := [str(repair) for repair in reading.repairs if repair.is_loss]:
-        message = f"Not all of the data is used. Found {'. Found '.join(losses)}."
-        warnings.warn(message, LfnetWarning, stacklevel=3)
+        doubts.insert(0, f"Not all of the data is used. Found {'. Found '.join(losses)}.")
+    if doubts:
+        warnings.warn(" ".join(doubts), LfnetWarning, stacklevel=3)
     return reading.frame

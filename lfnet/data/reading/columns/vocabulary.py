@@ -3,7 +3,8 @@
 import re
 from functools import lru_cache
 
-from lfnet.data.roles import LOAD_WORDS, role_of, says, words_of
+from lfnet.data.roles import LOAD_WORDS, is_indoor, role_of, says, words_of
+from lfnet.data.versions import is_issue_column
 
 # Ranks of `load_rank`: "load" alone, a name that speaks of load, and one that speaks of power.
 SURELY_LOAD, NAMED_LOAD, NAMED_POWER = 30, 20, 10
@@ -40,7 +41,8 @@ _BOOKKEEPING = (
 )
 _IDENTIFIER = (
     r"(^|\s)(id|ptid|uid|uuid|code|no|nr|number|index|idx|key|serial|version|postcode|unnamed( \d+)?)$"
-    r"|^(\w*(zone|meter|station|site|customer|node|area|region|series|unique) ?(id)?|row|suspect)$"
+    r"|^(\w*(zone|meter|station|site|customer|node|area|region|series|unique) ?(id)?|stn|row|suspect)$"
+    r"|\b(ean|gsrn|mpan|mprn|nmi|esiid|zahlpunkt\w*|marktlokation|\w*nummer)$"
     r"|^id |编号|序号|编码|代码|户号|番号|^$"
 )
 _CLOCK_FLAG = (
@@ -92,6 +94,8 @@ def time_part(name: str) -> str | None:
 
 
 def is_time_name(name: str) -> bool:
+    if is_issue_column(name) or is_indoor(name):
+        return False
     is_other_thing = says(rf"{_LOAD}|{_POWER}|{_NOT_LOAD}", name) or role_of(name) != "other"
     return time_part(name) is not None or (says(_TIME, name) and not is_other_thing)
 
@@ -141,6 +145,8 @@ def names_load(name: str) -> bool:
 def load_rank(name: str) -> int:
     """How surely a name means the actual load: 0 if it does not say, below 0 for something else."""
     if says(_NOT_LOAD, name) or role_of(name) != "other" or re.search(r"[$€£¥](?![\w{])", name):
+        return -1
+    if is_indoor(name) or is_issue_column(name):
         return -1
     if says(_OTHER_MEDIUM, name) or "%" in name:
         return 5 if says(rf"{_LOAD}|\b[kmg]wh?\b", name) else -1
