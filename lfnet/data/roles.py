@@ -171,10 +171,14 @@ def known_by_default(columns: Iterable[str], joined: Collection[str]) -> list[st
         kind: {versions.unmarked(name) for name in kinds if kinds[name] == kind}
         for kind in (None, versions.MEASURED, versions.FORECAST)
     }
-    if of_kind[versions.FORECAST] or of_kind[versions.MEASURED] & of_kind[None]:
+    issued = [name for name in kinds if versions.issue_columns(name, 1)[1] in columns]
+    if issued or of_kind[versions.FORECAST] or of_kind[versions.MEASURED] & of_kind[None]:
         past |= {name for name in kinds if kinds[name] == versions.MEASURED}
+    plain = [name for name in kinds if kinds[name] is None and name not in issued]
     if of_kind[versions.FORECAST] & of_kind[None]:  # then a plain name means a measurement
-        past |= {n for n in kinds if kinds[n] is None and versions.issue_columns(n, 1)[1] not in columns}
+        past |= set(plain)
+    if "temperature" in map(role_of, issued):
+        past |= {name for name in plain if role_of(name) == "temperature"}
     return [name for name in known if name not in past]
 
 

@@ -126,6 +126,10 @@ def read(
     is_utc = records.times.is_utc and grid.zone is None
     if own:
         own.join(grids, is_utc)
+    if choices.weather_timezone and not second:
+        findings.note(
+            "data.weather_timezone is the clock of a second file, and without data.weather has no effect."
+        )
     joined = second.join(grids, is_utc) if second else []
 
     frames = [_frame(grid, name) for name, grid in grids.items()]

@@ -132,3 +132,14 @@ def test_no_alarm_for_load_that_is_kept_in_utc(zone):
 def test_no_alarm_on_real_weather(shared, name):
     table = pd.read_csv(shared / "data" / f"{name}.csv", index_col=0, parse_dates=True)[:9000]
     assert not noted(read(table[["load"]], weather=table.drop(columns="load")), "peaks")
+
+
+def test_an_offset_that_only_names_the_zone_by_its_winter_time(save):
+    load = demand(zone="Europe/Berlin")
+    path = save("Time zone: UTC+01:00\n" + air(load.index).tz_localize(None).to_csv(), "w.csv")
+    assert_same(read_load(load, weather=path), load.join(air(load.index)))
+
+
+def test_the_option_without_a_weather_file_is_noted():
+    assert noted(read(EXPECTED, weather_timezone="UTC"), "without data.weather")
+    assert read(LOAD, weather=EXPECTED[["temperature"]], weather_timezone="UTC").frame.equals(EXPECTED)

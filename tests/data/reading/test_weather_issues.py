@@ -215,3 +215,14 @@ def test_a_lead_in_the_loads_own_file():
 def test_the_time_at_which_the_load_was_published_is_no_issue():
     frame = demand().join(air(demand().index))
     assert_same(read_load(frame.assign(published=frame.index + 2 * HOUR)), frame)
+
+
+def test_leading_reactive_power_is_no_lead():
+    frame = demand().join(air(demand().index)).assign(**{"Lead kVArh": np.arange(96.0) % 3})
+    assert_same(read_load(frame), frame)
+
+
+@pytest.mark.filterwarnings("error")
+def test_many_issues_are_read_again_without_a_warning():
+    frame = read_load(demand(), weather=runs(count=140, every=1, leads=range(70)))
+    assert_same(read_load(frame), frame)

@@ -117,6 +117,9 @@ def test_stations_with_issues_and_with_their_own_minutes():
 def test_a_station_that_takes_over_and_places_as_headings_stay_as_they_are():
     weather = LOAD[["temperature"]].assign(station=np.where(LOAD.index.day < 26, "old", "new"))
     assert_same(read_load(demand(), weather=weather), LOAD)
+    assert_same(
+        read_load(demand(), weather=weather.assign(station=["A", "A,B"] * 48)), LOAD
+    )  # who contributed
     assert read(demand(), weather=pd.DataFrame({"Leeds": air(LOAD.index), "York": 3.0})).known == (
         "Leeds",
         "York",
@@ -153,6 +156,7 @@ def test_stations_beside_the_loads_series():
         ("temperature|humidity", "temperature_measured|rain_measured"),
         ("temperature_measured|humidity", "price"),
         ("temperature_forecast|humidity", "temperature_forecast [lead h]"),
+        ("t2m_A", "temperature|t2m_A [lead h]"),
         ("Outdoor temperature|Relative humidity|Max temp (°C)", "indoor_temp"),
     ],
 )

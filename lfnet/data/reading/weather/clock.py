@@ -8,7 +8,7 @@ import numpy as np
 from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.quality.intervals import commonest, interval_lengths
 from lfnet.data.reading.time.times import Times
-from lfnet.data.reading.time.zones import to_instants, to_wall
+from lfnet.data.reading.time.zones import is_skipped, to_instants, to_wall
 from lfnet.errors import LfnetError
 
 
@@ -33,6 +33,13 @@ def instants_of(wall: np.ndarray, zone: tzinfo | None, second_pass: np.ndarray |
     skipped = np.isnan(instants)
     instants[skipped] = to_instants(known[skipped] - DAY, zone) + DAY
     return np.where(np.isnan(wall), np.nan, instants)
+
+
+def follows_summer_time(wall: np.ndarray, zone: tzinfo) -> bool:
+    """Whether the stamps leave out just the hour that the zone skips."""
+    distinct = np.unique(wall)
+    before_holes = distinct[:-1][np.diff(distinct) == usual_step(distinct) + 3600]
+    return bool(is_skipped(before_holes + 3600, zone).any() and not is_skipped(distinct, zone).any())
 
 
 def in_zone(times: Times, zone: tzinfo | None, second_pass: np.ndarray | bool = False) -> Times:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lfnet.data.reading.choices import DAY, Choices
 from lfnet.data.reading.columns.numbers import filled_sample
-from lfnet.data.reading.columns.vocabulary import is_time_name, is_utc, time_part
+from lfnet.data.reading.columns.vocabulary import is_time_name, is_utc, stated_offset, time_part
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.layout.rows import timed_cells
 from lfnet.data.reading.time.stamp_forms import is_date
@@ -26,7 +26,10 @@ _STARTED = (
 # Databases stamp their measurements so too.
 _STORED = r"creat|updat|generated|retriev|fetch|download|insert|modif|scrap|collected|erstell|更新|创建"
 _VALID = r"\bvalid|target|\bftime|slice|deliver|verif|\bfor\b|gultig|预报时间"
-_LEAD = r"\blead|ahead\b|\b(horizon|fhr|fhour|fxx|tau)\b|vorlauf|echeance|时效"
+_LEAD = (
+    r"^((forecast|fcst|fc) )?(lead ?(time)?|(hours?|days?|minutes) ahead|horizon|fhr|fhour|fxx|tau|vorlauf(zeit)?"
+    r"|echeance|(预报)?时效)( in)?( (h|hrs?|hours?|min|minutes|sec|seconds|d|days))?$"
+)
 _STEP = r"^(forecast |fcst |fc )?step\b|^(forecast|fcst|fc) (hours?|hr|period)$"
 _UNITS = {r"\bmin(ute)?s?\b": 60, r"\bsec(ond)?s?\b": 1, r"\b(days?|d)\b": DAY}
 _FURTHEST_LEAD = 400 * DAY
@@ -50,7 +53,8 @@ def timed_rows(cells: pd.DataFrame, choices: Choices, findings: Findings) -> Tim
 
 
 def speaks_of_issues(name: str) -> bool:
-    return says(f"{_PUBLISHED}|{_STARTED}|{_STORED}|{_LEAD}|{_STEP}", name) and not is_issue_column(name)
+    words = (_PUBLISHED, _STARTED, _STORED, _LEAD, _STEP, "(forecast|fcst) ?(time|date)")
+    return says("|".join(words), name) and not is_issue_column(name)
 
 
 def with_issues(cells: pd.DataFrame, choices: Choices, findings: Findings) -> Timed | None:
@@ -148,7 +152,9 @@ def _holds_dates(column: pd.Series) -> bool:
         or sum(map(is_date, sample.astype(str))) > len(sample) / 2
     ):
         return not sample.empty
-    if sample.empty or not (is_time_name(name) or speaks_of_issues(name) or says(_VALID, name)):
+    if sample.empty or not (
+        is_time_name(name) or speaks_of_issues(name) or says(f"{_VALID}|unix|epoch", name)
+    ):
         return False
     first = parse_stamps(sample.iloc[:1], Choices(hints={"dayfirst": True}), Findings())
     return bool(np.isfinite(first.date).all()) and not says(f"{_LEAD}|{_STEP}", name)
@@ -157,7 +163,7 @@ def _holds_dates(column: pd.Series) -> bool:
 def _lead(column: pd.Series) -> np.ndarray | None:
     """In seconds. A number counts hours, unless the heading names another unit."""
     name = str(column.name)
-    if not says(f"{_LEAD}|{_STEP}|^valid time$", name) or says(r"(day|week) ahead", name):
+    if not says(f"{_LEAD}|{_STEP}|^valid time$", name):
         return None
     codes, cells = pd.factorize(column)
     texts = pd.Series(cells).astype(str).str.strip()
@@ -200,7 +206,8 @@ def _issued(cells: pd.DataFrame, name: str, hours: list[str], choices: Choices, 
     elif np.isnan(stamps.clock).all() and says(f"{_PUBLISHED}|{_STARTED}", name):
         findings.note(f"Column {name!r} has no time of day, so each issue counts from its midnight.")
     if np.isnan(stamps.offset).all():
-        return Times(wall, None, stamps.tag, None, is_utc=in_utc)
+        offset = np.full(len(wall), float(stated)) if (stated := stated_offset(name)) else None
+        return Times(wall, offset, stamps.tag, None, is_utc=in_utc)
     if (lacking := np.isnan(stamps.offset) & np.isfinite(wall)).any():
         raise LfnetError(
             f"The time in column {name!r}, {findings.where(cells.index[lacking.argmax()])}, has no UTC offset, "

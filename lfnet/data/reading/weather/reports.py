@@ -18,7 +18,7 @@ from lfnet.data.reading.formats.table import Table
 from lfnet.data.reading.time.times import Times
 from lfnet.data.reading.time.zones import zone_name
 from lfnet.data.reading.weather import layouts
-from lfnet.data.reading.weather.clock import in_zone, is_naive, is_universal, usual_step
+from lfnet.data.reading.weather.clock import follows_summer_time, in_zone, is_naive, is_universal, usual_step
 from lfnet.data.reading.weather.issue_times import NAME_THEM, Timed, timed_rows
 from lfnet.data.reading.weather.legend import explained
 from lfnet.data.reading.weather.stated_zone import stated_zone
@@ -182,6 +182,11 @@ def _own_zone(
             "or changes in summer, set data.timezone (--timezone)."
         )
         return None, {}
+    if local and not is_universal(stated) and follows_summer_time(times.wall, local):
+        findings.note(
+            f"It states {said}, but its clock changes with the load's, and is taken to be the same."
+        )
+        return local, {ZONE: zone_name(local), OVERRULED: said}
     findings.note(f"Its times are read as {said}, as it states; data.weather_timezone changes that.")
     return stated, {}
 

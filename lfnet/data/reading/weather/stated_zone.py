@@ -41,7 +41,9 @@ def stated_zone(table: Table, local: tzinfo | None, findings: Findings) -> tzinf
                 f"The zone {listing(values)} is not known, and is not used. Name it with {_ADVICE}."
             )
     lines = [" ".join(row).replace("−", "-") for row in rows]
-    lines = [line for line in lines if says(_OF_TIMES, line) and not says(_OF_THE_FILE, line)]
+    lines = [
+        line for line in lines if says(_OF_TIMES, line) and not says(rf"({_OF_THE_FILE}).* \d\d \d", line)
+    ]
     headings = [name for name in table.cells if is_time_name(name) and not says(_OF_THE_FILE, name)]
     if local and any(says(_STANDARD, text) for text in (*lines, *headings)) and not _zones_in(lines):
         year = [datetime(datetime.now(UTC).year, month, 1) for month in (1, 7)]

@@ -17,7 +17,7 @@ from lfnet.data.reading.columns.series_keys import (
 )
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.weather.issue_times import speaks_of_issues
-from lfnet.data.roles import role_of, says
+from lfnet.data.roles import says
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError
 
@@ -91,10 +91,9 @@ def repeats(cells: pd.DataFrame, moments: np.ndarray, keys: list[str]) -> float:
 
 
 def _run_side_by_side(column: pd.Series, instants: np.ndarray) -> bool:
-    """Stations may report at different minutes, so their times need not repeat."""
-    times = pd.Series(instants).groupby(pd.factorize(column)[0])
-    spans = (times.max() - times.min()).drop(-1, errors="ignore")
-    return bool(spans.sum() > 1.05 * np.ptp(instants)) and role_of(str(column.name)) == "other"
+    """Within the same hours, since stations may report at different minutes."""
+    hours = pd.DataFrame({"hour": instants // 3600, "station": pd.factorize(column)[0]}).drop_duplicates()
+    return bool(hours["hour"][hours["station"] >= 0].duplicated().mean() > 0.05)
 
 
 def rows_of_stations(keys: pd.DataFrame, known: Sequence[str], findings: Findings) -> dict[str, np.ndarray]:
