@@ -176,7 +176,7 @@ def _note_past_only(frame: pd.DataFrame, known: list[str], findings: Findings) -
 
 
 def _frame(grid: Grid, series: str) -> pd.DataFrame:
-    frame = grid.cells.drop(columns=BOOKKEEPING)
+    frame = grid.cells.drop(columns=BOOKKEEPING).copy()  # in one block, or pandas warns of a wide frame
     frame.index = pd.DatetimeIndex(as_index(grid.starts, grid.zone), name="timestamp")
     frame.columns = pd.Index(list(frame))
     return frame if series == ONLY else frame.assign(series=series)

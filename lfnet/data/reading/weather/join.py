@@ -240,4 +240,4 @@ def _with_same_columns(grids: list[Grid]) -> None:
     """One series may have more issues or stations than another."""
     columns = dict.fromkeys(name for grid in grids for name in grid.cells)
     for grid in grids:
-        grid.cells = grid.cells.reindex(columns=list(columns)).copy()  # in one block, or pandas warns
+        grid.cells = grid.cells.reindex(columns=list(columns))

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from lfnet.data.reading.columns.names import find_name
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.table import Table
 from lfnet.data.roles import quantity_of, role_of, says, sun_columns
@@ -17,7 +18,7 @@ _OF_A_TIME = r"duration|\bduur\b|dauer|division in which|uurvak waarin|percentag
 def explained(values: dict[str, np.ndarray], table: Table, findings: Findings) -> dict[str, np.ndarray]:
     """Tenths become units. Such a file's headings are codes, and get the legend's word for what they hold."""
     lines = (_ENTRY.fullmatch(", ".join(filter(None, row))) for row in table.preamble)
-    legend = {line[1]: line[2] for line in lines if line and line[1] in values}
+    legend = {name: line[2] for line in lines if line and (name := find_name(line[1], values))}
     tenths = [name for name, text in legend.items() if _TENTHS.search(text)]
     if not tenths:
         return values

@@ -137,7 +137,7 @@ def _values(
                 f"{table.name} has more cells than headings in {findings.where(cells[name].first_valid_index())}. "
                 f"If its numbers hold {table.separator!r}, quote them or export with another separator."
             )
-    names = [name for name in cells if name not in spent and not says(COORDINATE, name)]
+    names = [name for name in cells if name not in spent and not says(f"{COORDINATE}|unixtime", name)]
     # Beside one row a day, a column that is not weather may be a total that gives the evening away.
     names = [name for name in names if timed.unfolded in (None, name) or role_of(name) != "other"]
     names = [name for name in names if name == timed.unfolded or not why_unusable(cells[name])]

@@ -68,7 +68,7 @@ def _values_of(pattern: str, rows: list[list[str]]) -> Iterator[tuple[str, str]]
                 continue
             beside = [*value, *row[column + 1 : column + 2]] if any(value) or value else row[column + 1 :][:1]
             filled = sum(map(bool, row))
-            below = takewhile(lambda other: sum(map(bool, other)) > 1, rows[position + 1 :])
+            below = takewhile(any, rows[position + 1 :])
             under = [other[column] for other in below if len(other) == len(row)]
             is_in_line = value or not under or (filled == 2 and column == 0 and not _zone_in(under[0], key))
             found = [*filter(None, beside)][:1] if is_in_line else under

@@ -1,5 +1,6 @@
 """Whose weather each row is: which of the load's series it serves, and at which station it was taken."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -98,11 +99,15 @@ def _run_side_by_side(column: pd.Series, instants: np.ndarray) -> bool:
 
 def rows_of_stations(keys: pd.DataFrame, known: Sequence[str], findings: Findings) -> dict[str, np.ndarray]:
     """By each station's name, as an earlier reading spelt it if it is among the `known`."""
-    spelling = {loosely(name): name for name in known}
+    spelling = {_plainly(name): name for name in known}
     found: dict[str, list[np.ndarray]] = {}
     for key, rows in sorted(keys.groupby(list(keys)).indices.items(), key=lambda group: group[1][0]):
         name = "_".join(map(label_of, key if isinstance(key, tuple) else (key,)))
-        found.setdefault(spelling.get(loosely(name), name), []).append(rows)
+        found.setdefault(spelling.setdefault(_plainly(name), name), []).append(rows)
     unnamed = keys.index.to_numpy()[keys.isna().any(axis=1).to_numpy()]
     findings.repair("no station", unnamed, f"column {listing(keys)} is blank; left out")
     return {name: np.sort(np.concatenate(rows)) for name, rows in found.items()}
+
+
+def _plainly(name: str) -> str:
+    return loosely(unicodedata.normalize("NFKC", name)).rstrip(".")
