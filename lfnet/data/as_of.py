@@ -147,6 +147,10 @@ class AsOf:
         steps = self._steps(offsets, "a time", ahead=True)
         return self._timeline.index[(self._origins[:, None] + steps).ravel()]
 
+    def _weekdays(self, offsets: Any) -> np.ndarray:
+        """(B × n,): as `times` has them, but with a make-up day as a working day."""
+        return self._preprocessor.inputs.weekdays(self.times(offsets).tz_localize(None))
+
     def same_time(self, period: int) -> np.ndarray:
         """Returns (B, width): for each step of the horizon, the latest known offset a whole `period` earlier."""
         return self.horizon % period - period

@@ -1,6 +1,5 @@
 """A timeline with its preprocessor and its cache of modes: what was known at any origin, and what followed."""
 
-import os
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -90,9 +89,7 @@ class WindowDataset:
 
         Doubted readings are targets only `as_measured`, for a test's score.
         """
-        known = (self.in_hindsight if to_learn and "n" in os.environ.get("X", "") else self.at)(
-            origins, keep=True
-        )._for_members()
+        known = (self.in_hindsight if to_learn else self.at)(origins, keep=True)._for_members()
         timeline = self.timeline
         rows, within = self._horizon_rows(origins)
         actual = (

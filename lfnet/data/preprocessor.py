@@ -19,7 +19,7 @@ from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
-from lfnet.data.weather_ahead import with_slopes
+from lfnet.data.weather_errors import with_corrections_learned
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
 from lfnet.presets import Choice, preset, require_scheme
 
@@ -90,7 +90,7 @@ class Preprocessor:
         history, decomposed = (history_needed(task, decomposer, strategy, n) for n in (least_history, 0))
         inputs = Inputs.fit(training, options, task.day)
         training = {name: inputs.completed(frame, name) for name, frame in training.items()}
-        inputs = with_slopes(inputs, training, task)
+        inputs = with_corrections_learned(inputs, training, task)
         timezone = None if zone is None else zone_name(zone)
         fitted = cls(
             task,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.preprocessor import Preprocessor
+from lfnet.data.roles import is_issue_column
 from lfnet.data.series import Frames, before
 
 MEMORY_DAYS = 35  # beyond the history; the rain index looks back 30
@@ -43,7 +44,11 @@ class RecentRows:
             return frame
         index = pd.date_range(end=frame.index[0], periods=count + 1, freq=task.step)[:-1]
         earlier = pd.DataFrame(np.array(stored["values"][:count]), index, stored["columns"])
-        return pd.concat([earlier.reindex(columns=frame.columns), frame])
+        kept = [
+            column for column in earlier if is_issue_column(column) or column in preprocessor.inputs.measured
+        ]
+        columns = frame.columns.union(kept, sort=False)
+        return pd.concat([earlier.reindex(columns=columns), frame.reindex(columns=columns)])
 
     def with_inputs(self, preprocessor: Preprocessor, name: str, frame: pd.DataFrame) -> pd.DataFrame:
         """The `frame` with every input that is needed ahead. One that it lacks has the kept values, or none."""
@@ -63,8 +68,9 @@ def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -
     """Up to the last load before `until`, with the columns that the model reads."""
     task, inputs, found = preprocessor.task, preprocessor.inputs, {}
     count = preprocessor.history + (MEMORY_DAYS + task.lag) * task.day
-    for name, rows in before(frames, until).items():
-        columns = [column for column in rows if column in ("load", *inputs.needed, *inputs.holiday_columns)]
+    read = {"load", *inputs.needed, *inputs.holiday_columns, *inputs.measured}
+    for name, rows in preprocessor.completed(before(frames, until)).items():
+        columns = [c for c in rows if c in read or (is_issue_column(c) and c.rpartition(" [")[0] in read)]
         found[name] = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:].copy()
     return found
 

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 WEATHER_ROLES = ("temperature", "weather")
@@ -69,17 +68,15 @@ _EQUIPMENT = (
     r"|heater|hot water|supply|return|inlet|outlet|exhaust|indoor|inside|room|battery|inverter|cpu"
     r"|feeder|substation|shop|hotel|inn|data cent(er|re))\b|绕组|变压器|変圧器|油面|顶层油|电缆|室内"
 )
-_OUTDOORS = r"ambient|outdoor|outside|exterior|exterieur|aussen|buiten|\b(out|ext)\b|环境|室外|外気"
+OUTDOORS = r"ambient|outdoor|outside|exterior|exterieur|aussen|buiten|\b(out|ext)\b|环境|室外|外気"
 _INDOORS = (
     r"indoor|inside|interior|interieur|innen|binnen|raum|thermostat|set ?point|\bzone (\d+ )?(mean )?air\b"
     r"|(\b|bed|bath|living|class)room\b|\b(kitchen|living|office|laundry|basement|cellar|attic|garage|hallway"
     r"|lounge|corridor|fridge|freezer|kuche|keller|\w*zimmer)\b|\bin( \d+)?$|^in (te?mp|hum|rh)|室内|室温"
 )
-# The words of a sensor's name that do not say where it is.
-_NO_PLACE = (
-    r"te?mp\w*|t(2m|air|max|min|avg|mean)?|rh(2m)?|hum\w*|rel(ative)?|air|dry|bulb|[cfk]|deg\w*|celsius|fahrenheit"
-    r"|in|pct|percent|\d+m|m(ax|in)(imum)?|avg|average|mean|high(est)?|low(est)?|daily|hourly"
-)
+_OF_ISSUE = re.compile(
+    r".+ \[(issue \d+|(issue \d+ )?lead h)\]", re.DOTALL
+)  # as `versions.issue_columns` names them
 # Within camelCase, sparing kWh, and after Chinese or Japanese.
 _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
 
@@ -110,6 +107,11 @@ def sun_columns(column_names: list[str]) -> dict[str, str]:
     return {kind: names[0] for kind, names in found.items() if names}
 
 
+def is_issue_column(column_name: str) -> bool:
+    """Whether it holds an earlier issue or a lead, which are no inputs of their own."""
+    return _OF_ISSUE.fullmatch(str(column_name)) is not None
+
+
 def is_power_or_money(column_name: str) -> bool:
     return says(_POWER_OR_MONEY, column_name) and not says("radiation|irradia|辐射", column_name)
 
@@ -119,10 +121,10 @@ def is_indoor(column_name: str) -> bool:
     name = re.sub(
         r"[(\[].{,5}[)\]]", "", str(column_name)
     )  # "Temp in (°C)" is indoors, and "Temp in °C" is not
-    return _is_air(name) and says(_INDOORS, name) and not says(_OUTDOORS, name)
+    return is_air(name) and says(_INDOORS, name) and not says(OUTDOORS, name)
 
 
-def _is_air(name: str) -> bool:
+def is_air(name: str) -> bool:
     quantity = quantity_of(name)
     return quantity == "humidity" or (not quantity and says(_TEMPERATURE, name) and not says(_NOT_AIR, name))
 
@@ -130,8 +132,6 @@ def _is_air(name: str) -> bool:
 @lru_cache(maxsize=8192)
 def role_of(column_name: str) -> str:
     """One of "temperature" (of the air), "weather", "holiday", "calendar" and "other"."""
-    from lfnet.data.versions import is_issue_column  # which imports this module
-
     if is_issue_column(column_name) or is_indoor(column_name):
         return "other"
     is_outdoors = says("ambient|outdoor|outside|环境|室外", column_name)
@@ -147,40 +147,3 @@ def role_of(column_name: str) -> str:
     if says(_HOLIDAY, column_name) and not says("school", column_name):
         return "holiday"
     return "calendar" if says(_CALENDAR, column_name) else "other"
-
-
-def known_by_default(columns: Iterable[str], joined: Collection[str]) -> list[str]:
-    """The columns that are known in advance, unless the user says otherwise. `joined` came from a weather file.
-
-    Left out are indoor sensors, sensors that may be, and weather that was measured beside a forecast.
-    """
-    from lfnet.data import versions  # which imports this module
-
-    columns = list(columns)
-    names = [name for name in columns if not versions.is_issue_column(name) and not is_indoor(name)]
-    known = [name for name in names if role_of(name) in KNOWN_ROLES or name in joined]
-    kinds = {name: versions.kind_of(name) for name in known if role_of(name) in WEATHER_ROLES}
-    # A file that calls one sensor the outdoor one has its others elsewhere.
-    air = [name for name in kinds if _is_air(name) and name not in joined]
-    outdoors = [name for name in air if says(_OUTDOORS, name)]
-    past = {
-        name for name in air if outdoors and name not in outdoors and _names_a_place(versions.unmarked(name))
-    }
-
-    of_kind = {
-        kind: {versions.unmarked(name) for name in kinds if kinds[name] == kind}
-        for kind in (None, versions.MEASURED, versions.FORECAST)
-    }
-    issued = [name for name in kinds if versions.issue_columns(name, 1)[1] in columns]
-    if issued or of_kind[versions.FORECAST] or of_kind[versions.MEASURED] & of_kind[None]:
-        past |= {name for name in kinds if kinds[name] == versions.MEASURED}
-    plain = [name for name in kinds if kinds[name] is None and name not in issued]
-    if of_kind[versions.FORECAST] & of_kind[None]:  # then a plain name means a measurement
-        past |= set(plain)
-    if "temperature" in map(role_of, issued):
-        past |= {name for name in plain if role_of(name) == "temperature"}
-    return [name for name in known if name not in past]
-
-
-def _names_a_place(words: str) -> bool:
-    return " " in words and not all(re.fullmatch(_NO_PLACE, word) for word in words.split())

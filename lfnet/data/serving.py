@@ -9,6 +9,7 @@ import pandas as pd
 
 from lfnet.data import serving_checks as checks
 from lfnet.data.features.calendar import day_starts
+from lfnet.data.features.categories import unseen_value
 from lfnet.data.guessing import Guessed, guessed
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.recent_rows import RecentRows
@@ -16,6 +17,7 @@ from lfnet.data.series import Frames
 from lfnet.data.splits import moment
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline, horizon_lengths
+from lfnet.data.weather_at_origin import weather_at
 from lfnet.errors import LfnetError, require_choice, warn
 
 KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature or a filled gap
@@ -69,6 +71,7 @@ def next_origins(
     `recent` rows.
     """
     checks.check_series(preprocessor, frames)
+    frames = preprocessor.completed(frames)
     cut: dict[str, pd.DataFrame] = {}
     positions, guesses, failures = [], {}, {}
     for name, frame in frames.items():
@@ -99,6 +102,19 @@ def next_origins(
     return Served(timeline, origins, cut, guesses)
 
 
+def to_learn(preprocessor: Preprocessor, frames: Frames, recent: RecentRows) -> dict[str, pd.DataFrame]:
+    """The `frames` of an update, checked, and with the weather as it stood after each one's last load."""
+    checks.check_history(preprocessor, frames := preprocessor.completed(frames))
+    inputs, learned = preprocessor.inputs, {}
+    for name, frame in frames.items():
+        end = int(np.flatnonzero(frame["load"].notna())[-1]) + 1
+        if unseen := unseen_value(frame.iloc[:end], inputs.categories):
+            warn(f"{unseen} It counts as none of those; to have it learned, train anew.")
+        rows = weather_at(frame, end, inputs, preprocessor.task, checks.named(name))
+        learned[name] = recent.before(preprocessor, name, rows)
+    return learned
+
+
 def _around_origin(
     preprocessor: Preprocessor,
     name: str,
@@ -127,6 +143,7 @@ def _around_origin(
     # For a day that is asked for, a feed that has just come back is as good as one that is still late.
     weeks = 3 if origin is not None and preprocessor.repairers else 1
     checks.check_load(preprocessor, name, cut["load"].iloc[: position - first], where, weeks)
+    cut = weather_at(cut, position - first, preprocessor.inputs, task, where)
     checks.note_gaps(
         preprocessor, cut.iloc[position - first - preprocessor.history : position - first + task.gap], where
     )

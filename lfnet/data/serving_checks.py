@@ -5,13 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from lfnet.data.features.categories import unseen_value
 from lfnet.data.features.impossible import patience
+from lfnet.data.features.issues import has_issues
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.reading.findings import listing
 from lfnet.data.repair import JUMP, STUCK, ZERO
+from lfnet.data.roles import is_issue_column
 from lfnet.data.series import ONLY, Frames
 from lfnet.data.task import duration_text
 from lfnet.data.timeline import Timeline
+from lfnet.data.weather_at_origin import note_absent_stations
 from lfnet.errors import LfnetError, warn
 
 OTHER_UNIT = 30  # a load this many times larger or smaller than in training
@@ -58,10 +62,14 @@ def check_layout(preprocessor: Preprocessor, frame: pd.DataFrame, where: str) ->
             f"{task.span(1)}. {cure}, or train on this step."
         )
     if absent := [column for column in inputs.needed if column not in frame]:
+        text = absent[0].partition("=")[0]
+        wanted = inputs.stations[absent[0]].columns[0] if absent[0] in inputs.stations else absent[0]
+        given = ", ".join(column for column in frame if not is_issue_column(column))
         raise LfnetError(
-            f"The model reads the column {absent[0]!r}, which {where} lacks (it has {', '.join(frame.columns)}). "
-            "Add it, or train without it."
+            f"The model reads the column {text if text in inputs.categories else wanted!r}, which {where} lacks "
+            f"(it has {given}). Add it, or train without it."
         )
+    note_absent_stations(frame, inputs, where)
     if not frame["load"].notna().any():
         raise LfnetError(
             f"There is no load in {where}. Give at least the last {task.span(preprocessor.history)}."
@@ -111,14 +119,19 @@ def check_known(
     """Whether an input lacks in the horizon, which is the rows from `start` on. Unless it `fills`, that is an error."""
     inputs, times = preprocessor.inputs, given.index[start:]
     of_series, lacking = "" if name == ONLY else f" of series {name!r}", []
+    if (unseen := unseen_value(given.iloc[start:], inputs.categories)) and not fills:
+        raise LfnetError(f"{unseen} Correct it, or train on data that has it. Or {GOING_ON}")
+    if unseen := unseen or unseen_value(given, inputs.categories):
+        warn(f"{unseen} It counts as none of those.")
     for column in inputs.needed_ahead:
         missing = given[column].isna().to_numpy()
         wrong = believed[column].isna().to_numpy() & ~missing
         is_lost = wrong[start:].sum() > patience(preprocessor.task.step_seconds)
         if missing[start:].any() and not fills:
+            early = " in what was issued by the origin" if has_issues(given, column) else ""
             raise LfnetError(
-                f"The known input {column!r}{of_series} is missing at {times[missing[start:]][0]:%Y-%m-%d %H:%M}. Add "
-                f"rows with the load left blank and {', '.join(inputs.needed_ahead)} filled in, from "
+                f"The known input {column!r}{of_series} is missing at {times[missing[start:]][0]:%Y-%m-%d %H:%M}"
+                f"{early}. Add rows with the load left blank and {', '.join(inputs.needed_ahead)} filled in, from "
                 f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M}. Or {GOING_ON}"
             )
         if wrong.any():

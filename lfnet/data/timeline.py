@@ -13,7 +13,7 @@ from lfnet.data.features.rows import row_features, weekly_lags
 from lfnet.data.outliers import flag_outliers
 from lfnet.data.series import Frames, running_scale
 from lfnet.data.task import Task
-from lfnet.data.weather_ahead import WeatherAhead, sources_of
+from lfnet.data.weather_ahead import WeatherAhead, sources_of, varying_columns
 
 if TYPE_CHECKING:
     from lfnet.data.preprocessor import Preprocessor
@@ -68,9 +68,13 @@ class Timeline:
         self._last_believed = last_known(np.append(is_believed, False)).astype(np.int32)
         self.feature_names = list(named)
         self.columns = {kind: [self.feature_names.index(name) for name in kinds[kind]] for kind in kinds}
-        sources = [sources_of(frame, inputs, task) for frame in (with_guesses or frames).values()]
-        reach = (self.edges, task.gap + self.width, self.features, self.feature_names)
-        self.ahead = WeatherAhead(inputs, task, sources, *reach) if any(sources) else None
+        self.ahead: WeatherAhead | None = None
+        if varying := varying_columns(frames, inputs):
+            sources = [
+                sources_of(frame, varying, inputs, task) for frame in (with_guesses or frames).values()
+            ]
+            steps = task.gap + self.width
+            self.ahead = WeatherAhead(inputs, task, sources, self.edges, steps, self.features, list(named))
         lacking = [frame.reindex(columns=inputs.needed_ahead).isna().any(axis=1) for frame in frames.values()]
         self._lacking_before = np.concatenate([[0], np.cumsum(np.concatenate(lacking))])
         self._measured_before = np.concatenate([[0], np.cumsum(~np.isnan(self.measured))])

@@ -20,7 +20,6 @@ _KINDS = {
         r"|observee?|mesuree?|observad[ao]|medid[ao])\b|实测|实况|观测|實測|觀測|実測|実況|観測|관측"
     ),
 }
-_OF_ISSUE = re.compile(r"(.+) \[(?:issue (\d+)|(?:issue (\d+) )?lead h)\]", re.DOTALL)
 
 
 def issue_columns(column: str, issue: int) -> tuple[str, str]:
@@ -31,11 +30,6 @@ def issue_columns(column: str, issue: int) -> tuple[str, str]:
     if issue == 1:
         return column, f"{column} [lead h]"
     return f"{column} [issue {issue}]", f"{column} [issue {issue} lead h]"
-
-
-def is_issue_column(name: str) -> bool:
-    """Whether it holds an earlier issue or a lead, which are no inputs of their own."""
-    return _OF_ISSUE.fullmatch(str(name)) is not None
 
 
 def of_station(column: str, station: str) -> str:

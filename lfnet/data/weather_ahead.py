@@ -1,11 +1,11 @@
 """The features from an origin on, where they depend on it: the newest issue then, corrected by its recent errors."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.calendar import day_starts
 from lfnet.data.features.correction import Record
 from lfnet.data.features.impossible import MISSING_CODES
 from lfnet.data.features.inputs import Inputs
@@ -16,7 +16,6 @@ from lfnet.data.series import Frames
 from lfnet.data.task import Task
 
 CHUNK = 2048  # origins
-MOST_SERIES, MOST_ORIGINS = 8, 4000  # of each, that a correction is learned from
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +39,15 @@ class Source:
         return np.take_along_axis(values, latest, axis=1)[:, 1:]
 
 
-def sources_of(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, Source]:
-    """Of the known columns that have issues or measurements."""
-    known = [c for c in inputs.known if c not in inputs.holiday_columns]
-    if not (columns := [c for c in known if c in inputs.corrections or has_issues(frame, c)]):
-        return {}
+def varying_columns(frames: Frames, inputs: Inputs) -> list[str]:
+    """The known columns that have issues or measurements. A holiday is known whenever it was announced."""
+    known = [column for column in inputs.known if column not in inputs.holiday_columns]
+    return [
+        c for c in known if c in inputs.corrections or any(has_issues(rows, c) for rows in frames.values())
+    ]
+
+
+def sources_of(frame: pd.DataFrame, columns: list[str], inputs: Inputs, task: Task) -> dict[str, Source]:
     believed, sources = inputs.believed(settled(frame), task.step_seconds), {}
     for column in columns:
         issues = Issues.of(frame if has_issues(frame, column) else believed, column)
@@ -55,35 +58,6 @@ def sources_of(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, Sou
         record = inputs.record(believed, column) if column in inputs.corrections else None
         sources[column] = Source(issues, fill_forward(believed[column].to_numpy(float)), record)
     return sources
-
-
-def with_slopes(inputs: Inputs, training: Frames, task: Task) -> Inputs:
-    """With its corrections learned from the errors at the origins of the task."""
-    samples: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {column: [] for column in inputs.corrections}
-    steps = task.gap + task.horizon
-    for frame in list(training.values())[:: -(-len(training) // MOST_SERIES)] if samples else ():
-        origins = np.arange(task.day, len(frame) - steps + 1)
-        if task.every == "day":
-            origins = origins[day_starts(frame.index[origins + task.gap], task.step)]
-        origins = origins[:: len(origins) // MOST_ORIGINS + 1]
-        sources, believed = (
-            sources_of(frame, inputs, task),
-            inputs.believed(settled(frame), task.step_seconds),
-        )
-        for column, correction in inputs.corrections.items():
-            source = sources[column]
-            assert source.record is not None
-            coming = source.coming(origins, steps, task.step_seconds)
-            measured = believed[correction.measured].to_numpy(float)[origins[:, None] + np.arange(steps)]
-            unbiased, signs = correction.signs(source.record, origins, coming)
-            # Where an archive has no forecasts, the measurements are often put in their place.
-            is_real = (coming != measured).any(axis=1)
-            samples[column].append((signs[is_real], (measured - unbiased)[is_real]))
-    fitted = {
-        column: inputs.corrections[column].fitted(*map(np.concatenate, zip(*parts, strict=True)))
-        for column, parts in samples.items()
-    }
-    return replace(inputs, corrections=fitted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +74,8 @@ class WeatherAhead:
 
     def at(self, origins: np.ndarray, hindsight: bool = False) -> dict[int, np.ndarray]:
         """(B, steps) for each column of the features that differs. In `hindsight`, measured ones don't."""
-        columns = dict.fromkeys(column for sources in self.sources for column in sources)
         found: dict[int, np.ndarray] = {}
-        for column in columns:
+        for column in self.sources[0]:
             if not (hindsight and column in self.inputs.corrections):
                 chunks = np.split(origins, range(CHUNK, len(origins), CHUNK))
                 parts = [self._features(column, chunk) for chunk in chunks]
@@ -111,35 +84,36 @@ class WeatherAhead:
 
     def values(self, column: str, origins: np.ndarray, corrected: bool = True) -> np.ndarray:
         """(B, steps), in the column's unit."""
-        series, values = (
-            np.searchsorted(self.edges, origins, "right") - 1,
-            np.empty((len(origins), self.steps)),
-        )
-        for number in np.unique(series):
-            source, own = self.sources[number][column], origins[series == number] - self.edges[number]
-            coming = source.filled(own, self.steps, self.task.step_seconds)
-            if corrected and source.record:
-                coming = self.inputs.corrections[column].corrected(source.record, own, coming)
-            values[series == number] = coming
+        values = np.empty((len(origins), self.steps))
+        for rows, own, sources in self._by_series(origins):
+            values[rows] = sources[column].filled(own, self.steps, self.task.step_seconds)
+            if corrected and (record := sources[column].record):
+                values[rows] = self.inputs.corrections[column].corrected(record, own, values[rows])
         return values
+
+    def measured(self, column: str, origins: np.ndarray) -> np.ndarray:
+        """(B, steps): what came, for scoring the weather forecast."""
+        values = np.concatenate([record.measured for one in self.sources if (record := one[column].record)])
+        return values[(origins[:, None] + np.arange(self.steps)).clip(max=len(values) - 1)]
 
     def lacking(self, origins: np.ndarray) -> np.ndarray:
         """(B, steps): where a column had no issue out."""
-        series, lacks = (
-            np.searchsorted(self.edges, origins, "right") - 1,
-            np.zeros((len(origins), self.steps), bool),
-        )
-        for number in np.unique(series):
-            own = origins[series == number] - self.edges[number]
-            for source in self.sources[number].values():
-                lacks[series == number] |= np.isnan(source.coming(own, self.steps, self.task.step_seconds))
+        lacks = np.zeros((len(origins), self.steps), bool)
+        for rows, own, sources in self._by_series(origins):
+            for source in sources.values():
+                lacks[rows] |= np.isnan(source.coming(own, self.steps, self.task.step_seconds))
         return lacks
 
+    def _series(self, origins: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.edges, origins, "right") - 1
+
+    def _by_series(self, origins: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, dict[str, Source]]]:
+        """A mask of each series' origins, their rows in that series, and its sources."""
+        for number in np.unique(series := self._series(origins)):
+            yield series == number, origins[series == number] - self.edges[number], self.sources[number]
+
     def _features(self, column: str, origins: np.ndarray) -> dict[str, np.ndarray]:
-        name, first = (
-            feature_of(column, self.inputs),
-            self.edges[np.searchsorted(self.edges, origins, "right") - 1],
-        )
+        name, first = feature_of(column, self.inputs), self.edges[self._series(origins)]
         coming = self.inputs.standardised(self.values(column, origins), column)
 
         def fading_mean(half_life: float, memory: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from lfnet.data.dataset import WindowDataset
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.recent_rows import RecentRows
 from lfnet.data.series import Frames, by_series, end_of, step_of
-from lfnet.data.serving_checks import check_history
+from lfnet.data.serving import to_learn
 from lfnet.data.splits import moment
 from lfnet.data.timeline import Timeline, spaced_sample
 from lfnet.data.wall_clock import without_zone
@@ -119,9 +119,8 @@ class Ensemble:
 
     def update(self, frame: pd.DataFrame, trainer: Mapping[str, Any], seed: int) -> Self:
         """A new ensemble. The errors on the days that it has not seen join its calibration; then it learns them."""
-        preprocessor, task, frames = self.preprocessor, self.preprocessor.task, by_series(frame)
-        check_history(preprocessor, frames)
-        frames = {name: self.recent.before(preprocessor, name, rows) for name, rows in frames.items()}
+        preprocessor, task = self.preprocessor, self.preprocessor.task
+        frames = to_learn(preprocessor, by_series(frame), self.recent)
         dataset = WindowDataset(preprocessor, preprocessor.timeline(frames))
         timeline, seen = dataset.timeline, moment("the end of training", self.trained_until, frame.index)
         if self.adaptation is None:

@@ -26,7 +26,8 @@ class OriginSample:
     modes: np.ndarray
 
     @classmethod
-    def at(cls, dataset: WindowDataset, origins: np.ndarray) -> Self:
+    def at(cls, dataset: WindowDataset, origins: np.ndarray, hindsight: bool = False) -> Self:
+        """In `hindsight`, the horizon has the weather that was measured."""
         timeline = dataset.timeline
         before, after = _reach(dataset)
         series = timeline.series[origins, None]
@@ -34,7 +35,10 @@ class OriginSample:
         rows = rows.clip(timeline.edges[series], timeline.edges[series + 1] - 1)
         modes = dataset.modes.at(origins)
         load = timeline.load[rows] + timeline.bridges(origins, np.arange(-before, after))
-        return cls(dataset, origins, rows, before, load, timeline.features[rows], modes)
+        features = timeline.features[rows]
+        for column, coming in timeline.ahead.at(origins, hindsight).items() if timeline.ahead else ():
+            features[:, before:, column] = coming
+        return cls(dataset, origins, rows, before, load, features, modes)
 
     @classmethod
     def drawn(cls, dataset: WindowDataset, origins: np.ndarray, rng: np.random.Generator) -> Self:

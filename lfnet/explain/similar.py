@@ -35,8 +35,10 @@ def similar_days(outlook: Outlook, number: int) -> SimilarDays:
     dataset, model, origin = outlook.dataset, outlook.issued.model, outlook.origins[[number]]
     known, inputs, timeline = dataset.at(origin), model.preprocessor.inputs, dataset.timeline
     name, length = known.series[0], timeline.lengths(origin)[0]
-    frame = model.recent.before(model.preprocessor, name, outlook.frames[name])
+    frame = model.preprocessor.completed({name: outlook.frames[name]})[name]
+    frame = model.recent.before(model.preprocessor, name, frame)
     past = frame[frame.index < known.times(0)[0]]
+    past = inputs.as_it_turned_out(past, known.task) if timeline.ahead else past
     times = known.times(known.horizon[:, :length]).tz_localize(None)
     kernel = next((member for member in model.members.values() if isinstance(member, Kernel)), None)
     # The kernel knows only the scheduled time of day.

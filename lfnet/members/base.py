@@ -49,12 +49,8 @@ class Examples:
 
     @cached_property
     def known(self) -> AsOf:
-        """What was known at each origin."""
-        import os
-
-        return (self.dataset.in_hindsight if "r" in os.environ.get("X", "") else self.dataset.at)(
-            self.origins
-        )._for_members()
+        """What was known at each origin. Where a weather forecast has measurements, the horizon has those."""
+        return self.dataset.in_hindsight(self.origins)._for_members()
 
     @property
     def actual(self) -> np.ndarray:

@@ -137,7 +137,7 @@ class Kernel(DailyRegression):
         """In what two days can be alike."""
         task, ahead, days = known.task, known.horizon[:, : known.task.horizon], known.task.days
         week, start = known.scaler.logarithm(known.recent_load(task.week)), known.times(task.gap)
-        weekday, season = start.day_of_week.to_numpy(), 2 * np.pi * start.day_of_year.to_numpy() / 365.25
+        weekday, season = known._weekdays(task.gap), 2 * np.pi * start.day_of_year.to_numpy() / 365.25
         holiday, holiday_before = np.zeros(ahead.shape), np.zeros(len(known))
         if "holiday" in known.input_names():
             holiday = known.input("holiday", ahead)

@@ -71,7 +71,7 @@ def _features(known: AsOf) -> np.ndarray:
     def load(offsets: np.ndarray | int) -> np.ndarray:
         return known.scaler.scale(known.load(offsets))
 
-    clock = (times.hour * 60 + times.minute, times.day_of_week, times.day_of_year)
+    clock = (times.hour * 60 + times.minute, known._weekdays(ahead), times.day_of_year)
     features = [
         *map(load, (day_back, day_back - task.day, day_back - 2 * task.day, week_back)),
         load(-1),

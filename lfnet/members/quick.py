@@ -129,7 +129,7 @@ def _features(known: AsOf) -> tuple[np.ndarray, np.ndarray]:
     last_week, week = log(known.load(week_back)), log(known.recent_load(task.week)).reshape(len(known), 7, -1)
     guess = (days[0] + last_week + days.mean(axis=0)) / 3
     last_hours = week[:, :, -max(1, task.day // 24) :].mean(axis=2)  # (B, 7)
-    weekday, weekday_before = (known.times(at).day_of_week.to_numpy().reshape(at.shape) for at in times[:2])
+    weekday, weekday_before = (known._weekdays(at).reshape(at.shape) for at in times[:2])
     holidays = [known.input("holiday", at) if "holiday" in names else np.zeros(at.shape) for at in times]
     off, was_off = np.maximum(weekday >= 5, holidays[0]), np.maximum(weekday_before >= 5, holidays[1])
     columns = [

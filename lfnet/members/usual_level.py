@@ -67,8 +67,8 @@ def _levels(known: AsOf) -> np.ndarray:
 
 def _causes(known: AsOf) -> np.ndarray:
     """(B, P): of the last day."""
-    last_day, middle = np.arange(-known.task.day, 0), known.times(-(known.task.day + 1) // 2)
-    weekday, season = middle.day_of_week.to_numpy(), 2 * np.pi * middle.day_of_year.to_numpy() / 365.25
+    last_day, noon = np.arange(-known.task.day, 0), -(known.task.day + 1) // 2
+    weekday, season = known._weekdays(noon), 2 * np.pi * known.times(noon).day_of_year.to_numpy() / 365.25
     columns = [*np.eye(7)[weekday].T, *(0.3 * wave(n * season) for n in (1, 2) for wave in (np.sin, np.cos))]
     if "holiday" in known.input_names():
         holiday = known.input("holiday", last_day).mean(axis=1)

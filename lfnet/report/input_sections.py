@@ -1,6 +1,7 @@
 """The parts of the report on what went in: the inputs' importance, the weather, the modes and the data."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,16 +30,10 @@ def weather(explanation: Explanation, relative: str, leaks: bool) -> Html:
     found = explanation.weather_error
     if found is None:
         return note(f"{flatters} This model takes no temperature in advance, so there is none to disturb.")
+    if not found["simulated"]:
+        return _real_weather(found, relative, leaks)
     observed, disturbed = found["observed"], found["disturbed"]
     sigma = f"{found['sigma_celsius']:g}\N{NO-BREAK SPACE}°C"
-    rows = [
-        (
-            label,
-            score["mae"],
-            f"MAE {number(score['mae'])}, {relative} {number(score[relative.lower()], '.2f')}%",
-        )
-        for label, score in (("observed weather", observed), (f"off by {sigma}", disturbed))
-    ]
     columns = ", ".join(f"{column} (read as {unit})" for column, unit in found["columns"].items())
     method = (
         f"Noise with a standard deviation of {sigma}, which persists for about {found['persistence_hours']} hours, "
@@ -50,10 +45,44 @@ def weather(explanation: Explanation, relative: str, leaks: bool) -> Html:
     return joined(
         [
             tag("p", f"{flatters} With the temperature off by {sigma}, the MAE changes by ", change, "."),
-            figure("Error by the weather given", bars(rows), leaks=leaks),
+            _by_weather({"observed weather": observed, f"off by {sigma}": disturbed}, relative, leaks),
             note(method),
         ]
     )
+
+
+def _real_weather(found: Mapping[str, Any], relative: str, leaks: bool) -> Html:
+    measured, forecast = found["observed"], found["disturbed"]
+    errors = "; ".join(
+        f"{column} {number(sizes['issued'], '.3g')}, corrected {number(sizes['corrected'], '.3g')}"
+        for column, sizes in found["errors"].items()
+        if sizes["issued"] is not None
+    )
+    method = (
+        f"Both figures are of the same sample of {found['origins']:,} origins, so they differ from the scores above. "
+        + (f"The weather forecast's own root mean squared error there: {errors}." if errors else "")
+    )
+    lead = "The scores and the bands already hold the weather forecast's error. Against the measured weather, which "
+    change = tag("strong", _change(measured["mae"], forecast["mae"]))
+    return joined(
+        [
+            tag("p", lead, "nobody knows in advance, the real forecast changes the MAE by ", change, "."),
+            _by_weather({"measured weather": measured, "forecast weather": forecast}, relative, leaks),
+            note(method),
+        ]
+    )
+
+
+def _by_weather(scores: Mapping[str, Mapping[str, float]], relative: str, leaks: bool) -> Html:
+    rows = [
+        (
+            label,
+            score["mae"],
+            f"MAE {number(score['mae'])}, {relative} {number(score[relative.lower()], '.2f')}%",
+        )
+        for label, score in scores.items()
+    ]
+    return figure("Error by the weather given", bars(rows), leaks=leaks)
 
 
 def modes(explanation: Explanation, leaks: bool) -> Html:

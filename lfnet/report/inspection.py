@@ -14,9 +14,9 @@ from rich.table import Table
 from lfnet.data.reading import Reading
 from lfnet.data.reading.choices import step_text
 from lfnet.data.reading.formats.sources import input_files
-from lfnet.data.roles import role_of
+from lfnet.data.roles import is_issue_column, role_of
 from lfnet.data.series import ONLY, by_series
-from lfnet.data.versions import is_issue_column, issue_columns
+from lfnet.data.versions import issue_columns
 from lfnet.files import csv_text, refuse_input, write_text
 from lfnet.report.terminal import printable
 

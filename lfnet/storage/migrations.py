@@ -97,4 +97,15 @@ def from_4(old: Description, arrays: Arrays) -> Description:
     return old | {"intraday": None}
 
 
-MIGRATIONS = {1: from_1, 2: from_2, 3: from_3, 4: from_4}
+def from_5(old: Description, arrays: Arrays) -> Description:
+    """It reads each weather column by itself, no text, and no make-up days."""
+    old["preprocessor"]["inputs"] |= {
+        "stations": {},
+        "corrections": {},
+        "categories": {},
+        "make_up_days": False,
+    }
+    return old
+
+
+MIGRATIONS = {1: from_1, 2: from_2, 3: from_3, 4: from_4, 5: from_5}

@@ -19,7 +19,9 @@ from lfnet.plugins import source_digest
 
 CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
 # Config keys that stored runs may lack, each with the value that does what was done without it.
-LATER_KEYS = {"model.correct_days": 0, "model.members": None, "decomp.centres": "uniform"}
+LATER_KEYS = {"model.correct_days": 0, "model.members": None, "decomp.centres": "uniform"} | dict.fromkeys(
+    ("data.time_format", "data.sum", "data.cumulative", "data.weather_timezone")
+)
 # Those that are on by default, with that default: the command that began a run must still find it.
 LATER_DEFAULTS = {
     "model.adapt": True,

@@ -27,7 +27,7 @@ from lfnet.storage.load_errors import damaged, unreadable, unusable
 from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
 from lfnet.storage.model_files import ARRAYS, DESCRIPTION, read_pair, write_pair
 
-FORMAT = 5
+FORMAT = 6
 ARRAY, TUPLE = "$array", "$tuple"  # {ARRAY: name} and {TUPLE: items} stand for what JSON lacks
 PLAIN_FIELDS = ("weights", "validation", "trained_until", "trained_rows", "signed_series")
 

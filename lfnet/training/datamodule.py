@@ -8,6 +8,8 @@ import pandas as pd
 from lightning import LightningDataModule
 
 from lfnet.data.dataset import WindowDataset
+from lfnet.data.features.categories import unseen_value
+from lfnet.data.features.issues import issued_columns
 from lfnet.data.features.options import InputOptions
 from lfnet.data.network_inputs import Shape
 from lfnet.data.preprocessor import Preprocessor, decomposer_for, history_needed
@@ -15,10 +17,10 @@ from lfnet.data.reading import read_load
 from lfnet.data.reading.findings import listing
 from lfnet.data.reading.zero_rule import carried_by, zero_hints
 from lfnet.data.recent_rows import last_rows
-from lfnet.data.series import before, by_series, step_of
+from lfnet.data.series import Frames, before, by_series, step_of
 from lfnet.data.splits import DEFAULT_SPLIT, Split, split_frame
 from lfnet.data.task import Task
-from lfnet.data.timeline import spaced_sample
+from lfnet.data.timeline import Timeline, spaced_sample
 from lfnet.decomp.base import Decomposer
 from lfnet.errors import LfnetError, require_whole, warn
 from lfnet.presets import Choice, preset
@@ -144,7 +146,8 @@ class IMFDataModule(WindowDataModule):
                 f"No score for {listing(unscored)}: the {'test' if len(test) else 'validation'} span holds no "
                 f"forecast with {steps.span(rows)} of that series' load before it."
             )
-        _note_missing_inputs(frame, preprocessor, spans)
+        _note_missing_inputs(frames, preprocessor, spans)
+        _note_late_issues(frames, timeline, np.concatenate([scheduled, validation, test]))
         _note_unused_plans(
             [name for name in self.zero_options.get("plans", []) if name in frame], preprocessor
         )
@@ -161,10 +164,23 @@ def _note_unused_plans(plans: list[str], preprocessor: Preprocessor) -> None:
         )
 
 
-def _note_missing_inputs(frame: pd.DataFrame, preprocessor: Preprocessor, split: Split) -> None:
-    frame = pd.concat(preprocessor.completed(by_series(frame)).values())
+def _note_missing_inputs(frames: Frames, preprocessor: Preprocessor, split: Split) -> None:
+    frame = pd.concat(preprocessor.completed(frames).values())
     missing = frame[preprocessor.inputs.needed].isna()
     for span, first, end in split.spans():
         for column, share in missing[(frame.index >= first) & (frame.index < end)].mean().items():
             if share > NOTED_MISSING:
                 warn(f"{share:.0%} of {column!r} is missing in the {span} span; its last value stands in.")
+    if unseen := unseen_value(frame, preprocessor.inputs.categories):
+        warn(f"{unseen} It counts as none of those.")
+
+
+def _note_late_issues(frames: Frames, timeline: Timeline, origins: np.ndarray) -> None:
+    if timeline.ahead and any(map(issued_columns, frames.values())):
+        task = timeline.task
+        share = timeline.ahead.lacking(origins)[:, task.gap : task.gap + task.horizon].mean()
+        if share > NOTED_MISSING:
+            warn(
+                f"For {share:.0%} of the steps to forecast, no weather had been issued by the origin; the last "
+                "value stands in. Give issues that reach further, or check their clock."
+            )

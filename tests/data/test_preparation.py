@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from lfnet import LfnetError, LfnetWarning
-from lfnet.data.features.calendar import day_starts, public_holidays, wall_clock
+from lfnet.data.features.calendar import day_starts, wall_clock
 from lfnet.data.features.comfort import pmv, vapour_from_dew_point
+from lfnet.data.features.days_off import public_holidays
 from lfnet.data.features.festivals import festival_columns, festivals_in
 from lfnet.data.features.inputs import Inputs
 from lfnet.data.features.options import InputOptions

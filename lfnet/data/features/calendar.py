@@ -1,6 +1,5 @@
-"""The people's clock, its cycles, and public holidays."""
+"""The people's clock and its cycles."""
 
-import re
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -35,9 +34,8 @@ def day_starts(index: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
     return np.asarray(index.tz_localize(None).normalize() != (index - step).tz_localize(None).normalize())
 
 
-def cycles(wall: pd.DatetimeIndex, daily: int, yearly: int) -> dict[str, np.ndarray]:
+def cycles(wall: pd.DatetimeIndex, weekday: np.ndarray, daily: int, yearly: int) -> dict[str, np.ndarray]:
     """Weekday flags, and so many harmonics of the day and of the year."""
-    weekday = wall.day_of_week.to_numpy()
     of_day = ((wall - wall.normalize()) / pd.Timedelta(days=1)).to_numpy()
     of_year = (wall.day_of_year.to_numpy() - 1 + of_day) / 365.25
     columns = {f"weekday {day}": (weekday == day).astype(float) for day in range(7)}
@@ -46,19 +44,3 @@ def cycles(wall: pd.DatetimeIndex, daily: int, yearly: int) -> dict[str, np.ndar
             columns[f"{period} sin {k}"] = np.sin(2 * np.pi * k * phase)
             columns[f"{period} cos {k}"] = np.cos(2 * np.pi * k * phase)
     return columns
-
-
-def public_holidays(wall: pd.DatetimeIndex, country: str) -> np.ndarray:
-    """1 on the public holidays of a country (`US`) or of a region in it (`AU-NSW`), else 0."""
-    import holidays
-
-    code, *region = re.split(r"[-_/]", str(country), maxsplit=1)
-    regions = holidays.list_supported_countries().get(code.upper())
-    if regions is None:
-        raise LfnetError(f"data.country={country} is not a known country. Use an ISO code like US or AU-NSW.")
-    matches = [name for name in regions if region and name.upper() == region[0].upper()]
-    if region and not matches:
-        raise LfnetError(f"data.country={country}: {code} has the regions {', '.join(regions) or 'none'}.")
-    years = range(wall.year.min(), wall.year.max() + 1)
-    days = holidays.country_holidays(code.upper(), subdiv=matches[0] if matches else None, years=years)
-    return wall.normalize().isin(pd.to_datetime(list(days))).astype(float)

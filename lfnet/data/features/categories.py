@@ -26,7 +26,7 @@ def categories_in(table: pd.DataFrame, named: Iterable[str], kept: Iterable[str]
 
 def absent_flags(frame: pd.DataFrame, categories: Categories) -> dict[str, np.ndarray]:
     """Of the values that this frame happens not to have."""
-    added = {}
+    added: dict[str, np.ndarray] = {}
     for column, values in categories.items():
         if present := flags_of(column, frame):
             zeros = np.where(frame[[*present.values()]].isna().all(axis=1), np.nan, 0.0)

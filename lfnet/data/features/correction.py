@@ -17,7 +17,8 @@ PRIOR_ERRORS = 30.0  # the slopes are shrunk towards zero as if by so many more
 class Record:
     """One series' rows (T,). Each value rests on its own row and earlier ones."""
 
-    forecast: np.ndarray  # filled forward
+    forecast: np.ndarray  # where it lacks, the measurement less the bias, or else the last one
+    measured: np.ndarray
     best: np.ndarray  # the measurement, or else the forecast plus its bias
     mixed: np.ndarray  # what the load is taken to answer to
     # At the row's time of day, over the last weeks:
@@ -36,7 +37,9 @@ class WeatherCorrection:
     usual_bias: list[float]  # in training, at each step of the day
     slopes: list[list[float]]  # for each step from the origin
     lowest: float | None  # 0 for what has never been negative and is often zero, such as radiation
-    share: float = 1.0  # of the measurement in what the load answers to; the rest is the forecast with its bias
+    # Of the measurement in what the load answers to; the rest is the forecast with its bias. One station, or a
+    # reanalysis, may say less about a region than its forecast does.
+    share: float = 1.0
     days: int = 28
     half_lives: Sequence[float] = (10.0, 2.5)  # days, of the bias and of the quick one
     prior_days: float = 1.0  # of `usual_bias`, beside the recent errors
@@ -50,7 +53,7 @@ class WeatherCorrection:
 
     def fitted(self, signs: np.ndarray, errors: np.ndarray) -> Self:
         """(B, L, P) and (B, L): what `signs` gave, and the errors that the bias left."""
-        slopes = np.zeros(signs.shape[1:])
+        slopes = np.zeros((signs.shape[1], signs.shape[2]))
         for lead, (x, y) in enumerate(zip(signs.transpose(1, 0, 2), errors.T, strict=True)):
             if (known := ~np.isnan(y + x.sum(axis=1))).sum() >= FEWEST_ERRORS:
                 gram = x[known].T @ x[known]
@@ -87,7 +90,7 @@ class WeatherCorrection:
         )
         trust = count / (count + self.prior_days)
         overreach = trust * np.divide(together, spread, out=np.zeros(len(errors)), where=spread > 1e-6)
-        return Record(stand_in, best, mixed, bias, quick_bias, usual, overreach.clip(-1, 1))
+        return Record(stand_in, measured, best, mixed, bias, quick_bias, usual, overreach.clip(-1, 1))
 
     def signs(self, record: Record, origins: np.ndarray, coming: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the forecasts `coming` (B, L) from the origins on: with their bias, and (B, L, P) signs of more error."""

@@ -7,20 +7,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.calendar import day_starts, public_holidays, wall_clock
+from lfnet.data.features.calendar import day_starts, wall_clock
 from lfnet.data.features.categories import absent_flags, categories_in
-from lfnet.data.features.copies import refuse_copies
 from lfnet.data.features.correction import Record, WeatherCorrection
+from lfnet.data.features.days_off import (
+    has_make_up_days,
+    note_regional_holidays,
+    public_holidays,
+    working_weekdays,
+)
 from lfnet.data.features.festivals import festivals_in
 from lfnet.data.features.impossible import impossible
-from lfnet.data.features.issues import Issues, has_issues, issued_columns, settled, with_columns
-from lfnet.data.features.options import InputOptions, roles_of
-from lfnet.data.features.pairs import measurements, pairs_in
+from lfnet.data.features.issues import Issues, has_issues, settled, with_columns
+from lfnet.data.features.options import InputOptions
 from lfnet.data.features.perceived import PERCEIVED, Perceived
+from lfnet.data.features.selected import Selected
 from lfnet.data.features.selection import most_correlated
-from lfnet.data.features.stations import Stations, station_groups
+from lfnet.data.features.stations import Stations
 from lfnet.data.filling import fill_forward
-from lfnet.data.roles import JOINED_WEATHER, role_of, sun_columns
+from lfnet.data.roles import role_of, sun_columns
 from lfnet.data.series import Frames
 from lfnet.data.task import Task
 from lfnet.errors import warn
@@ -50,46 +55,19 @@ class Inputs:
     moments: dict[str, tuple[float, float]]  # mean and standard deviation of each column
     unused: list[str]
     half_lives_hours: Sequence[float] = (3, 24)  # buildings answer to the weather of the last hours and days
-    temperature_limit: float = (
-        5.0  # standard deviations; beyond lie errors, whose squares would swamp a forecast
-    )
-
+    # Standard deviations; beyond lie errors, whose squares would swamp a forecast.
+    temperature_limit: float = 5.0
+    make_up_days: bool = False  # whether the country works on some weekends, for longer holidays
     stations: dict[str, Stations] = field(default_factory=dict)  # by the column that they are combined into
     corrections: dict[str, WeatherCorrection] = field(default_factory=dict)  # by the forecast's column
     categories: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def fit(cls, training: Frames, options: InputOptions, day: int) -> Self:
-        """The slopes of its `corrections` are yet to be learned."""
-        issued = issued_columns(next(iter(training.values())))
-        training = {name: settled(frame) for name, frame in training.items()}
-        table = pd.concat(training.values())
-        columns, joined = (
-            [column for column in table if column != "load"],
-            table.attrs.get(JOINED_WEATHER, []),
-        )
-        known, past = roles_of(columns, joined, issued, options)
-        refuse_copies(training, known)
-        flags = [
-            flag
-            for flag in known + past
-            if flag.partition("=")[0] in options.named and flag not in options.named
-        ]
-        stations = {}
-        for group in (known, [column for column in past if column in measurements(columns, issued)]):
-            varying = _informative(table, [column for column in group if column not in flags], None)
-            for name, sources in station_groups(varying, table, joined).items():
-                name = (
-                    name
-                    if group is known
-                    else f"measured {name}".replace("temperature measured", "temperature")
-                )
-                stations[name] = combined = Stations.fit(sources, training, table)
-                table[name] = np.concatenate([combined.joined(f, name, s)[name] for s, f in training.items()])
-                listed = known if group is known else past
-                listed[:] = dict.fromkeys(name if column in sources else column for column in listed)
-        pairs = pairs_in(table, *([c for c in group if c not in flags] for group in (known, past)))
-        past = [column for column in past if column not in pairs.values()]
+        """Its `corrections` have yet to learn from the forecasts' errors."""
+        selected = Selected.of(training, options)
+        training, known, past, flags = selected.frames, selected.known, selected.past, selected.flags
+        table, pairs = pd.concat(training.values()), selected.pairs
         # Some calendars mark the holidays and leave the other days blank.
         marks = [c for c in known if role_of(c) == "holiday" and table[c].min() > 0]
         table[marks] = table[marks].fillna(0)
@@ -101,15 +79,19 @@ class Inputs:
         known, past = ([column for column in group if column in kept] for group in (known, past))
         holiday_columns = [column for column in known if role_of(column) == "holiday"]
         pairs = {forecast: measured for forecast, measured in pairs.items() if forecast in known}
-        stations = {name: group for name, group in stations.items() if name in (*kept, *pairs.values())}
+        stations = {
+            name: group for name, group in selected.stations.items() if name in (*kept, *pairs.values())
+        }
         read = [*kept, *pairs.values(), *(column for group in stations.values() for column in group.columns)]
         drivers = [column for column in known if column not in flags]
         wall = wall_clock(table.index, options.clock)
-        has_holidays = options.country is not None and public_holidays(wall, options.country).any()
+        has_holidays = options.country is not None and bool(public_holidays(wall, options.country).any())
         if options.country is not None and not has_holidays:
             warn(
                 f"No holiday of {options.country} lies in the training span, so the model cannot learn them."
             )
+        if options.country is not None and not holiday_columns:
+            note_regional_holidays(options.country, wall.max().year)
         return cls(
             known=known,
             past=past,
@@ -128,7 +110,8 @@ class Inputs:
             moments={
                 c: (float(table[c].mean()), float(table[c].std())) for c in (*known, *past, *pairs.values())
             },
-            unused=[column for column in columns if column not in read and column not in flags],
+            unused=[column for column in table if column not in ("load", *read, *flags)],
+            make_up_days=has_holidays and has_make_up_days(wall, str(options.country)),
             stations=stations,
             corrections={f: WeatherCorrection.begun(m, table[f], table[m], day) for f, m in pairs.items()},
             categories=categories_in(table, options.named, kept),
@@ -224,10 +207,22 @@ class Inputs:
 
     def holidays(self, frame: pd.DataFrame, wall: pd.DatetimeIndex) -> np.ndarray:
         marked = (frame.reindex(columns=self.holiday_columns).to_numpy(float) > 0).any(axis=1).astype(float)
-        return np.maximum(marked, public_holidays(wall, self.country)) if self.country else marked
+        return (
+            np.maximum(marked, public_holidays(wall, self.country, self.make_up_days))
+            if self.country
+            else marked
+        )
+
+    def weekdays(self, wall: pd.DatetimeIndex) -> np.ndarray:
+        """0 is Monday. A weekend day that is worked counts as a working day."""
+        if self.country and self.make_up_days and len(wall):
+            return working_weekdays(wall, self.country)
+        return wall.day_of_week.to_numpy()
 
     def describe(self) -> dict[str, str]:
-        holidays = [f"holidays of {self.country}"] if self.country else []
+        holidays = (
+            [f"holidays{' and make-up days' * self.make_up_days} of {self.country}"] if self.country else []
+        )
         lines = {
             "known ahead": [
                 *self.known,

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lfnet.data.versions import is_issue_column, issue_columns
+from lfnet.data.roles import is_issue_column
+from lfnet.data.versions import issue_columns
 
 SLACK_HOURS = 1e-4  # a lead that went through a file is rounded
 
@@ -76,7 +77,8 @@ def issued_by(frame: pd.DataFrame, origin: int, step_seconds: int) -> pd.DataFra
 
     That one is all that counts from the origin on, and for an earlier row that had no issue in its time.
     """
-    rows, changed = np.arange(len(frame)), {}
+    rows = np.arange(len(frame))
+    changed: dict[str, np.ndarray] = {}
     hours = (rows - origin) * step_seconds / 3600
     for column in issued_columns(frame):
         issues = Issues.of(frame, column)

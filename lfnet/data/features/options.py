@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from lfnet.data.features.categories import flags_of
-from lfnet.data.features.pairs import measurements
-from lfnet.data.roles import KNOWN_ROLES, role_of
+from lfnet.data.known import known_by_default
+from lfnet.data.roles import is_issue_column
 from lfnet.data.versions import listed
 from lfnet.errors import LfnetError, require_choice, require_number, require_whole, unknown
 
@@ -43,16 +43,14 @@ class InputOptions:
         return listed(self.known) + listed(self.past)
 
 
-def roles_of(
-    columns: list[str], joined: Collection[str], issued: Collection[str], options: InputOptions
-) -> tuple[list[str], list[str]]:
-    """The known and the past columns. Some were `joined` from a weather file, and some have been `issued`."""
+def roles_of(whole: list[str], joined: Collection[str], options: InputOptions) -> tuple[list[str], list[str]]:
+    """The known and the past ones among a frame's columns, of which some were `joined` from a weather file."""
+    columns = [column for column in whole if column != "load" and not is_issue_column(column)]
     known, past = _named("data.known", options.known, columns), _named("data.past", options.past, columns)
     if both := set(known) & set(past):
         raise LfnetError(f"{min(both)!r} is in both data.known and data.past. Keep it in one of them.")
     if options.known is None:
-        left_out = {*past, *measurements(columns, issued)}
-        known = [c for c in columns if (role_of(c) in KNOWN_ROLES or c in joined) and c not in left_out]
+        known = [column for column in known_by_default(whole, joined) if column not in past]
     if options.past is None:
         past = [column for column in columns if column not in known]
     return known, past

@@ -27,7 +27,9 @@ def row_features(frame: pd.DataFrame, inputs: Inputs, task: Task) -> dict[str, C
             (weather if key.endswith(" h") else drivers)[key] = derived
     if inputs.has_holidays:
         drivers["holiday"] = inputs.holidays(frame, wall)
-    calendar = cycles(wall, daily=min(3, task.day // 2), yearly=2 if inputs.yearly else 0)
+    calendar = cycles(
+        wall, inputs.weekdays(wall), daily=min(3, task.day // 2), yearly=2 if inputs.yearly else 0
+    )
     calendar |= festival_columns(wall, inputs.festivals)
     if inputs.clock is not None:
         calendar["clock shift"] = ((wall - frame.index.tz_localize(None)) / pd.Timedelta(hours=1)).to_numpy()

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from lfnet.data.known import known_by_default
 from lfnet.data.reading.choices import checked
 from lfnet.data.reading.columns.vocabulary import names_load
 from lfnet.data.reading.findings import Findings, listing
@@ -24,12 +25,11 @@ from lfnet.data.roles import (
     JOINED_WEATHER,
     KNOWN_ROLES,
     is_indoor,
+    is_issue_column,
     is_power_or_money,
-    known_by_default,
     role_of,
 )
 from lfnet.data.series import ONLY
-from lfnet.data.versions import is_issue_column
 from lfnet.errors import LfnetError, LfnetWarning
 
 

@@ -14,6 +14,7 @@ from lfnet.evaluation.explain.importance import permutations
 from lfnet.evaluation.explain.weather_error import (
     PERSISTENCE_HOURS,
     SIGMA_CELSIUS,
+    real_weather_error,
     temperature_units,
     with_weather_error,
 )
@@ -29,7 +30,7 @@ class Explanation:
     sample: OriginSample
     error: float  # of the sample, with every input in its place
     permuted: list[tuple[str, float]]  # each group of inputs and the error without it, the largest first
-    weather_error: dict[str, Any] | None  # as in metrics.json; None if no temperature is known in advance
+    weather_error: dict[str, Any] | None  # as in metrics.json; None if there is no weather to judge
 
 
 def explain(model: Ensemble, frame: pd.DataFrame, result: Backtest, seed: int = 0) -> Explanation:
@@ -56,11 +57,18 @@ def explain(model: Ensemble, frame: pd.DataFrame, result: Backtest, seed: int = 
             for name, changed in permutations(sample, result.origins, permuting)
         ]
         weather = None
-        if units := temperature_units(model.preprocessor.inputs):
+        if model.preprocessor.inputs.corrections:
+            measured = (
+                OriginSample.at(sample.dataset, sample.origins, hindsight=True).forecast(model) + learned
+            )
+            scores = {"observed": point_scores(actual, measured), "disturbed": point_scores(actual, forecast)}
+            weather = real_weather_error(sample) | scores
+        elif units := temperature_units(model.preprocessor.inputs):
             draws = [
                 changed.forecast(model) + learned for changed in with_weather_error(sample, frame, disturbing)
             ]
             weather = {
+                "simulated": True,
                 "sigma_celsius": SIGMA_CELSIUS,
                 "persistence_hours": PERSISTENCE_HOURS,
                 "columns": units,

@@ -1,13 +1,15 @@
-"""What a backtest on observed weather hides: the inputs as a weather forecast with a stated error gives them."""
+"""A weather forecast's error: the real one where the data has measurements too, and else a simulated one."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lfnet.data.features.impossible import DEGREES_PER_CELSIUS, temperature_unit
 from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.issues import settled
 from lfnet.data.features.perceived import PERCEIVED
 from lfnet.data.features.rows import row_features
 from lfnet.data.roles import role_of
@@ -23,6 +25,35 @@ def temperature_units(inputs: Inputs) -> dict[str, str]:
     """Of each temperature known in advance. They all get the same error."""
     columns = [column for column in inputs.known if role_of(column) == "temperature" and column != PERCEIVED]
     return {column: temperature_unit(*inputs.moments[column]) for column in columns}
+
+
+def real_weather_error(sample: OriginSample) -> dict[str, Any]:
+    """The root mean squared errors of the weather forecasts in the sample's horizons, as issued and as corrected."""
+    inputs, ahead = sample.dataset.preprocessor.inputs, sample.dataset.timeline.ahead
+    assert ahead is not None
+    horizon = slice(ahead.task.gap, ahead.task.gap + ahead.task.horizon)
+
+    def size(column: str, corrected: bool) -> float | None:
+        errors = (ahead.values(column, sample.origins, corrected) - ahead.measured(column, sample.origins))[
+            :, horizon
+        ]
+        return None if np.isnan(errors).all() else float(np.sqrt(np.nanmean(errors**2)))
+
+    errors = {
+        name: {"issued": size(name, False), "corrected": size(name, True)} for name in inputs.corrections
+    }
+    units = {name: unit for name, unit in temperature_units(inputs).items() if name in errors}
+    sigmas = (
+        sigma / DEGREES_PER_CELSIUS[unit] for name, unit in units.items() if (sigma := errors[name]["issued"])
+    )
+    return {
+        "simulated": False,
+        "sigma_celsius": next(sigmas, None),
+        "persistence_hours": None,
+        "columns": units,
+        "errors": errors,
+        "origins": len(sample.origins),
+    }
 
 
 def persistent_noise(shape: tuple[int, int], step_seconds: int, rng: np.random.Generator) -> np.ndarray:
@@ -41,7 +72,8 @@ def with_weather_error(
     preprocessor, names = sample.dataset.preprocessor, sample.dataset.timeline.feature_names
     task, inputs = preprocessor.task, replace(preprocessor.inputs, country=None, clock=None, festivals=[])
     # Only differences in the weather's features are used, so the rows' true times do not matter.
-    observed = pd.concat(by_series(frame).values(), ignore_index=True).iloc[sample.rows.ravel()]
+    frames = map(settled, preprocessor.completed(by_series(frame)).values())
+    observed = pd.concat(frames, ignore_index=True).iloc[sample.rows.ravel()]
     observed.index = pd.date_range("2000-01-01", periods=len(observed), freq=task.step)
     ahead = np.arange(sample.rows.shape[1]) >= sample.before
 

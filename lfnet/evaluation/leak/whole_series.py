@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.inputs import FILL_RULES
+from lfnet.data.features.options import FILL_RULES
 from lfnet.data.filling import fill_forward, fill_periodic
 from lfnet.data.outliers import flag_outliers, typical_miss
 from lfnet.data.preprocessor import decomposer_for

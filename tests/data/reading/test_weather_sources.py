@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfnet import LfnetError
+from lfnet.data.known import known_by_default
 from lfnet.data.reading import read, read_load
-from lfnet.data.roles import known_by_default, role_of
+from lfnet.data.roles import role_of
 from tests.data.reading.samples import assert_same
 from tests.data.reading.weather_samples import air, as_of, demand, noted, runs
 

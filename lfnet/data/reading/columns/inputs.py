@@ -8,8 +8,7 @@ import pandas as pd
 from lfnet.data.reading.columns.names import UNNAMED
 from lfnet.data.reading.columns.numbers import MISSING, NumberReader, filled_sample, is_blank, looks_numeric
 from lfnet.data.reading.columns.vocabulary import is_clock_flag, is_identifier, load_rank, spells_time
-from lfnet.data.roles import is_indoor, role_of, says
-from lfnet.data.versions import is_issue_column
+from lfnet.data.roles import is_indoor, is_issue_column, role_of, says
 
 _YES = {"true", "yes", "y", "t", "ja", "oui", "si", "sí", "wahr", "是", "1", "1.0"}
 _NO = {"false", "no", "n", "f", "nein", "non", "falsch", "否", "0", "0.0"}

@@ -3,8 +3,7 @@
 import re
 from functools import lru_cache
 
-from lfnet.data.roles import LOAD_WORDS, is_indoor, role_of, says, words_of
-from lfnet.data.versions import is_issue_column
+from lfnet.data.roles import LOAD_WORDS, is_indoor, is_issue_column, role_of, says, words_of
 
 # Ranks of `load_rank`: "load" alone, a name that speaks of load, and one that speaks of power.
 SURELY_LOAD, NAMED_LOAD, NAMED_POWER = 30, 20, 10

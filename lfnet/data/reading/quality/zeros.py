@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.calendar import public_holidays
+from lfnet.data.features.days_off import public_holidays
 from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid, runs
 from lfnet.data.reading.quality.plans import announced

@@ -6,6 +6,7 @@ from datetime import UTC
 
 import numpy as np
 
+from lfnet.data.known import known_by_default
 from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.numbers import looks_numeric
 from lfnet.data.reading.columns.series_keys import may_be_key
@@ -16,7 +17,7 @@ from lfnet.data.reading.time.zones import as_index
 from lfnet.data.reading.weather import layouts
 from lfnet.data.reading.weather.clock import in_zone, is_naive
 from lfnet.data.reading.weather.issue_times import speaks_of_issues, with_issues
-from lfnet.data.roles import WEATHER_ROLES, known_by_default, role_of
+from lfnet.data.roles import WEATHER_ROLES, role_of
 from lfnet.errors import LfnetError
 
 

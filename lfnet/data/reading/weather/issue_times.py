@@ -14,8 +14,8 @@ from lfnet.data.reading.layout.rows import timed_cells
 from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.data.reading.time.stamps import parse_stamps
 from lfnet.data.reading.time.times import Times
-from lfnet.data.roles import role_of, says
-from lfnet.data.versions import FORECAST, is_issue_column, kind_of
+from lfnet.data.roles import is_issue_column, role_of, says
+from lfnet.data.versions import FORECAST, kind_of
 from lfnet.errors import LfnetError
 
 _PUBLISHED = r"issu(e|anc)|publi|availab|releas|\bas ?of\b|vintage|ausgabe|emisi|emissi|发布|發布|発表|발표"

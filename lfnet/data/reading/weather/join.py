@@ -21,8 +21,8 @@ from lfnet.data.reading.weather import issues, pairs
 from lfnet.data.reading.weather.clock import instants_of, is_universal, issue_instants, on_clock, usual_step
 from lfnet.data.reading.weather.peaks import IMPLAUSIBLE, odd_peak
 from lfnet.data.reading.weather.reports import Reports, Weather, read_weather
+from lfnet.data.roles import is_issue_column
 from lfnet.data.series import ONLY
-from lfnet.data.versions import is_issue_column
 from lfnet.errors import LfnetError
 
 MOST_COLUMNS = 1500

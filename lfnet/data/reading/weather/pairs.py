@@ -8,8 +8,8 @@ import pandas as pd
 
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.quality.grid import after_the_last
-from lfnet.data.roles import WEATHER_ROLES, role_of
-from lfnet.data.versions import FORECAST, MEASURED, is_issue_column, issue_columns, kind_of, marked
+from lfnet.data.roles import WEATHER_ROLES, is_issue_column, role_of
+from lfnet.data.versions import FORECAST, MEASURED, issue_columns, kind_of, marked
 
 KIND = "weather_kind"  # among a reading's options
 _OTHER = {MEASURED: FORECAST, FORECAST: MEASURED}
