@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -69,12 +69,29 @@ def checked(hints: Mapping[str, Any] | None, zeros: ZeroRule, **options: Any) ->
     if "decimal" in given:
         given["decimal"] = {".": "point", ",": "comma"}.get(given["decimal"], given["decimal"])
         require_choice("data.decimal", given["decimal"], ["point", "comma"])
+    if "time_format" in given:
+        given["time_format"] = _time_format(given["time_format"])
     if "encoding" in given:
         try:
             "".encode(codecs.lookup(given["encoding"]).name)
         except (LookupError, ValueError):
             raise unknown("data.encoding", given["encoding"], ["utf-8", "gbk", "cp932", "cp1252"]) from None
     return Choices(zeros=zeros, hints=hints, **given)
+
+
+def _time_format(text: str) -> str:
+    codes = re.sub(r"%[-#]", "%", text).replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
+    try:
+        example = datetime(2024, 1, 31, 13, tzinfo=UTC)
+        is_dated = datetime.strptime(example.strftime(codes), codes).date() == example.date()
+    except (ValueError, re.error):
+        is_dated = False
+    if not is_dated or "%Z" in codes or "%z" in codes[:-1]:
+        raise LfnetError(
+            f"data.time_format must spell the year, month and day in strptime's codes, with an offset (%z) only "
+            f"at the end, such as '%d.%m.%Y %H:%M', not {text!r}."
+        )
+    return codes
 
 
 def _is_list(value: Any) -> bool:

@@ -9,10 +9,13 @@ from lfnet.data.reading.choices import ALL, Choices
 from lfnet.data.reading.columns.categories import category_flags
 from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_unusable
 from lfnet.data.reading.columns.load_column import find_series_columns, find_target
+from lfnet.data.reading.columns.metering import Meter, note_sum, settle_totals
 from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
+from lfnet.data.reading.columns.registers import find_registers
 from lfnet.data.reading.columns.series import Selection, note_handovers
-from lfnet.data.reading.columns.series_keys import rows_by_series
+from lfnet.data.reading.columns.series_keys import joined_labels, rows_by_series
+from lfnet.data.reading.columns.sums import side_by_side
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.formats.table import Table
 from lfnet.data.reading.layout.rows import timed_cells
@@ -33,13 +36,18 @@ class Records:
     ignored: dict[str, str]  # the other columns, and what each is
     is_typed: bool  # the times came as pandas times, not as an export
     is_frame: bool  # and not from a file
+    totals: pd.DataFrame | None = (
+        None  # a running total's readings by register; `load` only says where any is
+    )
 
 
 def read_records(
     table: Table, choices: Choices, findings: Findings, *, has_load: bool = True
 ) -> dict[str, Records]:
     """By the name of the series, which is `ONLY` for one that stands alone."""
-    cells, columns, times, target = timed_cells(table.cells, choices, findings)
+    choices = choices if has_load else replace(choices, sum=False)
+    title = next((" ".join(row) for row in reversed(table.preamble) if any(row)), "")
+    cells, columns, times, target = timed_cells(table.cells, choices, findings, title)
     if target is None:
         _require_aligned(table, cells, findings)
     selection = Selection(cells, times.instants, {*columns.used, *columns.others, str(target)}, choices)
@@ -52,14 +60,17 @@ def read_records(
         note_handovers(cells, [name for name, reason in ignored.items() if reason == "id"], findings)
     usable = [name for name in cells if name not in (*ignored, *columns.used)]
     numbers = NumberReader(cells[usable], table.separator, choices, findings)
-    if selection.naming and choices.targets:
+    summed = [] if target else find_registers(cells, numbers, choices, findings, bool(selection.keys))
+    if selection.naming and choices.targets and not summed:
         raise LfnetError(
             "data.target is a list, and the rows hold series too. Give one load column or one series."
         )
-    may_be_wide = has_load and not target and not selection.naming
+    may_be_wide = has_load and not (target or summed or selection.naming or selection.adding)
     wide = find_series_columns(cells, usable, choices) if may_be_wide else []
-    targets = (wide or [target or find_target(cells, usable, choices, findings)]) if has_load else []
-    loads = {name: _load(cells[name], numbers, columns, may_be_blank=len(wide) > 1) for name in targets}
+    targets = (
+        (summed or wide or [target or find_target(cells, usable, choices, findings)]) if has_load else []
+    )
+    loads = {name: _load(cells[name], numbers, columns, may_be_blank=len(targets) > 1) for name in targets}
     ignored = {name: reason for name, reason in ignored.items() if name not in targets}
     inputs = _inputs(cells, [name for name in usable if name not in targets], numbers, table, ignored)
     for name in [name for name, reason in ignored.items() if reason == "text"]:
@@ -69,25 +80,44 @@ def read_records(
 
     every_row = np.arange(len(cells))
     if wide:
-        series = {name: (name, every_row) for name in wide}
+        series = {name: ([name], every_row) for name in wide}
         findings.resolved |= {"target": wide, "series_columns": []}
         if ALL in (choices.series, choices.hints.get("series")):
             findings.resolved["series"] = ALL
     else:
         named = rows_by_series(cells[selection.naming], choices, findings) if selection.naming else {}
-        column = targets[0] if has_load else ""
-        series = {name: (column, rows) for name, rows in (named or {ONLY: every_row}).items()}
+        series = {name: (targets, rows) for name, rows in (named or {ONLY: every_row}).items()}
     if ONLY not in series and times.offset is not None and not (choices.timezone or times.zone):
         times = replace(times, zone=inferred_zone(times.instants, times.offset, findings))
 
+    meters, ordered, found = {}, {}, findings.split(series)
+    for name, (names, rows) in series.items():
+        registers, values = (
+            pd.DataFrame({key: arrays[key][rows] for key in keys}, cells.index[rows])
+            for arrays, keys in ((loads, names), (inputs, inputs))
+        )
+        if selection.adding:
+            labels = joined_labels(cells[selection.adding].iloc[rows])
+            registers, values, kept = side_by_side(registers, values, labels, times.instants[rows])
+            registers, rows = selection.registers(registers), rows[kept]
+        # Registers may follow each other in blocks, which is no disorder.
+        order = _time_order(
+            times.instants[rows], values.index, Findings() if selection.adding else found[name]
+        )
+        ordered[name] = _with_closed_ends(times.take(rows[order])) if has_load else times.take(rows[order])
+        registers = _without_codes(registers.take(order), found[name])
+        meters[name] = Meter("+".join(names), registers, values.take(order), ordered[name].instants)
+    if summed or selection.adding:
+        note_sum(meters, selection.adding, choices, findings)
+    is_total = has_load and settle_totals(meters, ignored, choices, findings)
+
     time = ",".join(columns.used)
     is_typed = table.is_typed and pd.api.types.is_datetime64_any_dtype(cells[columns.date[0]])
-    records, found = {}, findings.split(series)
-    for name, (column, rows) in series.items():
-        arrays = {"load": loads[column], **inputs} if has_load else inputs
-        values = pd.DataFrame({key: array[rows] for key, array in arrays.items()}, cells.index[rows])
-        frame, ordered = _in_time_order(values, times.take(rows), found[name])
-        records[name] = Records(frame, ordered, time, column, ignored, is_typed, is_typed and table.is_frame)
+    records, is_frame = {}, is_typed and table.is_frame
+    for name, meter in meters.items():
+        values = meter.values(is_total, choices, findings) if has_load else meter.inputs
+        totals = meter.registers if is_total else None
+        records[name] = Records(values, ordered[name], time, meter.name, ignored, is_typed, is_frame, totals)
     findings.absorb(found)
     return records
 
@@ -122,8 +152,8 @@ def _ignored(
 
 def _require_aligned(table: Table, cells: pd.DataFrame, findings: Findings) -> None:
     """Numbers beyond the last heading mean that an unquoted comma has split a value."""
-    for name in cells.columns[table.header_width or cells.shape[1] :]:
-        if looks_numeric(cells[name]):
+    for name in table.cells.columns[table.header_width or table.cells.shape[1] :]:
+        if name in cells and looks_numeric(cells[name]):
             where = findings.where(cells[name].first_valid_index())
             raise LfnetError(
                 f"{table.name} has more cells than headings in {where}. "
@@ -140,31 +170,27 @@ def _load(column: pd.Series, numbers: NumberReader, columns: TimeColumns, may_be
     return load
 
 
-def _in_time_order(values: pd.DataFrame, times: Times, findings: Findings) -> tuple[pd.DataFrame, Times]:
-    """In a stable order, so that the passes of a repeated hour stay as the file has them."""
-    moves = np.diff(times.instants)
-    order = np.arange(len(values))
+def _time_order(instants: np.ndarray, rows: pd.Index, findings: Findings) -> np.ndarray:
+    """A stable order, so that the passes of a repeated hour stay as the file has them."""
+    moves = np.diff(instants)
+    order = np.arange(len(instants))
     if (moves < 0).sum() > 2 * (moves > 0).sum():
         findings.note("The rows come newest first, and are turned round.")
         order, moves = order[::-1], -moves[::-1]
-    findings.repair("out of order", values.index.to_numpy()[order][1:][moves <= -3600], "sorted by time")
-    order = order[np.argsort(times.instants[order], kind="stable")]
-    values, times = values.take(order), times.take(order)
-    if "load" not in values:
-        return values, times
-    _blank_codes(values, findings)
-    return values, _with_closed_ends(times)
+    findings.repair("out of order", rows.to_numpy()[order][1:][moves <= -3600], "sorted by time")
+    return order[np.argsort(instants[order], kind="stable")]
 
 
-def _blank_codes(values: pd.DataFrame, findings: Findings) -> None:
+def _without_codes(loads: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """Blanks -9999 and its kin in load that has so far not been negative."""
-    load = values["load"].to_numpy()
-    is_code = np.isin(load, NO_VALUE_CODES)
-    is_code &= ~np.logical_or.accumulate((load < 0) & ~is_code)
-    if is_code.any():
-        detail = f"{load[is_code][0]:g} stands for no value; left blank"
-        findings.repair("missing-value code", values.index.to_numpy()[is_code], detail)
-        values["load"] = np.where(is_code, np.nan, load)
+    values = loads.to_numpy(float)
+    is_code = np.isin(values, NO_VALUE_CODES)
+    is_code &= ~np.logical_or.accumulate((values < 0) & ~is_code)
+    if not is_code.any():
+        return loads
+    detail = f"{values[is_code][0]:g} stands for no value; left blank"
+    findings.repair("missing-value code", loads.index.to_numpy()[is_code.any(axis=1)], detail)
+    return loads.mask(is_code)
 
 
 def _with_closed_ends(times: Times) -> Times:

@@ -129,3 +129,27 @@ def test_daily_means_follow_the_local_day():
 def test_an_unknown_zone():
     with pytest.raises(LfnetError, match="no time zone 'Mars/Olympus'"):
         read(sample(), timezone="Mars/Olympus")
+
+
+@pytest.mark.parametrize("step", ["15min", "30min", "1h"])
+@pytest.mark.parametrize(
+    "zone",
+    [
+        *("Europe/Berlin", "Europe/London", "Europe/Athens", NEW_YORK),
+        *("Australia/Sydney", "America/Santiago"),
+    ],
+)
+def test_interval_ends_are_told_their_own_zone_and_lose_no_load(save, zone, step):
+    year = sample(330, step, "2023-01-15", zone)
+    moves = np.flatnonzero(np.diff(year.index.tz_localize(None) - year.index.tz_convert(None)))
+    days = (year.index[move].date() - pd.Timedelta(days=2) for move in moves)
+    first, second = (sample(5, step, day, zone) for day in days)
+    for frame in (first, second, pd.concat([first, second])):
+        path = save(lines(frame, "time,load", lambda t, x: f"{t + pd.Timedelta(step):%Y-%m-%d %H:%M},{x}"))
+        reading = read(path)
+        assert f"as in {zone}." in " ".join(reading.notes)
+        filed = reading.as_filed().dropna()
+        assert filed["load"].tolist() == frame["load"].tolist()
+        assert filed["timestamp"].tolist() == frame.index.tz_localize(None).tolist()
+        assert "conflicting duplicate" not in kinds(reading)
+        assert_same(read(path, timezone=zone).frame.dropna(), frame)

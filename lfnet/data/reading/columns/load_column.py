@@ -6,6 +6,7 @@ import pandas as pd
 from lfnet.data.reading.choices import ALL, Choices
 from lfnet.data.reading.columns.names import UNNAMED, find_name, require_column
 from lfnet.data.reading.columns.numbers import NumberReader, is_blank, looks_numeric, sampled
+from lfnet.data.reading.columns.registers import is_returned
 from lfnet.data.reading.columns.vocabulary import NAMED_LOAD, RANK_BONUS, SURELY_LOAD, load_rank
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.errors import LfnetError
@@ -66,6 +67,7 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
     best = max(ranks.values())
     equals = [name for name, rank in ranks.items() if rank == best and name in numeric]
     equals = equals or [max(ranks, key=ranks.__getitem__)]
+    equals = [name for name in equals if not is_returned(name)] or equals
     parts = [name for name in numeric if ranks[name] >= 0]
     total = _total(cells, parts, choices) if best < NAMED_LOAD + RANK_BONUS or len(equals) > 1 else None
     if total and (total in equals or len(equals) > 1 or best < NAMED_LOAD):
@@ -73,7 +75,8 @@ def find_target(cells: pd.DataFrame, usable: list[str], choices: Choices, findin
         return total
     if len(equals) > 1:
         raise LfnetError(
-            f"Several columns may be the load: {listing(equals)}. Pick one with data.target (--target)."
+            f"Several columns may be the load: {listing(equals)}. Pick one with data.target (--target), "
+            "or add them with data.sum=true (--sum)."
         )
     return equals[0]
 

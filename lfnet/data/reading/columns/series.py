@@ -7,6 +7,8 @@ import pandas as pd
 
 from lfnet.data.reading.choices import ALL, Choices
 from lfnet.data.reading.columns.names import find_name
+from lfnet.data.reading.columns.register_rows import RegisterRows, find_register_rows, hinted_columns
+from lfnet.data.reading.columns.registers import consumption, is_returned
 from lfnet.data.reading.columns.series_keys import (
     holds_labels,
     labels_in,
@@ -15,6 +17,7 @@ from lfnet.data.reading.columns.series_keys import (
     rows_named,
     series_keys,
 )
+from lfnet.data.reading.columns.sums import look_like_tariffs, without_total
 from lfnet.data.reading.columns.vocabulary import is_identifier, load_rank, names_load
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.errors import LfnetError
@@ -31,20 +34,29 @@ class Selection:
         self.taken: dict[str, list[str]] = {}  # the labels asked for, by their column
         self.naming: list[str] = []  # the columns that name the series; none for a single one
         self.takes_all = False
+        self.added = RegisterRows()  # the labels that are registers of one load
 
     @property
     def labels(self) -> list[str]:
         return [label for labels in self.taken.values() for label in labels]
 
     @property
+    def adding(self) -> list[str]:
+        return list(self.added.labels)
+
+    @property
     def keys(self) -> list[str]:
-        return list(dict.fromkeys([*self.taken, *self.naming]))
+        return list(dict.fromkeys([*self.taken, *self.naming, *self.adding]))
 
     def select(self, is_typed: bool, findings: Findings) -> None:
         cells, choices = self.cells, self.choices
         standard = _standard_key(cells, is_typed)
         is_plain = choices.series is None and standard is None and not choices.keeps_names
-        if is_plain and (np.diff(self.instants) > 0).all():
+        if (
+            is_plain
+            and not (choices.sum or hinted_columns(cells, choices))
+            and (np.diff(self.instants) > 0).all()
+        ):
             return
         hinted = [name for name in choices.hints.get("series_columns", []) if name in cells]
         keys = [standard] if standard else hinted or series_keys(cells, self.instants, self.spent)
@@ -58,12 +70,45 @@ class Selection:
             self.naming = [standard]
         if self.takes_all and not keys and not self.naming:  # series that follow each other
             self.naming = [n for n in labelled if is_identifier(n) and cells[n].nunique() > 1][:1]
+        if choices.sum is not False:
+            self._add_registers(keys, labelled)
         if standard != LFNET_KEY:
             self._settle_other_keys()
         if self.naming:
             findings.resolved |= {"series": self.labels or ALL, "series_columns": self.naming}
         elif self.labels:
             findings.resolved["series"] = ",".join(self.labels)
+
+    def _add_registers(self, keys: list[str], labelled: list[str]) -> None:
+        choices = self.choices
+        if not (choices.sum or hinted_columns(self.cells, choices)):
+            is_one_series = (np.diff(self.instants[self.rows]) > 0).all()
+            if self.takes_all or self.naming or choices.keeps_names or is_one_series:
+                return
+        self.added = find_register_rows(self.cells[self.rows], keys, labelled, self.taken, choices)
+        for name, labels in self.added.labels.items():
+            self.taken.pop(name, None)
+            self.rows &= rows_named(labels, self.cells[name])
+        self.naming = [name for name in self.naming if name not in self.adding]
+
+    def registers(self, found: pd.DataFrame) -> pd.DataFrame:
+        """Of the registers of one series, side by side, those that are added."""
+        origin = self.added.origin
+        if origin == "detected" and not look_like_tariffs(found):
+            raise self._refusal(self.adding[0])
+        if origin == "hinted" and not self.naming:  # one that is absent today must not pass for zero
+            return found.reindex(columns=self.choices.hints["registers"])
+        return without_total(found) if origin == "all" else found
+
+    def _refusal(self, key: str) -> LfnetError:
+        labels = labels_in(self.cells[key][self.rows])
+        asked = self.labels + [name for name in self.naming if name not in self.taken]
+        adding = "" if self.adding not in ([], [key]) else ", or add them with data.sum=true (--sum)"
+        return LfnetError(
+            f"Column {key!r} holds {len(labels):,} series: {listing(labels)}. Pick one with data.series, "
+            f"such as --series {','.join([*asked, labels[0]])!r}, or take them all with "
+            f"data.series={','.join([*asked, ALL])}{adding}."
+        )
 
     def _take(self, wanted: str | Iterable[str], keys: list[str], labelled: list[str]) -> None:
         """Each word is a label, the name of a column of labels, or `all`."""
@@ -104,24 +149,26 @@ class Selection:
         """Where times still repeat, a further column picks the actual load, names series, or needs the user."""
         while True:
             rows = self.cells[self.rows]
-            remaining = series_keys(rows, self.instants[self.rows], self.spent | set(self.keys), self.naming)
+            given = self.naming + self.adding
+            remaining = series_keys(rows, self.instants[self.rows], self.spent | set(self.keys), given)
             if not remaining:
                 return
             key, labels = remaining[0], labels_in(rows[remaining[0]])
-            # Where the rows are the actual load, a forecast and a price, there is no doubt which is meant.
-            possible = [label for label in labels if load_rank(label) >= 0]
-            if len(possible) == 1 and (names_load(possible[0]) or load_rank(possible[0]) > 0):
+            if possible := self._sole_load(labels):
                 self.taken[key] = possible
                 self.rows &= rows_named(possible, self.cells[key])
             elif self.takes_all or (self.choices.keeps_names and not self.naming):
                 self.naming = [*self.naming, key]
             else:
-                asked = self.labels + [name for name in self.naming if name not in self.taken]
-                raise LfnetError(
-                    f"Column {key!r} holds {len(labels):,} series: {listing(labels)}. Pick one with data.series, "
-                    f"such as --series {','.join([*asked, labels[0]])!r}, or take them all with "
-                    f"data.series={','.join([*asked, ALL])}."
-                )
+                raise self._refusal(key)
+
+    def _sole_load(self, labels: list[str]) -> list[str]:
+        """Beside a forecast, a price or energy returned, there is no doubt which label is meant."""
+        possible = [label for label in labels if load_rank(label) >= 0]
+        if len(possible) == 1 and (names_load(possible[0]) or load_rank(possible[0]) > 0):
+            return possible
+        taken = [label for label in labels if not is_returned(label)]
+        return consumption(taken) if len(taken) == 1 < len(labels) and not self.takes_all else []
 
 
 def _standard_key(cells: pd.DataFrame, is_typed: bool) -> str | None:

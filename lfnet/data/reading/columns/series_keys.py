@@ -98,6 +98,12 @@ def rows_named(labels: list[str], column: pd.Series) -> np.ndarray:
     return column.isin([value for value in column.dropna().unique() if label_of(value) in labels]).to_numpy()
 
 
+def joined_labels(keys: pd.DataFrame) -> np.ndarray:
+    """Each row's labels, joined by commas."""
+    codes, distinct = pd.MultiIndex.from_frame(keys).factorize()
+    return np.array([",".join(map(label_of, key)) for key in distinct], object)[codes]
+
+
 def rows_by_series(keys: pd.DataFrame, choices: Choices, findings: Findings) -> dict[str, np.ndarray]:
     """The positions of each series, whose name joins its keys by commas."""
     parts: dict[str, list[np.ndarray]] = {}

@@ -7,7 +7,8 @@ from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.names import find_name, require_column
 from lfnet.data.reading.columns.numbers import looks_numeric
 from lfnet.data.reading.columns.vocabulary import is_time_name
-from lfnet.data.reading.findings import ROWS_PER_FILE, Findings
+from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.layout.blocks import unstacked
 from lfnet.data.reading.layout.wide import interval_columns, unfolded
 from lfnet.data.reading.time.time_columns import TimeColumns, find_time_columns
 from lfnet.data.reading.time.times import Times, read_times
@@ -15,16 +16,17 @@ from lfnet.errors import LfnetError
 
 
 def timed_cells(
-    cells: pd.DataFrame, choices: Choices, findings: Findings
+    cells: pd.DataFrame, choices: Choices, findings: Findings, title: str = ""
 ) -> tuple[pd.DataFrame, TimeColumns, Times, str | None]:
     """One row for each interval. The name is that of the load, if it was unfolded from one row a day."""
     cells = cells[cells.notna().any(axis=1).to_numpy()]
     columns = find_time_columns(cells, choices)
-    cells = _first_tables(cells, columns.date[0], findings)
+    cells = unstacked(cells, columns, title, choices, findings)
     target = None
     names_its_load = (
         choices.targets
         or find_name(choices.target, cells)
+        or (choices.target and all(find_name(name, cells) for name in choices.target.split(",")))
         or ("load" in cells and looks_numeric(cells["load"]))
     )
     may_be_wide = columns.is_dated_only and not names_its_load
@@ -36,20 +38,6 @@ def timed_cells(
     if not timed.all():
         cells, times = cells[timed].infer_objects(), times.take(timed)
     return cells, columns, times, target
-
-
-def _first_tables(cells: pd.DataFrame, time: str, findings: Findings) -> pd.DataFrame:
-    """Without the rows of each file that follow a header with other names, which mean something else."""
-    if not pd.api.types.is_string_dtype(cells[time].dtype):
-        return cells
-    rows, is_later = cells.index.to_numpy(), np.zeros(len(cells), bool)
-    for row, header in cells[(cells[time] == time).to_numpy(bool, na_value=False)].iterrows():
-        if any(str(cell).strip().casefold() not in name.casefold() for name, cell in header.dropna().items()):
-            is_later |= (rows >= row) & (rows // ROWS_PER_FILE == row // ROWS_PER_FILE)
-    findings.repair(
-        "second table", rows[is_later], "under other headings; left out, so save it as its own file"
-    )
-    return cells[~is_later] if is_later.any() else cells
 
 
 def _timed_rows(cells: pd.DataFrame, times: Times, columns: TimeColumns, findings: Findings) -> np.ndarray:
@@ -69,7 +57,8 @@ def _timed_rows(cells: pd.DataFrame, times: Times, columns: TimeColumns, finding
         first = is_data.argmax()
         raise LfnetError(
             f"Cannot read the time {labels.iloc[first][:60]!r} in {findings.where(rest.index[first])} and "
-            f"{max(is_data.sum() - 1, 0):,} more. Write it like 2024-01-31 13:00, or set data.time (--time)."
+            f"{max(is_data.sum() - 1, 0):,} more. Write it like 2024-01-31 13:00, spell its form in "
+            "data.time_format, or name another column with data.time (--time)."
         )
     for kind, rows in (("unreadable time", is_data), ("not data", ~is_data)):
         if rows.any():

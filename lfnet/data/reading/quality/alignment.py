@@ -33,10 +33,8 @@ def aligned(
     if snapped is None and wanted:
         findings.note(f"The stamps are irregular; all readings within each {step_text(wanted)} are averaged.")
         return averaged(cells.drop(columns=[LENGTH, TAG]), None, wanted, zone, findings), np.array([])
-    if wanted and wanted % step:
-        raise LfnetError(
-            f"data.resample={step_text(wanted)} must be a multiple of the file's step, {step_text(step)}."
-        )
+    if wanted:
+        require_multiple(wanted, step)
     if not wanted and (step < FINEST_STEP or DAY % step):
         raise LfnetError(
             f"The file's step is {step_text(step)}, but a step must be at least 5min and divide a day. "
@@ -45,12 +43,21 @@ def aligned(
     return _gridded(cells if snapped is None else snapped, step, zone, findings)
 
 
+def require_multiple(wanted: float, step: float) -> None:
+    if wanted % step:
+        raise LfnetError(
+            f"data.resample={step_text(wanted)} must be a multiple of the file's step, {step_text(step)}."
+        )
+
+
 def _snapped(
     cells: pd.DataFrame, zone: tzinfo | None, may_average: bool, findings: Findings
 ) -> pd.DataFrame | None:
     """The rows on the grid, with a logger's few seconds of drift undone. None if there is no grid."""
     starts, lengths, rows = cells[START].to_numpy(), cells[LENGTH].to_numpy(), cells[ROW].to_numpy()
     loaded = cells["load"].notna().to_numpy()
+    if not loaded.any() and zone is None:
+        raise LfnetError("No row has a load. Give a file with values in it.")
     if not loaded.any():
         raise LfnetError(f"All load lies in times that the clock of {zone} skips. Check data.timezone.")
     step = lengths.max()

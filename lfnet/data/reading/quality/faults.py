@@ -37,8 +37,6 @@ def mark_faults(grid: Grid, series: str, rule: ZeroRule, joined: Joined | None, 
         findings.note(
             f"The first {flat // per_day:,} days all read {known[0]:g}; data.start leaves them out."
         )
-    if len(known) > 2 * per_day + 30 and (np.diff(known) >= 0).all() and known[-1] > known[0]:
-        findings.note("The load never falls. If it is a meter's running total, give its differences instead.")
 
 
 def _zeros(load: np.ndarray, explained: np.ndarray, per_day: int) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.limits import LIMITS
 from lfnet.data.reading.quality.grid import AS_FILED, LENGTH, ROW, START, SUSPECT, TAG
 from lfnet.data.reading.records import Records
-from lfnet.data.reading.time.clock_changes import changing_zone, placed
+from lfnet.data.reading.time.clock_changes import changing_zone, naive_starts, placed
 from lfnet.data.reading.time.zones import as_time
 from lfnet.errors import LfnetError
 
@@ -22,12 +22,15 @@ def as_intervals(
     times, values = records.times, records.values
     rows, load = values.index.to_numpy(), values["load"].to_numpy()
     lengths = interval_lengths(times.instants, np.isfinite(load))
-    _require_plausible_span(times.instants, rows, lengths.min(), findings)
+    require_plausible_span(times.instants, rows, lengths.min(), findings)
     if are_ends := _stamps_are_ends(records, lengths, choices, findings):
         # An end stamp closes the interval before it, which at a change of step still has the old length.
         lengths = lengths[np.maximum(np.searchsorted(times.instants, times.instants) - 1, 0)]
     starts, zone = placed(times, values["load"], lengths, are_ends, choices, findings)
-    kept = {START: starts, ROW: rows, AS_FILED: load, SUSPECT: 0.0, LENGTH: lengths, TAG: times.tag}
+    tag = times.tag
+    if are_ends and zone is None and not times.is_utc and lengths.max() < DAY:
+        starts, tag = naive_starts(times, load, lengths)
+    kept = {START: starts, ROW: rows, AS_FILED: load, SUSPECT: 0.0, LENGTH: lengths, TAG: tag}
     cells = pd.DataFrame({**{name: values[name].to_numpy() for name in values}, **kept})
     return cells.iloc[np.argsort(starts, kind="stable")[: np.isfinite(starts).sum()]], zone
 
@@ -65,7 +68,10 @@ def _stamps_are_ends(records: Records, lengths: np.ndarray, choices: Choices, fi
     if times.is_settled:
         return False
     targets = hint if isinstance(hint := hints.get("target"), list) else [hint]
-    is_same_export = hints.get("time") == records.time and records.target in targets
+    # The side of a running total's readings says nothing about its increases.
+    is_same_export = (
+        hints.get("time") == records.time and records.target in targets and not hints.get("cumulative")
+    )
     # What lfnet made has been moved already, whatever the file that a model was trained on needed.
     has_lfnet_names = (records.time, records.target) == ("timestamp", "load")
     is_lfnet_output = "suspect" in records.ignored or (
@@ -106,7 +112,7 @@ def _clue_to_ends(records: Records, lengths: np.ndarray) -> str | None:
     return None
 
 
-def _require_plausible_span(starts: np.ndarray, rows: np.ndarray, step: float, findings: Findings) -> None:
+def require_plausible_span(starts: np.ndarray, rows: np.ndarray, step: float, findings: Findings) -> None:
     """Refuses a mistyped year before it becomes a grid. `starts` is sorted."""
     if len(starts) < 2:
         return

@@ -10,6 +10,7 @@ from lfnet.data.reading.limits import require_table_within
 from lfnet.data.reading.quality.alignment import aligned
 from lfnet.data.reading.quality.faults import mark_faults
 from lfnet.data.reading.quality.grid import AS_FILED, BOOKKEEPING, LENGTH, ROW, Grid, after_the_last, averaged
+from lfnet.data.reading.quality.increases import as_increases
 from lfnet.data.reading.quality.intervals import as_intervals
 from lfnet.data.reading.quality.zeros import Joined
 from lfnet.data.reading.records import Records
@@ -57,14 +58,17 @@ def series_grids(
 def _regular_grid(
     name: str, records: Records, choices: Choices, findings: Findings, joined: Joined | None
 ) -> Grid:
-    cells, zone = as_intervals(records, choices, findings)
+    hinted = step_named(choices.hints["resample"]) if choices.hints.get("resample") else 0
+    if records.totals is None:
+        cells, zone = as_intervals(records, choices, findings)
+    else:
+        cells, zone = as_increases(records, records.totals, choices.resample or hinted, choices, findings)
     step = float(cells[LENGTH].max())
     if step > DAY:
         raise LfnetError(
             f"The rows are {step_text(step)} apart, and a step is at most a day. Check data.time."
         )
-    hinted = step_named(choices.hints["resample"]) if choices.hints.get("resample") else 0
-    wanted = choices.resample or (hinted if hinted > step else None)
+    wanted = choices.resample or (hinted if hinted > step or records.totals is not None else None)
     grid, skipped = aligned(cells, step, wanted, zone, findings)
     _report_blanks(grid, skipped, findings)
     mark_faults(grid, name, choices.zeros, joined, findings)

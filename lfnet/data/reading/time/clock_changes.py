@@ -63,9 +63,9 @@ def _localized(
     # Operators differ on whether it is an interval's start or its end that the clock skips and repeats.
     ends = wall + lengths
     is_odd = np.isnan(starts) | pd.Series(starts).duplicated().to_numpy()
-    suspects = ends[is_odd]
-    for day in np.unique(suspects[np.isnan(starts[is_odd]) | is_repeated(suspects, zone)] // DAY):
-        rows = np.flatnonzero(ends // DAY == day)
+    nights = (ends + DAY / 2) // DAY  # some clocks change at midnight
+    for night in np.unique(nights[is_odd][np.isnan(starts[is_odd]) | is_repeated(ends[is_odd], zone)]):
+        rows = np.flatnonzero(nights == night)
         by_ends = instants(ends[rows], rows) - lengths[rows]
         if placed_loads(by_ends, rows) > placed_loads(starts[rows], rows):
             starts[rows] = by_ends
@@ -108,6 +108,35 @@ def changing_zone(wall: np.ndarray, step: float) -> tuple[tzinfo | None, int]:
     }
     best = max(fits, key=fits.__getitem__)
     return (best if fits[best] else None), int(fits[best])
+
+
+def naive_starts(times: Times, load: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From interval ends on a clock without a name to the starts, and tags that tell their passes apart.
+
+    Where the clock changes within an interval, its start is not its end less its length: the quarter hour that
+    ends at 03:00 in a European spring began at 01:45.
+    """
+    wall, loaded, step = times.wall, np.isfinite(load), float(np.median(lengths))
+    (zone, as_ends), (_, as_starts) = (_exact_changes(wall[loaded] - shift, step) for shift in (0, step))
+    if zone is None or as_ends < as_starts or (is_skipped(wall, zone) & loaded).any():
+        return wall - lengths, times.tag
+    ends = to_instants(wall, zone, _second_passes(wall, times.tag, load, is_repeated(wall, zone)))
+    instants = np.nan_to_num(ends - lengths)
+    starts = np.where(np.isnan(ends), np.nan, to_wall(instants, zone))
+    return starts, instants > to_instants(np.nan_to_num(starts), zone)
+
+
+def _exact_changes(wall: np.ndarray, step: float) -> tuple[tzinfo | None, float]:
+    """The common zone whose clock skips and repeats most of the stamps that the file does, and how many."""
+    repeated, missing = _odd_hours(wall, step)
+    if step > 3600 or not len(repeated) + len(missing):
+        return None, 0
+    skipped = np.ravel(missing[:, None] + np.arange(0, 3600, step))
+    fits = {
+        zone: is_repeated(repeated, zone).sum() + is_skipped(skipped, zone).sum() for zone in common_zones()
+    }
+    best = max(fits, key=fits.__getitem__)
+    return (best if fits[best] else None), fits[best]
 
 
 def naive_changes(

@@ -49,6 +49,8 @@ _ZONE = re.compile(
     r"(?P<tag>\(?(?!to\b|bis\b)[a-z]{1,5}\b\)?|\*)?"
 )
 _UNTIL = re.compile(r" *(?:[-–—~〜/至]|to\b|bis\b) *\d.*")
+# Such a date has no form of its own, since its digits and those of other rows decide where its fields lie.
+_RUN_TOGETHER = re.compile(r"0{5,8}[ t_](00?:00(:00)?( ?[ap]m)?|0000)")
 FIELDS = (
     *("year", "month", "day", "first", "second"),
     *("hour", "minute", "sec", "tenth", "offset_hour", "offset_minute"),
@@ -132,5 +134,8 @@ def shape_of(text: str) -> str:
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date that could not be taken for a number."""
-    form = form_of(shape_of(" ".join(cell.lower().split())))
+    shape = shape_of(" ".join(cell.lower().split()))
+    if _RUN_TOGETHER.fullmatch(shape):
+        return True
+    form = form_of(shape)
     return form is not None and "year" in form.spans and not form.is_plain_number

@@ -11,7 +11,9 @@ from lfnet.data.reading.choices import DAY, Choices
 from lfnet.data.reading.columns.numbers import mostly, sampled
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.time.date_order import in_best_order
+from lfnet.data.reading.time.given_format import by_format, format_for
 from lfnet.data.reading.time.stamp_forms import FIELDS, Form, form_of, shape_of
+from lfnet.data.reading.time.unpadded import orders_shown, spelled_out
 from lfnet.data.reading.time.zones import as_seconds
 
 _CHUNK = 100_000
@@ -32,6 +34,21 @@ class Stamps:
     @property
     def wall(self) -> np.ndarray:
         return self.date + np.nan_to_num(self.clock)
+
+
+def parse_dates(column: pd.Series, choices: Choices, findings: Findings, is_sample: bool = False) -> Stamps:
+    """Like `parse_stamps`, for a column with the date. A sample need not settle what the whole column does."""
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return parse_stamps(column, choices, findings)
+    if codes := format_for(column, choices):
+        if parts := by_format(column, codes, choices, findings, is_sample):
+            findings.resolved["time_format"] = codes
+            return Stamps(*parts, np.zeros(len(column), np.int16))
+        if choices.time_format:
+            return _from_wall(np.full(len(column), np.nan))
+    orders = orders_shown(column)
+    spelled = spelled_out(column, orders, choices, findings, is_sample) if orders else None
+    return parse_stamps(column if spelled is None else spelled, choices, findings)
 
 
 def parse_stamps(column: pd.Series, choices: Choices, findings: Findings) -> Stamps:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.names import UNNAMED, find_name, require_column
-from lfnet.data.reading.columns.numbers import filled_sample, mostly, sampled
+from lfnet.data.reading.columns.numbers import filled_sample, looks_numeric, mostly, sampled
 from lfnet.data.reading.columns.vocabulary import (
     is_bookkeeping,
     is_day_of_year,
@@ -19,8 +19,9 @@ from lfnet.data.reading.columns.vocabulary import (
     time_part,
 )
 from lfnet.data.reading.findings import Findings, listing
+from lfnet.data.reading.time.given_format import format_for
 from lfnet.data.reading.time.stamp_forms import is_date
-from lfnet.data.reading.time.stamps import Stamps, parse_stamps
+from lfnet.data.reading.time.stamps import Stamps, parse_dates
 from lfnet.errors import LfnetError
 
 _CLOCK = re.compile(r"\W*\d\d?(:\d\d|h\d\d| ?[ap]m| ?[-–~] ?\d\d?$)|\D{2} ?\d\d?:\d\d", re.IGNORECASE)
@@ -45,8 +46,12 @@ class TimeColumns:
 
 def find_time_columns(cells: pd.DataFrame, choices: Choices) -> TimeColumns:
     given = _given(cells, choices)
-    dated = {name: stamps for name in cells if (stamps := _sampled_dates(cells[name], name in given))}
+    dated = {
+        name: stamps for name in cells if (stamps := _sampled_dates(cells[name], name in given, choices))
+    }
     parts = _date_parts(cells, given)
+    if choices.time_format and not any(name in dated for name in given or cells):
+        raise _misfit(cells, given, choices.time_format)
     if not dated and not parts:
         dated = {name: stamps for name in cells if (stamps := _numeric_dates(cells, name))}
     candidates = [name for name in dated if name in given or not given]
@@ -57,8 +62,8 @@ def find_time_columns(cells: pd.DataFrame, choices: Choices) -> TimeColumns:
     else:
         subject = f"Column {given[0]!r} holds no" if given else "No column holds"
         raise LfnetError(
-            f"{subject} dates such as 2024-01-31 13:00. Name the time column with data.time (--time); "
-            f"the columns are {listing(cells)}."
+            f"{subject} dates such as 2024-01-31 13:00. Name the time column with data.time (--time), or spell "
+            f"its form in data.time_format, such as '%d%m%y %H:%M'; the columns are {listing(cells)}."
         )
     clocks = [name for name in cells if name not in dated and _holds_clock(cells[name])]
     found.others = {*dated, *clocks} - set(found.date)
@@ -79,16 +84,30 @@ def _given(cells: pd.DataFrame, choices: Choices) -> list[str]:
     return [require_column(name, cells, "data.time") for name in names]
 
 
-def _sample(column: pd.Series) -> Stamps | None:
-    sample = filled_sample(column, 200)
+def _misfit(cells: pd.DataFrame, given: list[str], codes: str) -> LfnetError:
+    name = next(iter(given or filter(is_time_name, cells)), cells.columns[0])
+    return LfnetError(
+        f"Times such as {listing(cells[name].dropna()[:1])} in column {name!r} do not fit "
+        f"data.time_format={codes!r}. Correct it, or drop it."
+    )
+
+
+def _sample(column: pd.Series, time_format: str | None = None) -> Stamps | None:
+    sample, lenient = filled_sample(column, 200), Choices(time_format=time_format, hints={"dayfirst": True})
     try:
-        stamps = parse_stamps(sample, Choices(hints={"dayfirst": True}), Findings())
+        stamps = parse_dates(sample, lenient, Findings(), is_sample=True)
     except LfnetError:  # the order of day and month is for the whole column to settle
-        stamps = parse_stamps(sample.iloc[:1], Choices(hints={"dayfirst": True}), Findings())
+        stamps = parse_dates(sample.iloc[:1], lenient, Findings(), is_sample=True)
     return stamps if np.isfinite(stamps.date).sum() > len(stamps.date) / 2 else None
 
 
-def _sampled_dates(column: pd.Series, is_given: bool) -> Stamps | None:
+def _sampled_dates(column: pd.Series, is_given: bool, choices: Choices) -> Stamps | None:
+    if (codes := format_for(column, choices)) and column.notna().any():
+        # A number may fit a format of digits by chance.
+        may_be_time = is_given or is_time_name(str(column.name)) or not looks_numeric(column)
+        stamps = _sample(column, codes) if may_be_time or UNNAMED.match(str(column.name)) else None
+        if stamps or choices.time_format:
+            return stamps
     if pd.api.types.is_datetime64_any_dtype(column) or (is_given and column.notna().any()):
         return _sample(column)
     if pd.api.types.is_numeric_dtype(column):

@@ -11,7 +11,7 @@ from lfnet.data.reading.choices import DAY, Choices
 from lfnet.data.reading.columns.vocabulary import is_clock_flag, is_utc, stamp_side, stated_offset, time_part
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.time.date_order import day_numbers
-from lfnet.data.reading.time.stamps import parse_stamps
+from lfnet.data.reading.time.stamps import parse_dates, parse_stamps
 from lfnet.data.reading.time.time_columns import TimeColumns
 from lfnet.data.reading.time.time_of_day import time_of_day
 from lfnet.data.reading.time.zones import to_instants
@@ -49,7 +49,7 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
         clock, offset, tag = np.zeros(len(date)), np.full(len(date), np.nan), np.zeros(len(date), np.int16)
         is_settled = in_utc = False
     else:
-        stamps = parse_stamps(dates.iloc[:, 0], choices, findings)
+        stamps = parse_dates(dates.iloc[:, 0], choices, findings)
         date, clock, offset, tag = stamps.date, np.nan_to_num(stamps.clock), stamps.offset, stamps.tag
         is_settled, in_utc = stamps.is_range, stamps.is_utc
     if columns.clock:
