@@ -21,7 +21,7 @@ _FLAGS = {
 }
 _SWITCHES = {
     "sum": "add the chosen columns or registers into one load",
-    "cumulative": "the load is a meter's running total",
+    "cumulative": "the file holds a meter's running total, whose increases are the load",
 }
 
 

@@ -11,12 +11,13 @@ from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_
 from lfnet.data.reading.columns.load_column import find_series_columns, find_target
 from lfnet.data.reading.columns.metering import Meter, note_sum, settle_totals
 from lfnet.data.reading.columns.names import unique_names
-from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
-from lfnet.data.reading.columns.registers import find_registers
+from lfnet.data.reading.columns.numbers import NumberReader, filled_sample, looks_numeric
+from lfnet.data.reading.columns.register_rows import with_labels_as_series
+from lfnet.data.reading.columns.registers import find_registers, tariffs
 from lfnet.data.reading.columns.series import Selection, note_handovers
 from lfnet.data.reading.columns.series_keys import joined_labels, rows_by_series
 from lfnet.data.reading.columns.sums import side_by_side
-from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.table import Table
 from lfnet.data.reading.layout.rows import timed_cells
 from lfnet.data.reading.time.time_columns import TimeColumns
@@ -50,6 +51,7 @@ def read_records(
     cells, columns, times, target = timed_cells(table.cells, choices, findings, title)
     if target is None:
         _require_aligned(table, cells, findings)
+    choices = with_labels_as_series(cells, choices)
     selection = Selection(cells, times.instants, {*columns.used, *columns.others, str(target)}, choices)
     selection.select(table.is_typed, findings)
     if not selection.rows.all():
@@ -109,6 +111,8 @@ def read_records(
         meters[name] = Meter("+".join(names), registers, values.take(order), ordered[name].instants)
     if summed or selection.adding:
         note_sum(meters, selection.adding, choices, findings)
+    elif choices.sum:
+        findings.note(f"Nothing is added to {listing(targets)}; data.target names the columns to add.")
     is_total = has_load and settle_totals(meters, ignored, choices, findings)
 
     time = ",".join(columns.used)
@@ -140,7 +144,11 @@ def _ignored(
     cells: pd.DataFrame, columns: TimeColumns, keys: list[str], unfolded_load: str | None
 ) -> dict[str, str]:
     ignored = {}
-    for name in cells.columns.difference([*columns.used, str(unfolded_load)], sort=False):
+    # Beside "Night", a "Day" with fractions in it is a tariff.
+    registers = [
+        name for name in tariffs(cells) if name not in columns.others and _has_fractions(cells[name])
+    ]
+    for name in cells.columns.difference([*columns.used, str(unfolded_load), *registers], sort=False):
         reason = "time" if name in columns.others else "series" if name in keys else why_unusable(cells[name])
         # A day's total or peak, repeated on its intervals, would tell the morning about the evening.
         if not reason and unfolded_load and role_of(name) == "other":
@@ -148,6 +156,10 @@ def _ignored(
         if reason and (cells[name].notna().any() or reason != "one value a day"):
             ignored[name] = reason
     return ignored
+
+
+def _has_fractions(column: pd.Series) -> bool:
+    return bool(filled_sample(column, 200).astype(str).str.fullmatch(r"\d*[.,]\d*[1-9]0*").any())
 
 
 def _require_aligned(table: Table, cells: pd.DataFrame, findings: Findings) -> None:

@@ -36,6 +36,7 @@ NAMES = [
     ("levering_normaal", "levering_laag"),
     ("Electricity 2 (Normal Tariff)", "Electricity 1 (Low Tariff)"),
     ("Peak kWh", "Off-peak kWh"),
+    ("Day", "Night"),
     ("Verbrauch HT", "Verbrauch NT"),
     ("1-0:1.8.1", "1-0:1.8.2"),
     ("Afname Dagtarief (kWh)", "Afname Nachttarief (kWh)"),
@@ -102,6 +103,7 @@ def test_named_rows_are_added(save, series):
     reading = read(path, sum=True, series=series)
     assert_load(reading.frame, LOAD)
     assert_load(read_load(path, hints=reading.options), LOAD)
+    assert_load(read_load(path, sum=True, target=series), LOAD)
     assert_load(read_load(path, hints=reading.options, series="A"), LOAD * 0.5)
 
 

@@ -105,6 +105,17 @@ def test_a_logger_that_writes_each_register_only_while_it_moves(save):
     assert_load(frame, without(6).tz_localize("UTC"))  # the day register's first reading has none before it
 
 
+def test_a_loggers_sensors_are_not_mixed_though_no_time_repeats(save):
+    sensors = {"house": TOTAL, "garage": total_of(LOAD * 2, 7).shift(freq="7s")}
+    path = save(
+        text_of(pd.concat(sensors, names=["entity_id", "t"]).rename("state").reset_index("entity_id"))
+    )
+    with pytest.raises(LfnetError, match="holds 2 series"):
+        read(path)
+    assert_load(read_load(path, series="garage"), LOAD * 2)
+    assert_load(read_load(path, sum=True), LOAD * 3)
+
+
 def test_irregular_readings_need_a_step_and_use_no_later_reading():
     seconds = np.cumsum(np.random.default_rng(0).integers(20, 400, 1500))
     total = pd.Series(

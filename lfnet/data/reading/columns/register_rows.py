@@ -1,6 +1,6 @@
 """Long files: the rows that are registers of one load, to be added."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -23,6 +23,15 @@ class RegisterRows:
 def hinted_columns(cells: pd.DataFrame, choices: Choices) -> list[str]:
     columns = choices.hints.get("register_columns", [])
     return columns if all(name in cells for name in columns) else []
+
+
+def with_labels_as_series(cells: pd.DataFrame, choices: Choices) -> Choices:
+    """The registers to add may be named as the `target`, though they are rows."""
+    words = choices.targets or tuple((choices.target or "").split(","))
+    if not choices.sum or choices.series or len(words) < 2 or any(word in cells for word in words):
+        return choices
+    are_labels = any(set(words) <= set(column.unique()) for _, column in cells.items())
+    return replace(choices, target=None, targets=(), series=words) if are_labels else choices
 
 
 def find_register_rows(

@@ -30,7 +30,8 @@ def series_keys(
         groups = _split_by(groups, cells[name])
     keys: list[str] = []
     if not _repeats_in(groups):
-        return keys
+        named = (name for name in cells if name not in spent and is_identifier(name) and not given)
+        return [name for name in named if _runs_side_by_side(cells[name], instants)][:1]
     candidates = [name for name in cells if name not in spent and may_be_key(cells[name])]
     while (repeats := _repeats_in(groups)) and candidates:
         splits = {name: _split_by(groups, cells[name]) for name in candidates}
@@ -41,6 +42,15 @@ def series_keys(
         groups = splits[best]
         candidates.remove(best)
     return keys
+
+
+def _runs_side_by_side(column: pd.Series, instants: np.ndarray) -> bool:
+    """Whether each label has one block of rows, over much the same time, as a logger's sensors do."""
+    codes, labels = pd.factorize(column)
+    if not 1 < len(labels) <= len(column) / 20 or np.count_nonzero(np.diff(codes)) >= len(labels):
+        return False
+    spans = pd.Series(instants).groupby(codes).agg(np.ptp)
+    return bool(spans.sum() > 1.5 * np.ptp(instants))
 
 
 def _repeats_in(groups: np.ndarray) -> int:

@@ -9,7 +9,8 @@ from lfnet.data.roles import says
 from lfnet.errors import LfnetError
 
 _POWER = r"\b([kmg]?w|[km]va|load|demand|power|y|leistung|puissance|potencia|vermogen)\b|负荷|負荷|功率"
-_ENERGY = r"\b[kmg]?wh\b|energ|cumul|kumul|counter|reading|stand\b|index"
+_TOTAL = r"cumul|kumul|counter|reading|stand\b|index"
+_ENERGY = r"\b[kmg]?wh\b|energ"
 _RISES_TO_NOTE, _RISES_TO_DETECT = 12, 20
 
 
@@ -43,7 +44,8 @@ def is_running_total(
     fullest = max(readings, key=pd.Series.nunique)
     is_long = rises >= _RISES_TO_DETECT and np.ptp(fullest.index) >= DAY - 3600
     may_be_energy = says(_ENERGY, name) or not says(_POWER, name)
-    if is_long and may_be_energy and not is_hinted and _rises_like_load(fullest.to_numpy()):
+    is_sure = says(_TOTAL, name) or (may_be_energy and _rises_like_load(fullest.to_numpy()))
+    if is_long and is_sure and not is_hinted:
         return True
     findings.note(f"{name!r} hardly ever falls. If it is a meter's running total, set data.cumulative=true.")
     return False

@@ -7,6 +7,7 @@ from lfnet.data.reading.choices import DAY
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.quality.grid import Grid, runs
 from lfnet.data.reading.quality.zeros import Joined, real_zeros
+from lfnet.data.reading.time.zones import as_time
 from lfnet.data.reading.zero_rule import ZeroRule
 
 _LEAST_STUCK_SECONDS, _LEAST_STUCK_STEPS = 3 * 3600, 4
@@ -34,8 +35,9 @@ def mark_faults(grid: Grid, series: str, rule: ZeroRule, joined: Joined | None, 
     grid.mark("spike", spikes, "a jump far beyond the usual; kept", findings)
     known = grid.load[np.isfinite(grid.load)]
     if len(known) and (flat := int((known != known[0]).argmax())) > 7 * per_day:
+        day = as_time(grid.starts[np.isfinite(grid.load)][flat], grid.zone).date()
         findings.note(
-            f"The first {flat // per_day:,} days all read {known[0]:g}; data.start leaves them out."
+            f"The first {flat // per_day:,} days all read {known[0]:g}; data.start={day} leaves them out."
         )
 
 

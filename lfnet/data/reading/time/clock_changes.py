@@ -29,7 +29,8 @@ def placed(
     if lengths.max() >= DAY:
         has_no_offset = times.offset is None or not times.offset.any()
         # Local midnights that are written in UTC do not fall on 00:00.
-        in_utc = is_absolute and zone and has_no_offset and (times.wall % DAY).any()
+        in_utc = zone and has_no_offset and (times.wall % DAY).any()
+        in_utc = in_utc and (is_absolute or not (to_wall(times.instants, zone) % DAY).any())
         return (to_wall(times.instants, zone) if in_utc else times.wall) - shift, None
     if times.offset is not None and zone is None:
         zone = inferred_zone(times.instants, times.offset, findings)
