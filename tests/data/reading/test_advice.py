@@ -38,14 +38,15 @@ def reading_of(case, save, options, mended):
     return read(save(files["file"]), **through_flags(options), weather=weather, hints=hints)
 
 
-def provoked(case, save):
+def said_of(case, save):
     try:
-        said = reading_of(case, save, case.given, {}).summary()
+        return reading_of(case, save, case.given, {}).summary()
     except LfnetError as error:
-        said = [str(error)]
-    found = [match for line in said if (match := re.search(case.says, line))]
-    assert found, said
-    return found[0]
+        return [str(error)]
+
+
+def provoked(case, said):
+    return next(filter(None, map(partial(re.search, case.says), said)), None)
 
 
 def advised(name, value, match):
@@ -57,7 +58,8 @@ def advised(name, value, match):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.says[:30]}-{'-'.join(case.then)}")
 def test_advice_works_when_it_is_followed(save, case):
-    match = provoked(case, save)
+    match = provoked(case, said := said_of(case, save))
+    assert match, said
     options = case.given | {name: advised(name, value, match) for name, value in case.then.items()}
     options = {name: value for name, value in options.items() if value is not DROP}
     frame = reading_of(case, save, options, case.mended).frame
@@ -74,14 +76,14 @@ BEYOND_READING = ["; data.start=", "Pick it with --series", "Add --resample", "C
 
 
 def test_every_message_that_names_an_option_has_a_case(save):
-    said = [provoked(case, save).string for case in CASES]
+    said = [match.string for case in CASES if (match := provoked(case, said_of(case, save)))]
     lacking = {
         place: pattern.replace("\\", "")
         for place, pattern in messages().items()
         if not any(map(partial(re.search, pattern), said))
         and not any(re.escape(s) in pattern for s in BEYOND_READING)
     }
-    assert lacking == {}, "Add a case to advice_cases.py"
+    assert not lacking, "\n".join(["Add cases to advice_cases.py for:", *map(str, lacking.items())])
 
 
 FINE = energy(49, "30min")
