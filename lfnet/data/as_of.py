@@ -148,7 +148,7 @@ class AsOf:
         return self._timeline.index[(self._origins[:, None] + steps).ravel()]
 
     def _weekdays(self, offsets: Any) -> np.ndarray:
-        """(B × n,): as `times` has them, but with a make-up day as a working day."""
+        """(B × n,): as `times` has them, but with a make-up day as the day that it is like."""
         return self._preprocessor.inputs.weekdays(self.times(offsets).tz_localize(None))
 
     def same_time(self, period: int) -> np.ndarray:

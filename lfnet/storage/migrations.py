@@ -103,7 +103,7 @@ def from_5(old: Description, arrays: Arrays) -> Description:
         "stations": {},
         "corrections": {},
         "categories": {},
-        "make_up_days": False,
+        "make_up_days": None,
     }
     return old
 

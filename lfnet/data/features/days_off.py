@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from holidays import HolidayBase
 
 MONDAY, TUESDAY, FRIDAY, SATURDAY, SUNDAY = 0, 1, 4, 5, 6
-REGIONAL = 0.3  # of the national holidays' number: so many more in the median region are worth a note
+LIKENESSES = ("working day", "Saturday", "weekend")
+NEIGHBOURS = pd.Timedelta(days=21)
+REGIONAL = 0.2  # of the national holidays' number: so many more in the median region are worth a note
 
 
 def public_holidays(wall: pd.DatetimeIndex, country: str, with_weekends: bool = False) -> np.ndarray:
@@ -31,18 +33,34 @@ def public_holidays(wall: pd.DatetimeIndex, country: str, with_weekends: bool = 
     return np.isin(_days(wall), days).astype(float)
 
 
-def has_make_up_days(wall: pd.DatetimeIndex, country: str) -> bool:
-    return bool(np.isin(_dates(_calendar(str(country), *_years(wall)).weekend_workdays), _days(wall)).any())
+def make_up_likeness(wall: pd.DatetimeIndex, load: np.ndarray, country: str) -> str | None:
+    """What the load of the country's make-up days is like: one of `LIKENESSES`, or None if it has no such days.
+
+    Offices work on them, but industry that works six days anyway may not add a seventh.
+    """
+    calendar = _calendar(str(country), *_years(wall))
+    if not len(worked := _dates(calendar.weekend_workdays)):
+        return None
+    means = pd.Series(load).groupby(_days(wall)).mean().dropna()
+    is_worked, weekday = np.isin(_days(means.index), worked), means.index.day_of_week
+    is_ordinary = ~is_worked & (public_holidays(means.index, country, with_weekends=True) == 0)
+    distances = []
+    for day, mean in means[is_worked].items():
+        near = is_ordinary & (abs(means.index - day) <= NEIGHBOURS)
+        kinds = (weekday < SATURDAY, weekday == SATURDAY, weekday == day.day_of_week)
+        distances.append([abs(means[near & kind].median() - mean) for kind in kinds])
+    return LIKENESSES[pd.DataFrame(distances, columns=range(len(LIKENESSES))).dropna().sum().argmin()]
 
 
-def working_weekdays(wall: pd.DatetimeIndex, country: str) -> np.ndarray:
-    """The weekday that each day is like, by whether it and the day before are worked."""
+def working_weekdays(wall: pd.DatetimeIndex, country: str, likeness: str) -> np.ndarray:
+    """The weekday that each day is like, where make-up days have this `likeness`."""
     worked, days = _dates(_calendar(str(country), *_years(wall)).weekend_workdays), _days(wall)
     weekday, today, yesterday = wall.day_of_week.to_numpy(), np.isin(days, worked), np.isin(days - 1, worked)
+    if likeness != "working day":
+        return np.where(today & (likeness == "Saturday"), SATURDAY, weekday)
     likes = {
         MONDAY: today & (weekday == SUNDAY) & ~yesterday,
         FRIDAY: today,
-        SATURDAY: yesterday & (weekday == SUNDAY),
         TUESDAY: yesterday & (weekday == MONDAY),
     }
     return np.select([*likes.values()], [*likes], weekday)
@@ -78,8 +96,7 @@ def _calendar(country: str, first: int, last: int) -> "HolidayBase":
 
 def _years(wall: pd.DatetimeIndex) -> tuple[int, int]:
     """New Year's days off may lie on either side of it."""
-    week = pd.Timedelta(days=14)
-    return (wall.min() - week).year, (wall.max() + week).year
+    return (wall.min() - NEIGHBOURS).year, (wall.max() + NEIGHBOURS).year
 
 
 def _days(wall: pd.DatetimeIndex) -> np.ndarray:

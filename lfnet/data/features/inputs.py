@@ -11,7 +11,7 @@ from lfnet.data.features.calendar import day_starts, wall_clock
 from lfnet.data.features.categories import absent_flags, categories_in
 from lfnet.data.features.correction import Record, WeatherCorrection
 from lfnet.data.features.days_off import (
-    has_make_up_days,
+    make_up_likeness,
     note_regional_holidays,
     public_holidays,
     working_weekdays,
@@ -57,7 +57,9 @@ class Inputs:
     half_lives_hours: Sequence[float] = (3, 24)  # buildings answer to the weather of the last hours and days
     # Standard deviations; beyond lie errors, whose squares would swamp a forecast.
     temperature_limit: float = 5.0
-    make_up_days: bool = False  # whether the country works on some weekends, for longer holidays
+    make_up_days: str | None = (
+        None  # what the weekend days are like that the country works for longer holidays
+    )
     stations: dict[str, Stations] = field(default_factory=dict)  # by the column that they are combined into
     corrections: dict[str, WeatherCorrection] = field(default_factory=dict)  # by the forecast's column
     categories: dict[str, list[str]] = field(default_factory=dict)
@@ -84,7 +86,7 @@ class Inputs:
         }
         read = [*kept, *pairs.values(), *(column for group in stations.values() for column in group.columns)]
         drivers = [column for column in known if column not in flags]
-        wall = wall_clock(table.index, options.clock)
+        wall, load = wall_clock(table.index, options.clock), table["load"].to_numpy()
         has_holidays = options.country is not None and bool(public_holidays(wall, options.country).any())
         if options.country is not None and not has_holidays:
             warn(
@@ -106,12 +108,12 @@ class Inputs:
             perceived=perceived if PERCEIVED in kept else None,
             weekly_lags=options.weekly_lags,
             yearly=bool(wall.max() - wall.min() >= YEARLY_CYCLE_NEEDS),
-            festivals=festivals_in(wall, table["load"].to_numpy()),
+            festivals=festivals_in(wall, load),
             moments={
                 c: (float(table[c].mean()), float(table[c].std())) for c in (*known, *past, *pairs.values())
             },
             unused=[column for column in table if column not in ("load", *read, *flags)],
-            make_up_days=has_holidays and has_make_up_days(wall, str(options.country)),
+            make_up_days=make_up_likeness(wall, load, str(options.country)) if has_holidays else None,
             stations=stations,
             corrections={f: WeatherCorrection.begun(m, table[f], table[m], day) for f, m in pairs.items()},
             categories=categories_in(table, options.named, kept),
@@ -208,20 +210,22 @@ class Inputs:
     def holidays(self, frame: pd.DataFrame, wall: pd.DatetimeIndex) -> np.ndarray:
         marked = (frame.reindex(columns=self.holiday_columns).to_numpy(float) > 0).any(axis=1).astype(float)
         return (
-            np.maximum(marked, public_holidays(wall, self.country, self.make_up_days))
+            np.maximum(marked, public_holidays(wall, self.country, bool(self.make_up_days)))
             if self.country
             else marked
         )
 
     def weekdays(self, wall: pd.DatetimeIndex) -> np.ndarray:
-        """0 is Monday. A weekend day that is worked counts as a working day."""
+        """0 is Monday. A make-up day counts as the day that it is like."""
         if self.country and self.make_up_days and len(wall):
-            return working_weekdays(wall, self.country)
+            return working_weekdays(wall, self.country, self.make_up_days)
         return wall.day_of_week.to_numpy()
 
     def describe(self) -> dict[str, str]:
         holidays = (
-            [f"holidays{' and make-up days' * self.make_up_days} of {self.country}"] if self.country else []
+            [f"holidays{' and make-up days' * bool(self.make_up_days)} of {self.country}"]
+            if self.country
+            else []
         )
         lines = {
             "known ahead": [
