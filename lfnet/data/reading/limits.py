@@ -9,6 +9,10 @@ LIMITS = {
     "columns": 2_000,
     "cells": 100_000_000,
     "years": 60,
+    # XML and JSON take many times their size in memory.
+    "characters": 128 * 2**20,
+    "elements": 10_000_000,
+    "levels": 64,
 }
 
 

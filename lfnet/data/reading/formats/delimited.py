@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -11,6 +12,8 @@ from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.names import find_name, unique_names
 from lfnet.data.reading.columns.numbers import is_number
 from lfnet.data.reading.columns.vocabulary import is_identifier, is_time_name
+from lfnet.data.reading.findings import Findings
+from lfnet.data.reading.formats.nem12 import is_nem, read_nem12
 from lfnet.data.reading.formats.table import NoTableError, Table
 from lfnet.data.reading.layout.header import SAMPLE_ROWS, Layout, find_layout
 from lfnet.data.reading.layout.wide import day_columns
@@ -21,27 +24,34 @@ from lfnet.errors import LfnetError
 _DELIMITERS = ("\t", ";", "|", ",", "，")
 _SEPARATORS = (*_DELIMITERS, " ")  # spaces only where no delimiter gives a table
 _QUOTED_LINES = re.compile(r'(?:"(?:[^"\n]|"")+"\n){20}')
+_BARE_STAMP = re.compile(r'(?<!\S)\d[-/.\d]{7,9} \d\d?:\d\d[^\s"]*(?!\S)')
 _BLANK = ["", "-", "N/A", "NA", "n/a", "n/e", "NaN", "nan", "null", "NULL", "?"]
 
 
-def read_delimited(text: str, name: str, choices: Choices) -> Table:
+def read_delimited(text: str, name: str, choices: Choices, findings: Findings) -> Table:
     if not text or text.isspace():
         raise NoTableError(name, "is empty")
-    if re.match(r"\s*(<[?!]|<html|<table|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
-        raise NoTableError(name, "is HTML, XML or JSON; save it as CSV or xlsx")
     if _QUOTED_LINES.match(text):  # a spreadsheet that opened the file as one column saves it so
         text = re.sub(r'(?m)^"|"$', "", text).replace('""', '"')
     line_count = text.count("\n") + 1
     require_within("rows", line_count, name)
-    lines = text[: 2**21].split("\n", SAMPLE_ROWS)
-    lines = lines[:-1] if len(lines) > SAMPLE_ROWS or len(text) > 2**21 else lines
+    lines = _first_lines(text)
     for separator in _DELIMITERS:
         require_within("columns", text.count(separator, 0, max(text.find("\n"), 0) or None) / 2, name)
+    for separator in _DELIMITERS:
+        if is_nem(_records("\n".join(lines[:20]), separator)):
+            return read_nem12(_records(text, separator), name, findings)
     if line_count <= SAMPLE_ROWS:
         for separator in _DELIMITERS:
             if (turned := day_columns(_split(text.split("\n"), separator)[0])) is not None:
                 return Table(name, turned, separator)
     separator, rows, starts, layout = _dialect(lines, name)
+    if separator == " " and not _lacks_clock_heading(layout, rows):
+        # Between spaces, a bare stamp falls into two cells, though it has one heading.
+        quoted = _first_lines(_BARE_STAMP.sub(r'"\g<0>"', "\n".join([*lines, ""])))
+        other = find_layout((split := _split(quoted, " "))[0])
+        if other and len(other.names) == other.width and other.agreement > layout.agreement:
+            text, lines, (rows, starts), layout = _BARE_STAMP.sub(r'"\g<0>"', text), quoted, split, other
     width = max(len(layout.names), *map(len, rows[layout.first_row :]))
     require_table_within(line_count, width, name)
 
@@ -54,10 +64,24 @@ def read_delimited(text: str, name: str, choices: Choices) -> Table:
     cells = _parsed(content, separator, width, as_text, labels, name)
     cells.index += first_line + 1
     names = layout.names
-    if separator == " " and len(names) == layout.width - 1 and ":" in body[0][1]:
+    if separator == " " and _lacks_clock_heading(layout, rows):
         names = [names[0], "time of day", *names[1:]]
     cells.columns = pd.Index(unique_names(names, cells.shape[1]))
     return Table(name, cells, separator, len(names) or None, preamble=layout.preamble)
+
+
+def _first_lines(text: str) -> list[str]:
+    lines = text[: 2**21].split("\n", SAMPLE_ROWS)
+    return lines[:-1] if len(lines) > SAMPLE_ROWS or len(text) > 2**21 else lines
+
+
+def _records(text: str, separator: str) -> Iterator[list[str]]:
+    """One for each line, of a format whose cells that matter hold no separator."""
+    return (line.replace('"', "").split(separator) for line in text.split("\n"))
+
+
+def _lacks_clock_heading(layout: Layout, rows: list[list[str]]) -> bool:
+    return len(layout.names) == layout.width - 1 and ":" in rows[layout.first_row][1]
 
 
 def _dialect(lines: list[str], name: str) -> tuple[str, list[list[str]], list[int], Layout]:

@@ -1,6 +1,5 @@
 """From any source to one table: each file by its content, then files and sheets end to end."""
 
-import io
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +9,18 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import Choices
-from lfnet.data.reading.columns.names import find_name, unique_names
+from lfnet.data.reading.columns.names import find_name
 from lfnet.data.reading.columns.vocabulary import is_time_name, load_rank
 from lfnet.data.reading.findings import ROWS_PER_FILE, Findings, listing
 from lfnet.data.reading.formats import workbook
+from lfnet.data.reading.formats.channels import chosen_channels
 from lfnet.data.reading.formats.decoding import decoded
 from lfnet.data.reading.formats.delimited import read_delimited
+from lfnet.data.reading.formats.documents import is_json, is_xml, xml_tree
+from lfnet.data.reading.formats.frames import AnyFrame, as_pandas, read_frame, read_parquet
+from lfnet.data.reading.formats.green_button import read_green_button
+from lfnet.data.reading.formats.json_tables import read_json
+from lfnet.data.reading.formats.market_document import read_market_document
 from lfnet.data.reading.formats.sources import contents_of, paths_of
 from lfnet.data.reading.formats.table import NoTableError, Table
 from lfnet.data.reading.limits import require_table_within
@@ -23,80 +28,69 @@ from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.data.roles import role_of
 from lfnet.errors import LfnetError
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source: TypeAlias = str | os.PathLike[str] | AnyFrame
 
 
 def gather(source: Source, choices: Choices, findings: Findings, without: Source | None = None) -> Table:
     """`without` is a file to pass over in a folder: the weather that lies beside the load."""
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame | pd.Series):
-        return replace(_from_frame(source, "the frame"), is_frame=True)
+        return replace(read_frame(source, "the frame"), is_frame=True)
     if not isinstance(source, str | os.PathLike):
-        raise LfnetError(f"Give a path or a pandas frame to read, not a {type(source).__name__}.")
+        raise LfnetError(
+            f"Give a path, or a pandas, Polars or Arrow table to read, not a {type(source).__name__}."
+        )
     paths = paths_of(source)
     if len(paths) > 1 and isinstance(without, str | os.PathLike):
         paths = [path for path in paths if path.resolve() != Path(without).resolve()]
     tables: list[Table] = []
-    failures = []
+    documents: list[tuple[str, str]] = []
+    failures: list[tuple[str, NoTableError]] = []
     for name, content in contents_of(paths):
         try:
-            tables += _tables_in(content, name, choices, findings)
+            if workbook.is_workbook(content):
+                tables += _load_sheets(
+                    workbook.read_workbook(content, name, choices, findings), choices, findings
+                )
+            elif content.startswith(b"PAR1"):
+                tables.append(read_parquet(content, name))
+            elif is_json(text := decoded(content, name, choices, findings)) or is_xml(text):
+                documents.append((name, text))
+            else:
+                tables.append(read_delimited(text, name, choices, findings))
+        except NoTableError as failure:
+            failures.append((name, failure))
+    # Beside tables, such documents describe the data or repeat it.
+    if tables and documents:
+        findings.note(
+            f"JSON and XML beside tables are passed over: {listing(name for name, _ in documents)}."
+        )
+    for name, text in [] if tables else documents:
+        try:
+            tables.append(
+                read_json(text, name, choices, findings) if is_json(text) else _read_xml(text, name)
+            )
         except NoTableError as failure:
             failures.append((name, failure))
     if not tables:
         raise failures[0][1] if failures else NoTableError(str(source), "is empty")
     if failures:
         findings.note(f"Passed over, as they hold no table: {listing(name for name, _ in failures)}.")
-    return _joined(tables, findings)
+    table = _joined(tables, findings)
+    return chosen_channels(table, choices, findings) if table.has_channels else table
 
 
-def _tables_in(content: bytes, name: str, choices: Choices, findings: Findings) -> list[Table]:
-    if content.startswith(workbook.MAGIC):
-        return _load_sheets(workbook.read_workbook(content, name, choices), choices, findings)
-    if content.startswith(b"PAR1"):
-        return [_from_parquet(content, name)]
-    return [read_delimited(decoded(content, name, choices, findings), name, choices)]
-
-
-def _from_parquet(content: bytes, name: str) -> Table:
-    try:
-        import pyarrow as pa
-        from pyarrow import parquet
-    except ImportError:
-        install = 'an extra. Run pip install ".[parquet]" in the checkout.'
-        raise LfnetError(f"{name} is Parquet, which needs {install}") from None
-    try:
-        file = parquet.ParquetFile(io.BytesIO(content))
-        require_table_within(file.metadata.num_rows, file.metadata.num_columns, name)
-        return _from_frame(file.read().to_pandas(), name)
-    except LfnetError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise LfnetError(f"Cannot read {name}: it is damaged. Export it again.") from error
-
-
-def _from_frame(source: pd.DataFrame | pd.Series, name: str) -> Table:
-    frame = source.to_frame("load" if source.name is None else source.name) if source.ndim == 1 else source
-    if frame.empty:
-        raise NoTableError(name.capitalize() if name == "the frame" else name, "is empty")
-    require_table_within(len(frame), frame.shape[1], name)
-    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
-    if isinstance(index, pd.DatetimeIndex) and index.name is None:
-        index = index.rename("timestamp")
-    if index.names != [None] or not pd.api.types.is_numeric_dtype(index):
-        frame = frame.set_axis(index).reset_index(allow_duplicates=True)
-    names = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
-    cells = frame.set_axis(unique_names([name.strip() for name in names]), axis=1)
-    for column, kind in cells.dtypes.items():
-        if isinstance(kind, pd.CategoricalDtype):
-            cells[column] = cells[column].astype(object).infer_objects()
-        elif isinstance(kind, pd.PeriodDtype):
-            cells[column] = cells[column].dt.to_timestamp()
-        elif pd.api.types.is_timedelta64_dtype(kind):
-            cells[column] = cells[column].map(workbook.plain_cell, na_action="ignore")
-        elif pd.api.types.is_object_dtype(kind) and not all(map(pd.api.types.is_scalar, cells[column])):
-            cells[column] = cells[column].astype(str)
-    cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
-    return Table(name, cells, is_typed=True)
+def _read_xml(text: str, name: str) -> Table:
+    root = xml_tree(text, name)
+    if root.find(".//IntervalReading") is not None:
+        return read_green_button(root, name)
+    if root.find(".//Period/Point") is not None:
+        return read_market_document(root, name)
+    if reason := " ".join(root.findtext("Reason/text", "").split()):
+        raise NoTableError(name, f"holds no data, only the answer {reason[:200]!r}")
+    raise NoTableError(
+        name, "is XML without Green Button readings or ENTSO-E periods; save it as CSV or xlsx"
+    )
 
 
 def _load_sheets(sheets: list[Table], choices: Choices, findings: Findings) -> list[Table]:
@@ -145,7 +139,8 @@ def _joined(tables: list[Table], findings: Findings) -> Table:
         names = [find_name(name, known) or name for name in table.cells]
         if names[1:] == known[1:] and is_time_name(names[0]):
             names = known  # the time column was renamed between exports
-        if len(set(names) & set(known)) < 2 or len(set(names)) < len(names):
+        is_alike = len(set(names) & set(known)) > 1 and table.has_channels == first.has_channels
+        if not is_alike or len(set(names)) < len(names):
             raise LfnetError(
                 f"{table.name} has other columns ({listing(names, 8)}) than {first.name} "
                 f"({listing(known, 8)}). Pick the files with a pattern such as load_*.csv."
@@ -157,4 +152,4 @@ def _joined(tables: list[Table], findings: Findings) -> Table:
     require_table_within(sum(map(len, parts)), len({name for part in parts for name in part}), "The files")
     is_uniform = all(list(part) == known for part in parts)
     width = first.header_width if is_uniform else None
-    return Table(first.name, pd.concat(parts), first.separator, width, preamble=first.preamble)
+    return replace(first, cells=pd.concat(parts), header_width=width, sheet=None, is_typed=False)

@@ -17,6 +17,7 @@ class Table:
     is_typed: bool = False  # from pandas or Parquet, where a column has a type even if it is blank
     is_frame: bool = False  # and not from a file
     preamble: tuple[tuple[str, ...], ...] = ()  # the rows of cells above the heading
+    has_channels: bool = False  # the cells are `channels.Readings`, of which the load is yet to be chosen
 
 
 class NoTableError(LfnetError):

@@ -5,10 +5,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from lfnet.data.reading.columns.numbers import MISSING, is_number
+from lfnet.data.reading.columns.vocabulary import is_identifier, is_time_name, load_rank
 from lfnet.data.reading.time.stamp_forms import is_date
+from lfnet.data.roles import says
 
 SAMPLE_ROWS = 300
 _NUMERIC_TIME = re.compile(r"(19|20)\d\d(\.0)?|[2-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+_SAYS_TIME = r"date|time|datum|zeit|fecha|\b(day|period|interval|start|end)\b|日期|时间"  # as in "Usage date"
 _UNIT = re.compile(
     r"[\[(（].*[\])）]|(in )?万?[kmg]?(wh?|va|var)|[兆万千]+瓦时?"
     r"|(°|deg ?)?[cfk]|℃|%|mm|m/s|h?pa|-|units?:?|单位|\S{1,4}/\S{1,4}"
@@ -23,6 +27,7 @@ class Layout:
     first_row: int
     width: int  # the usual number of filled cells in a row of data
     preamble: tuple[tuple[str, ...], ...] = ()  # the rows above the heading
+    agreement: int = 0  # how well the names suit the cells below them
 
 
 def find_layout(rows: list[list[str]]) -> Layout | None:
@@ -40,8 +45,8 @@ def find_layout(rows: list[list[str]]) -> Layout | None:
         first = next(p for p in sorted(timed) if p == body or _filled(rows[p]) == width)
         return Layout([], first, width, tuple(map(tuple, rows[:first])))
     first = min(position for position in timed if position > header)
-    names = _with_units(_names(rows, header, data), rows[header + 1 : first])
-    return Layout(names, first, width, tuple(map(tuple, rows[:header])))
+    names = _with_row_names(_with_units(_names(rows, header), rows[header + 1 : first]), data)
+    return Layout(names, first, width, tuple(map(tuple, rows[:header])), _agreement(names, data))
 
 
 def _filled(row: list[str]) -> int:
@@ -120,7 +125,7 @@ def _is_units(row: list[str], above: list[str], anchor: int) -> bool:
     return is_units and is_corner_free
 
 
-def _names(rows: list[list[str]], header: int, data: list[list[str]]) -> list[str]:
+def _names(rows: list[list[str]], header: int) -> list[str]:
     names = list(rows[header])
     names[0] = names[0].removeprefix("#").strip() or names[0]
     above = rows[header - 1] + [""] * len(names) if header else []
@@ -131,10 +136,46 @@ def _names(rows: list[list[str]], header: int, data: list[list[str]]) -> list[st
         for position, name in enumerate(names):
             group = above[position] or (group if name else "")
             names[position] = f"{group} {name}".strip() if name in repeated else name
-    counts_rows = [row[0] for row in data[:3]] == ["1", "2", "3"]
-    if counts_rows and all(len(row) == len(names) + 1 and row[-1] for row in data):
-        return ["index", *names]  # R leaves the row names without a heading
     return names
+
+
+def _with_row_names(names: list[str], data: list[list[str]]) -> list[str]:
+    """R gives row names no heading, so that each name stands one cell to the left of its column.
+
+    A last column without a heading, or a separator that ends each row, leaves the heading as short.
+    """
+    given = names[: max((position + 1 for position, name in enumerate(names) if name), default=0)]
+    count, firsts = len(given), [row[0] for row in data]
+    is_short = sum(len(row) > count and not any(row[count + 1 :]) for row in data) > 0.9 * len(data)
+    are_labels = all(firsts) and (len(set(firsts)) > 0.9 * len(firsts) or all(map(str.isdecimal, firsts)))
+    if not (names[0] and is_short and are_labels):
+        return names
+    as_written, moved = _agreement(given, data), _agreement(["", *given], data)
+    is_dated = is_date(firsts[0])
+    if not any(any(row[count:]) for row in data):
+        is_moved = moved > max(as_written, 0)
+    elif is_dated:  # the first of a day's intervals is no name for its date
+        is_moved = moved > as_written or sum(bool(re.search(r"\d", name)) for name in given) == count >= 24
+    else:
+        is_key = len(set(firsts)) == len(firsts) and not _NUMERIC_TIME.fullmatch(firsts[0])
+        is_moved = moved > as_written or (moved == as_written and is_key and all(r[count:] for r in data))
+    return ["timestamp" if is_dated else "index", *given] if is_moved else names
+
+
+def _agreement(names: list[str], data: list[list[str]]) -> int:
+    """The names of times that stand over times, less those of other things that do."""
+    total = 0
+    for position, name in enumerate(names[:40]):
+        cells = [row[position] for row in data[:20] if len(row) > position and row[position]]
+        are_stamps = sum(is_date(cell) or bool(_CLOCK.match(cell)) for cell in cells) > len(cells) / 2
+        are_words = bool(cells) and not any(is_number(cell) or MISSING.fullmatch(cell) for cell in cells)
+        if is_time_name(name) or says(_SAYS_TIME, name):
+            total += are_stamps or (bool(cells) and all(map(_NUMERIC_TIME.fullmatch, cells)))
+        elif load_rank(name) > 0:
+            total -= are_words
+        elif name and (load_rank(name) < 0 or is_identifier(name)):
+            total -= are_stamps
+    return total
 
 
 def _with_units(names: list[str], below: list[list[str]]) -> list[str]:
