@@ -11,6 +11,7 @@ import pytest
 
 from lfnet import LfnetError
 from lfnet.data.reading import limits, read, read_load
+from tests.data.reading.dialects import old_excel
 from tests.data.reading.samples import assert_same, kinds, lines, sample
 
 CLEAN = sample().to_csv()
@@ -167,6 +168,12 @@ def test_old_workbook(save):
         sheet.write(number, 1, load)
     book.save(content)
     assert_same(read_load(save(content.getvalue())), sample())
+
+
+@pytest.mark.parametrize("version", [2, 3, 4])
+def test_excel_2_to_4(save, version):
+    reading = read(save(old_excel([["Title"], ["when", "load"], *sample()["load"].items()], version)))
+    assert_same(reading.frame, sample())
 
 
 def test_sheets_continue_each_other_or_are_chosen(save):

@@ -90,6 +90,7 @@ def json_tree(text: str, name: str, findings: Findings) -> Any:
     # Neither a number beyond 64 bits nor half of a surrogate pair fits in a frame.
     decoder = json.JSONDecoder(object_pairs_hook=as_dict, parse_int=lambda n: int(n) if len(n) < 19 else n)
     text = re.sub(r"\\u[dD][89a-fA-F][0-9a-fA-F]{2}", r"\\ufffd", text).strip()
+    text = re.sub(r'(?<=[:,\[\s])"\\?/Date\(([1-9]\d*)([+-]\d{4})?\)\\?/"', r"\1", text)  # .NET's epochs
     values, position = [], 0
     try:
         while position < len(text):

@@ -30,10 +30,15 @@ def is_stamp(value: Any) -> bool:
     return (isinstance(value, str) and is_date(value)) or bool(_EPOCH.fullmatch(str(value)))
 
 
+def names_time(key: str) -> bool:
+    """In JSON, "data" is English and no Italian date."""
+    return is_time_name(re.sub(r"(?i)\bdata\b", "", key))
+
+
 def parts_in(node: Any, path: tuple[str, ...] = (), beside: Row | None = None) -> Iterator[Part]:
     """Everything at any depth that could be rows of a table."""
     beside = beside or {}
-    if not path and (_pairs(node) or _is_rows(node)):
+    if _pairs(node) or _is_rows(node):
         node = {"value": node}
     if _is_keyed(node):
         key = _key_name(next(iter(node)))
@@ -42,14 +47,11 @@ def parts_in(node: Any, path: tuple[str, ...] = (), beside: Row | None = None) -
             for k, v in node.items()
         ]
     if isinstance(node, list):
-        records = [item for item in node if isinstance(item, dict)]
-        if records:
-            yield Part(path, [_record(record) for record in records], beside)
-        for item in node:
-            if isinstance(item, dict | list) and any(
-                map(_is_nested, item.values() if isinstance(item, dict) else item)
-            ):
-                yield from parts_in(item, path or ("item",), beside)
+        if records := [_record(item) for item in node if isinstance(item, dict) and not _is_keyed(item)]:
+            yield Part(path, records, beside)
+        for item in filter(_is_nested, node):
+            if _is_keyed(item) or any(map(_is_nested, item.values() if isinstance(item, dict) else item)):
+                yield from parts_in(item, (*path, "*"), beside)
     elif isinstance(node, dict):
         own = {key: value for key, value in _flat(node) if not _is_nested(value)}
         # The nearest scalar keeps its name.
@@ -57,9 +59,10 @@ def parts_in(node: Any, path: tuple[str, ...] = (), beside: Row | None = None) -
         columns = {
             key: pairs for key, value in node.items() if (pairs := _pairs(value)) and not _names(node, 2)
         }
-        for rows in (_joined(columns), _parallel(node)):
-            if rows:
-                yield Part(path, rows, beside)
+        if rows := _parallel(node):
+            yield Part(path, rows, beside)
+        if columns:
+            yield Part((*path, next(iter(columns))), _joined(columns), beside)
         for key, value in node.items():
             if key not in columns and _is_rows(value):
                 yield Part((*path, key), _named(value, node), beside)
@@ -108,8 +111,24 @@ def _record(node: Row) -> Row:
         if not _is_nested(value):
             row[key] = value
         elif 23 <= len(value) <= 300 and _is_array(value):  # the intervals of a day
-            row |= {f"{key} {number}": cell for number, cell in enumerate(value, 1)}
+            row |= {f"{key.replace('data', 'value')} {number}": cell for number, cell in enumerate(value, 1)}
+        elif isinstance(value, list):
+            row |= _named_values(value)
     return row
+
+
+def _named_values(items: list[Any]) -> Row:
+    """The cells of one record, as [{"name": "temperature", "value": 5}, ...]."""
+    cells: Row = {}
+    for item in items:
+        if not isinstance(item, dict) or not _are_names([label := _label(item)]) or label in cells:
+            return {}
+        value = item.get("value", item.get("values"))
+        value = value[0] if _is_array(value) and len(value) == 1 else value
+        if _is_nested(value) or not item.keys() & {"value", "values"} or any(map(is_stamp, item.values())):
+            return {}
+        cells[str(label)] = value
+    return cells
 
 
 def _pairs(node: Any) -> list[Any]:
@@ -134,7 +153,7 @@ def _joined(columns: dict[str, list[Any]]) -> list[Row]:
 def _parallel(node: Row) -> list[Row]:
     """An array of times, and those beside or below it that are as long."""
     arrays = {key: value for key, value in _flat(node) if _is_array(value)}
-    timed = [key for key in arrays if key in node and (is_stamp(arrays[key][0]) or is_time_name(key))]
+    timed = [key for key in arrays if key in node and (is_stamp(arrays[key][0]) or names_time(key))]
     if not timed:
         return []
     count = max(len(arrays[key]) for key in timed)
@@ -144,15 +163,25 @@ def _parallel(node: Row) -> list[Row]:
     if {"index", "data"} <= set(arrays):  # a pandas series
         arrays = {"timestamp": arrays["index"], str(node.get("name") or "value"): arrays["data"]}
     for items in (value for value in node.values() if isinstance(value, list)):
-        for item in (
-            item for item in items if isinstance(item, dict)
-        ):  # such as {"name": "Load", "data": [...]}
-            labels = [value for value in item.values() if isinstance(value, str)]
-            values = [value for value in item.values() if _is_array(value)]
-            if labels and len(values) == 1:
-                arrays[unique_names([*arrays, str(item.get("name", labels[0]))])[-1]] = values[0]
+        for name, value in _named_arrays(items):
+            if len(value) == count:
+                arrays[unique_names([*arrays, name])[-1]] = value
     arrays = {key: value for key, value in arrays.items() if len(value) == count}
     return [dict(zip(arrays, cells, strict=True)) for cells in zip(*arrays.values(), strict=True)]
+
+
+def _named_arrays(node: Any) -> Iterator[tuple[str, list[Any]]]:
+    """Those in a list of objects such as {"name": "Load", "data": [...]}."""
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(node, dict) and _is_array(value):
+            yield (_label(node) if key in ("data", "values") else None) or str(key), value
+        elif _is_nested(value):
+            yield from _named_arrays(value)
+
+
+def _label(node: Row) -> str | None:
+    texts = (node.get(key) for key in ("name", "label", "title", *node))
+    return next((text for text in texts if isinstance(text, str) and text), None)
 
 
 def _are_names(cells: list[Any]) -> bool:

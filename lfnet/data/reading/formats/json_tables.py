@@ -8,33 +8,40 @@ from typing import Any
 
 import pandas as pd
 
-from lfnet.data.reading.choices import Choices
+from lfnet.data.reading.choices import DAY, Choices
 from lfnet.data.reading.columns.names import find_name, unique_names
 from lfnet.data.reading.columns.numbers import is_number
-from lfnet.data.reading.columns.vocabulary import is_identifier, is_time_name, load_rank, time_part
+from lfnet.data.reading.columns.vocabulary import is_bookkeeping, is_identifier, load_rank, time_part
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.documents import json_tree
-from lfnet.data.reading.formats.json_shapes import Part, Row, is_stamp, parts_in
+from lfnet.data.reading.formats.json_shapes import Part, Row, is_stamp, names_time, parts_in
 from lfnet.data.reading.formats.table import NoTableError, Table
 from lfnet.data.reading.formats.workbook import wanted_sheets
 from lfnet.data.reading.limits import require_table_within
+from lfnet.data.reading.time.stamp_forms import is_date
+from lfnet.data.reading.time.zones import as_index
 
 
 def read_json(text: str, name: str, choices: Choices, findings: Findings) -> Table:
     """Each table is a sheet, named by the keys that lead to it."""
     found = _alike(list(parts_in(json_tree(text, name, findings))))
     merged = {sheet: _merged(parts, name) for sheet, parts in found.items()}
-    tables = {sheet: part for sheet, part in merged.items() if _is_table(_sample(part.rows))}
+    tables = {
+        sheet: part for sheet, part in merged.items() if len(part.rows) > 1 and _is_table(_sample(part.rows))
+    }
+    # A list within each record, such as of weather codes, borrows the record's time and is no rival to it.
+    tables = {
+        sheet: part for sheet, part in tables.items() if _times(_sample(found[sheet][0].rows))
+    } or tables
     if not tables:
         raise NoTableError(name, "is JSON without records that have a time and a number")
 
-    def promise(sheet: str) -> tuple[bool, bool, bool, bool, int]:
+    def promise(sheet: str) -> tuple[bool, bool, bool, int]:
         rows, own = tables[sheet].rows, _sample(found[sheet][0].rows)
         has_target = any(find_name(target, _sample(rows)) for target in (choices.target, *choices.targets))
         is_large = len(rows) > max(len(table.rows) for table in tables.values()) / 2
-        is_timed = any(is_stamp(cell) or is_time_name(key) for key, cell in own.items())
         is_load = max(map(load_rank, [sheet, *own])) > 0 and load_rank(sheet) >= 0
-        return has_target, is_timed, is_large, is_load, len(rows)
+        return has_target, is_large, is_load, len(rows)
 
     sheet = max(wanted_sheets(list(tables), choices), key=promise)
     if len(tables) > 1:
@@ -45,10 +52,25 @@ def read_json(text: str, name: str, choices: Choices, findings: Findings) -> Tab
     keys = list(dict.fromkeys(key for row in rows for key in row))
     require_table_within(len(rows), len(keys), name)
     columns = [[None if (cell := row.get(key)) == "" else cell for row in rows] for key in keys]
-    names = unique_names([key.strip() for key in keys])
+    sample = _sample(rows)
+    names = unique_names(
+        ["value" if key == "data" and _is_number(sample.get(key)) else key.strip() for key in keys]
+    )
     cells = pd.DataFrame(dict(zip(names, columns, strict=True)), pd.RangeIndex(1, len(rows) + 1))
     values = (cell if isinstance(cell, str) else json.dumps(cell) for cell in beside.values())
-    return Table(name, cells, preamble=(tuple(beside), tuple(values)) if beside else ())
+    return Table(name, _with_utc_twin(cells), preamble=(tuple(beside), tuple(values)) if beside else ())
+
+
+def _with_utc_twin(cells: pd.DataFrame) -> pd.DataFrame:
+    """An epoch beside a written time tells its clock, which may be local or UTC without saying so."""
+    if not any(is_date(str(cell)) for cell in cells.iloc[0]):
+        return cells
+    for key, column in cells.select_dtypes("number").items():
+        is_epoch = column.between(3e8, 4.2e9).all() and 0 < column.diff().abs().median() < DAY / 2
+        if is_epoch and names_time(key) and not is_bookkeeping(key):
+            twin = cells.assign(**{key: as_index(column.to_numpy())})
+            return twin.set_axis(unique_names([f"{n} (UTC)" if n == key else n for n in cells]), axis=1)
+    return cells
 
 
 def _alike(parts: list[Part]) -> dict[str, list[Part]]:
@@ -86,7 +108,7 @@ def _merged(parts: list[Part], name: str) -> Part:
         key: f"outer {key}" if key in own else key
         for key, cell in shared.items()
         if (key not in constant or (not is_dated and (is_stamp(cell) or time_part(key))))
-        and (not _is_number(cell) or is_identifier(key) or is_time_name(key))
+        and (not _is_number(cell) or is_identifier(key) or names_time(key))
     }
     require_table_within(sum(len(part.rows) for part in parts), len(own) + len(carried), name)
     rows = []
@@ -107,7 +129,12 @@ def _is_number(cell: Any) -> bool:
     return is_number(str(cell))
 
 
+def _times(sample: Row) -> set[str]:
+    return {
+        key for key, cell in sample.items() if is_stamp(cell) or (names_time(key) and str(cell)[:1].isdigit())
+    }
+
+
 def _is_table(sample: Row) -> bool:
-    times = {key for key, cell in sample.items() if is_stamp(cell) or is_time_name(key)}
     values = [key for key, cell in sample.items() if _is_number(cell) and not is_identifier(key)]
-    return any(times - {key} for key in values)
+    return any(_times(sample) - {key} for key in values)
