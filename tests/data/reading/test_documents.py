@@ -19,7 +19,7 @@ FEED = green_button(espi_channel(LOAD))
 TIMES = [record["time"] for record in RECORDS]
 WEATHER = {
     "utc_offset_seconds": 0,
-    "timezone": "GMT",
+    "place": {"timezone": "GMT"},
     "daily": {"time": TIMES[::24], "temperature_2m": [1, 2, 3]},
     "hourly": {"time": TIMES, "temperature_2m": (LOAD / 100).tolist()},
 }

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,6 +62,21 @@ def test_nem12_channels(save):
     assert set(read_load(path, target=["E1", "B1"])["series"]) == {"E1", "B1"}
     with pytest.raises(LfnetError, match="Choose from: E1, E2, B1"):
         read(path, target="Q1")
+
+
+def test_nem12_channels_are_added(save):
+    alone = save(CHANNELS)
+    among_others = save(CHANNELS + nem_channel(LOAD, nmi="NB02"), "two.csv")
+    for path, options in (
+        (alone, {}),
+        (alone, {"target": ["E1", "E2"]}),
+        (alone, {"series": "E1,E2"}),
+        (among_others, {"series": "6001234567"}),
+    ):
+        reading = read(path, sum=True, **options)
+        assert_load(reading.frame, 2 * LOAD + 1)
+        assert_load(read_load(path, hints=reading.options), 2 * LOAD + 1)
+    assert_load(read_load(among_others, series="NB02", sum=True), LOAD)
 
 
 def test_nem12_meters(save):
@@ -130,6 +147,18 @@ def test_green_button_names_its_clock(save, summer, zone):
     assert str(read_load(path, timezone="Asia/Tokyo").index[0]) == "2023-01-05 09:00:00+09:00"
 
 
+def test_green_button_readings_may_leave_their_times_to_the_block(save):
+    feed = re.sub("<timePeriod>.*?</timePeriod>", "", green_button(espi_channel(LOAD, intervalLength=1800)))
+    start = f"<IntervalBlock><interval><start>{LOAD.index[0].timestamp():.0f}</start></interval>"
+    assert_load(read_load(save(feed.replace("<IntervalBlock>", start))), IN_UTC["load"])
+
+
+def test_one_long_reading_does_not_make_the_step(save):
+    reading = read(save(green_button(espi_channel(LOAD)).replace("<duration>1800", "<duration>7200", 1)))
+    assert_load(reading.frame, IN_UTC["load"][1:])
+    assert kinds(reading) == {"off the grid": 1}
+
+
 def test_an_omitted_point_repeats_only_under_curve_type_a03(save):
     load = IN_UTC["load"].copy()
     load.iloc[[11, 12]], load.iloc[-1] = load.iloc[10], load.iloc[-2]
@@ -193,7 +222,7 @@ def test_refusals_name_their_cause(save, content, message):
 
 
 def test_a_partly_known_step_is_blank(save):
-    text = market_document(market_series(LOAD[:48:2]), market_series(LOAD[48:].mask(LOAD == LOAD.iloc[60])))
+    text = market_document(market_series(LOAD[:48:2]), market_series(LOAD[48:].mask(LOAD.iloc[60] == LOAD)))
     reading = read(save(text))
     assert pd.isna(reading.frame["load"].iloc[30])
     assert "partial step" in kinds(reading)

@@ -82,7 +82,7 @@ def chosen_channels(table: Table, choices: Choices, findings: Findings) -> Table
     keys = ["meter", "start"]
     rows = readings.groupby(keys, sort=True)["row"].min()
     require_table_within(len(rows), len(wanted), table.name)
-    cells = readings.pivot(index=keys, columns="channel", values="value").reindex(rows.index)[wanted]
+    cells = readings.pivot(index=keys, columns="channel", values="value").reindex(rows.index, columns=wanted)
     cells = cells.rename_axis(columns=None).reset_index().set_axis(rows.to_numpy())
     cells["start"] = _times(cells["start"].to_numpy(), readings["zone"].iloc[0], choices, findings)
     if len(wanted) == 1 and len(series) > 1 and find_name(wanted[0], series):
@@ -104,7 +104,7 @@ def _wanted(readings: pd.DataFrame, name: str, choices: Choices, findings: Findi
     for word in _words(choices.targets or choices.target):
         if not named([word]):
             raise unknown("channel for data.target", word, channels)
-    hinted = named(choices.hints.get("target"))
+    hinted = named(choices.hints.get("registers") or choices.hints.get("target"))
     wanted = named(choices.targets or choices.target) or named(choices.series)
     wanted = wanted or (loads if choices.sum else hinted or loads[:1])
     if not wanted:
@@ -164,6 +164,11 @@ def _once_each(readings: pd.DataFrame, findings: Findings) -> pd.DataFrame:
 
 def _in_one_step(readings: pd.DataFrame, choices: Choices, findings: Findings) -> pd.DataFrame:
     """Energy is added up to a longer interval, where power is averaged."""
+    # One long reading, as at a clock change, must not make the step of all.
+    spans = readings.groupby("length")["length"].sum()
+    is_stray = (readings["length"].map(spans) < DAY / 4) & (readings["length"] > spans.idxmax())
+    findings.repair("off the grid", readings["row"][is_stray].to_numpy(), "longer than the others; left out")
+    readings = readings[~is_stray]
     is_energy = readings["unit"].str.lower().str.endswith("h")
     lengths = sorted(readings["length"].unique().tolist())
     step = math.lcm(*lengths)

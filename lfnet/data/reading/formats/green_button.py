@@ -47,7 +47,7 @@ def read_green_button(root: Element, name: str) -> Table:
     are_alike = len({tuple((field.tag, field.text) for field in kind) for _, kind in types}) < 2
     readings, zone = Readings(name), _zone(root, name)
     for entry in entries:
-        if not (found := list(entry.element.iter("IntervalReading"))):
+        if not (blocks := entry.element.findall(".//IntervalReading/..")):
             continue
         above = {link[: cut.start()] for link in entry.links for cut in re.finditer("/|$", link[:500])}
         if linked := above & type_at.keys():
@@ -57,18 +57,30 @@ def read_green_button(root: Element, name: str) -> Table:
         else:
             raise LfnetError(f"{name} has several reading types, and readings that link to none. Export one.")
         meters = (re.search(r"UsagePoint/([^/]+)", link) for link in sorted(entry.links))
-        _add(readings, found, kind, next((meter[1] for meter in meters if meter), "meter"), zone)
+        meter = next((found[1] for found in meters if found), "meter")
+        for block in blocks:
+            _add(readings, block, kind, meter, zone)
     return readings.table()
 
 
-def _add(readings: Readings, found: list[Element], kind: Element, meter: str, zone: str) -> None:
-    name = readings.name
-    usual = number_in(kind, "intervalLength", name, 0)
-    fields = (("timePeriod/start", None), ("timePeriod/duration", usual), ("value", math.nan))
-    starts, lengths, values = np.array([[number_in(r, f, name, d) for r in found] for f, d in fields])
+def _intervals(block: Element, usual: float, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starts, lengths and values. A reading need not say what follows from its block and the usual length."""
+    found = block.findall("IntervalReading")
+    if block.find("IntervalReading/timePeriod") is None:
+        starts = number_in(block, "interval/start", name) + usual * np.arange(len(found))
+    else:
+        starts = np.array([number_in(one, "timePeriod/start", name) for one in found])
     starts = np.where(starts > 1e11, starts / 1000, starts)  # some write milliseconds
-    lengths = np.where(lengths % 60 == 59, lengths + 1, lengths)  # or end a second early
+    lengths = np.array([number_in(one, "timePeriod/duration", name, 0) for one in found])
+    lengths = np.where(lengths == 0, usual or np.median(lengths), lengths)
+    lengths = np.where(lengths % 60 == 59, lengths + 1, lengths)  # some end a second early
     lengths = np.where(np.abs(lengths - DAY) <= 3600, DAY, lengths)
+    return starts, lengths, np.array([number_in(one, "value", name, math.nan) for one in found])
+
+
+def _add(readings: Readings, block: Element, kind: Element, meter: str, zone: str) -> None:
+    name = readings.name
+    starts, lengths, values = _intervals(block, number_in(kind, "intervalLength", name, 0), name)
     power = number_in(kind, "powerOfTenMultiplier", name, 0)
     if abs(power) > 12:
         raise LfnetError(f"{name} multiplies its values by 10 to the {power:g}. Export it again.")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.columns.numbers import is_number
@@ -75,7 +75,7 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, dict | list)
 
 
-def _is_array(value: Any) -> bool:
+def _is_array(value: Any) -> TypeGuard[list[Any]]:
     return isinstance(value, list) and bool(value) and not any(map(_is_nested, value))
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -57,8 +57,16 @@ def read_json(text: str, name: str, choices: Choices, findings: Findings) -> Tab
         ["value" if key == "data" and _is_number(sample.get(key)) else key.strip() for key in keys]
     )
     cells = pd.DataFrame(dict(zip(names, columns, strict=True)), pd.RangeIndex(1, len(rows) + 1))
-    values = (cell if isinstance(cell, str) else json.dumps(cell) for cell in beside.values())
-    return Table(name, _with_utc_twin(cells), preamble=(tuple(beside), tuple(values)) if beside else ())
+    return Table(name, _with_utc_twin(cells), preamble=_preamble(beside))
+
+
+def _preamble(beside: Row) -> tuple[tuple[str, ...], ...]:
+    """A row of keys, as short as tells them apart, and one of values."""
+    short = [key.rpartition(".")[2] for key in beside]
+    counts = Counter(short)
+    keys = tuple(last if counts[last] == 1 else key for last, key in zip(short, beside, strict=True))
+    values = tuple(cell if isinstance(cell, str) else json.dumps(cell) for cell in beside.values())
+    return (keys, values) if beside else ()
 
 
 def _with_utc_twin(cells: pd.DataFrame) -> pd.DataFrame:

@@ -82,7 +82,7 @@ def read_nem12(rows: Iterable[list[str]], name: str, findings: Findings) -> Tabl
 
 def _fields(row: list[str]) -> list[str]:
     """Without empty columns before them, and with those that a spreadsheet drops at the end."""
-    cells = [cell.strip() for cell in row]
+    cells = [cell.strip().removesuffix(".0") for cell in row]
     first = next((position for position, cell in enumerate(cells) if cell), None)
     return [] if first is None else cells[first:] + [""] * (9 - len(cells) + first)
 
@@ -107,8 +107,16 @@ def _day(row: list[str], channel: Channel | None, count: int, line: int) -> _Day
     end = next(flags, None) or max(position + 1 for position, cell in enumerate(row) if cell)
     if end - 2 != count:
         raise ValueError(f"it has {end - 2} values, where its 200 record gives a day {count}")
-    # A spreadsheet that writes semicolons writes decimal commas.
-    values = [math.nan if MISSING.fullmatch(cell) else float(cell.replace(",", ".")) for cell in row[2:end]]
+    values = list(map(_value, row[2:end]))
     quality, _, _, updated = (row[end:] + [""] * 4)[:4]
     version = float(updated.ljust(14, "0")) if re.fullmatch(r"\d{8,14}", updated) else 0
     return _Day(channel, line, midnight, np.array(values), np.full(count, quality[:1].upper(), "U1"), version)
+
+
+def _value(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))  # a spreadsheet that writes semicolons writes decimal commas
+    except ValueError:
+        if MISSING.fullmatch(cell):
+            return math.nan
+        raise ValueError(f"{cell[:40]!r} is not a number") from None
