@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from typing import Any, TypeAlias, TypeGuard
 
@@ -49,9 +50,8 @@ def parts_in(node: Any, path: tuple[str, ...] = (), beside: Row | None = None) -
     if isinstance(node, list):
         if records := [_record(item) for item in node if isinstance(item, dict) and not _is_keyed(item)]:
             yield Part(path, records, beside)
-        for item in filter(_is_nested, node):
-            if _is_keyed(item) or any(map(_is_nested, item.values() if isinstance(item, dict) else item)):
-                yield from parts_in(item, (*path, "*"), beside)
+        for item in filter(_may_hold_rows, node):
+            yield from parts_in(item, (*path, "*"), beside)
     elif isinstance(node, dict):
         own = {key: value for key, value in _flat(node) if not _is_nested(value)}
         # The nearest scalar keeps its name.
@@ -72,7 +72,7 @@ def parts_in(node: Any, path: tuple[str, ...] = (), beside: Row | None = None) -
 
 
 def _is_nested(value: Any) -> bool:
-    return isinstance(value, dict | list)
+    return isinstance(value, (dict, list))
 
 
 def _is_array(value: Any) -> TypeGuard[list[Any]]:
@@ -85,12 +85,20 @@ def _is_rows(value: Any) -> bool:
 
 def _is_keyed(node: Any) -> bool:
     """Whether an object's keys are times or numbers, and so data and not names."""
-    keys = islice(node, 20) if isinstance(node, dict) else ()
-    return (
-        isinstance(node, dict)
-        and bool(node)
-        and all(re.fullmatch(r"\d[\d:.]*", k) or is_date(k) for k in keys)
-    )
+    return isinstance(node, dict) and bool(node) and all(map(_is_index, islice(node, 20)))
+
+
+@lru_cache(maxsize=4096)
+def _is_index(key: str) -> bool:
+    return bool(re.fullmatch(r"\d[\d:.]*", key)) or is_date(key)
+
+
+def _may_hold_rows(node: Any) -> bool:
+    if isinstance(node, dict):
+        return _is_keyed(node) or any(
+            isinstance(value, list) or _may_hold_rows(value) for value in node.values()
+        )
+    return isinstance(node, list) and not _is_array(node)
 
 
 def _key_name(key: Any) -> str:
