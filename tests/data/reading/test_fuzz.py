@@ -6,6 +6,8 @@ import random
 import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from lfnet import LfnetError
 from lfnet.data.reading import read
@@ -100,3 +102,25 @@ def test_damage_ends_in_a_frame_or_in_one_line(save, kind, rounds):
             assert "\n" not in str(error), seed
         else:
             assert frame["load"].notna().any(), seed
+
+
+KEYS = st.sampled_from(
+    ["time", "load", "data", "index", "columns", "name", "value", "1", "2023-01-05", "00:30", ""]
+)
+SCALARS = st.sampled_from([None, True, 0, 2.5, 1672876800, "", "time", "5", "2023-01-05", "2023-01-05 01:00"])
+TREES = st.recursive(
+    SCALARS | st.just(dialects.JSON_SHAPES["records"](LOAD[:3])),
+    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(KEYS, inner, max_size=4),
+)
+
+
+@pytest.mark.filterwarnings("ignore::lfnet.LfnetWarning")
+@settings(max_examples=150)
+@given(tree=TREES)
+def test_any_json_ends_in_a_frame_or_in_one_line(save, tree):
+    try:
+        frame = read(save(json.dumps({"a": tree}))).frame
+    except LfnetError as error:
+        assert "\n" not in str(error)
+    else:
+        assert frame["load"].notna().any()
