@@ -17,7 +17,7 @@ TEXT_KEYS = {
     "search.storage",
     "search.scheduler",
     *(f"data.{key}" for key in ("path", "time", "target", "series", "sheet", "weather", "timezone", "clock")),
-    *(f"data.{key}" for key in ("country", "decimal", "start", "end", "test_start")),
+    *(f"data.{key}" for key in ("country", "decimal", "start", "end", "test_start", "time_format")),
 }
 LIST_KEYS = {"plugins", "data.known", "data.past", "data.time", "data.series", "data.target"}
 OPEN_GROUPS = ("trainer.", "model.per_mode.", "search.options.")  # any key may be set there without a +

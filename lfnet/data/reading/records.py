@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import ALL, Choices
-from lfnet.data.reading.columns.categories import category_flags
+from lfnet.data.reading.columns.categories import category_flags, is_category
 from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_unusable
 from lfnet.data.reading.columns.load_column import find_series_columns, find_target
 from lfnet.data.reading.columns.metering import Meter, note_sum, settle_totals
@@ -30,23 +30,19 @@ from lfnet.errors import LfnetError
 
 @dataclass
 class Records:
-    values: pd.DataFrame  # `load` first, unless this is weather; the index identifies the rows
+    values: pd.DataFrame  # `load` first; the index identifies the rows
     times: Times
     time: str
     target: str
     ignored: dict[str, str]  # the other columns, and what each is
     is_typed: bool  # the times came as pandas times, not as an export
     is_frame: bool  # and not from a file
-    totals: pd.DataFrame | None = (
-        None  # a running total's readings by register; `load` only says where any is
-    )
+    # A running total's readings by register; `load` then only says where any is.
+    totals: pd.DataFrame | None = None
 
 
-def read_records(
-    table: Table, choices: Choices, findings: Findings, *, has_load: bool = True
-) -> dict[str, Records]:
+def read_records(table: Table, choices: Choices, findings: Findings) -> dict[str, Records]:
     """By the name of the series, which is `ONLY` for one that stands alone."""
-    choices = choices if has_load else replace(choices, sum=False)
     title = next((" ".join(row) for row in reversed(table.preamble) if any(row)), "")
     cells, columns, times, target = timed_cells(table.cells, choices, findings, title)
     if target is None:
@@ -62,23 +58,23 @@ def read_records(
         note_handovers(cells, [name for name, reason in ignored.items() if reason == "id"], findings)
     usable = [name for name in cells if name not in (*ignored, *columns.used)]
     numbers = NumberReader(cells[usable], table.separator, choices, findings)
-    summed = [] if target else find_registers(cells, numbers, choices, findings, bool(selection.keys))
+    summed = (
+        []
+        if target
+        else find_registers(cells, numbers, choices, findings, bool(selection.keys), bool(selection.adding))
+    )
     if selection.naming and choices.targets and not summed:
         raise LfnetError(
             "data.target is a list, and the rows hold series too. Give one load column or one series."
         )
-    may_be_wide = has_load and not (target or summed or selection.naming or selection.adding)
+    may_be_wide = not (target or summed or selection.naming or selection.adding)
     wide = find_series_columns(cells, usable, choices) if may_be_wide else []
-    targets = (
-        (summed or wide or [target or find_target(cells, usable, choices, findings)]) if has_load else []
-    )
+    targets = summed or wide or [target or find_target(cells, usable, choices, findings)]
     loads = {name: _load(cells[name], numbers, columns, may_be_blank=len(targets) > 1) for name in targets}
     ignored = {name: reason for name, reason in ignored.items() if name not in targets}
-    inputs = _inputs(cells, [name for name in usable if name not in targets], numbers, table, ignored)
-    for name in [name for name, reason in ignored.items() if reason == "text"]:
-        if flags := category_flags(cells[name], choices):
-            inputs |= flags
-            del ignored[name]
+    inputs = _inputs(
+        cells, [name for name in usable if name not in targets], numbers, table, choices, ignored
+    )
 
     every_row = np.arange(len(cells))
     if wide:
@@ -106,20 +102,20 @@ def read_records(
         order = _time_order(
             times.instants[rows], values.index, Findings() if selection.adding else found[name]
         )
-        ordered[name] = _with_closed_ends(times.take(rows[order])) if has_load else times.take(rows[order])
+        ordered[name] = _with_closed_ends(times.take(rows[order]))
         registers = _without_codes(registers.take(order), found[name])
         meters[name] = Meter("+".join(names), registers, values.take(order), ordered[name].instants)
     if summed or selection.adding:
         note_sum(meters, selection.adding, choices, findings)
     elif choices.sum:
         findings.note(f"Nothing is added to {listing(targets)}; data.target names the columns to add.")
-    is_total = has_load and settle_totals(meters, ignored, choices, findings)
+    is_total = settle_totals(meters, ignored, choices, findings)
 
     time = ",".join(columns.used)
     is_typed = table.is_typed and pd.api.types.is_datetime64_any_dtype(cells[columns.date[0]])
     records, is_frame = {}, is_typed and table.is_frame
     for name, meter in meters.items():
-        values = meter.values(is_total, choices, findings) if has_load else meter.inputs
+        values = meter.values(is_total, choices, findings)
         totals = meter.registers if is_total else None
         records[name] = Records(values, ordered[name], time, meter.name, ignored, is_typed, is_frame, totals)
     findings.absorb(found)
@@ -127,14 +123,22 @@ def read_records(
 
 
 def _inputs(
-    cells: pd.DataFrame, names: list[str], numbers: NumberReader, table: Table, ignored: dict[str, str]
+    cells: pd.DataFrame,
+    names: list[str],
+    numbers: NumberReader,
+    table: Table,
+    choices: Choices,
+    ignored: dict[str, str],
 ) -> dict[str, np.ndarray]:
-    """The columns that hold numbers, under names that lfnet's own leave free. Text joins the `ignored`."""
+    """The columns that hold numbers, under names that lfnet's own leave free. Text that is not named joins the `ignored`."""
     values = {}
     labels = unique_names(["load", "timestamp", *names])[2:]
     for name, label in zip(names, labels, strict=True):
-        if (converted := input_values(cells[name], numbers, table.is_typed)) is not None:
+        converted = None if is_category(name, choices) else input_values(cells[name], numbers, table.is_typed)
+        if converted is not None:
             values[label] = converted
+        elif flags := category_flags(cells[name], choices):
+            values |= flags
         elif cells[name].notna().any():
             ignored[name] = "text"
     return values

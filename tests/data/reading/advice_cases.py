@@ -4,6 +4,7 @@ To add one, append a `Case` to `CASES`. `test_advice.py` says which messages hav
 """
 
 import io
+import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.data.reading.dialects import JSON_SHAPES, market_document, market_series, nem_channel
 from tests.data.reading.meters import energy, is_day, tariff_columns, tariff_rows, text_of, total_of
 
 STATED = object()  # the value that the message itself writes after `data.option=`
@@ -434,4 +436,27 @@ WEATHER = [
     ),
 ]
 
-CASES = [*COLUMNS, *SERIES, *METERS, *FORMATS, *TIMES, *CLOCKS, *STEPS, *WEATHER]
+CHANNELS = nem_channel(LOAD) + nem_channel(LOAD * 2, "E2")
+MIXED_UNITS = nem_channel(LOAD) + nem_channel(LOAD, "E2", unit="kW")
+DOCUMENTS = [
+    Case("no channel for data.target", CHANNELS, {"target": "E1"}, LOAD, {"target": "E9"}),
+    Case("No channel of .* they are '(.*)'", nem_channel(LOAD, "B1"), {"target": 1}, LOAD),
+    Case("Channels read.* another: '(E2)'", CHANNELS, {"target": 1}, LOAD * 2),
+    Case("Channels read", CHANNELS, {"sum": "true"}, LOAD * 3),
+    Case("are in both", MIXED_UNITS, {"target": "E1"}, LOAD, {"sum": "true"}),
+    Case("as market time", CHANNELS, {"timezone": DROP}, LOAD, {"timezone": "Australia/Perth"}),
+    Case(
+        "Times are shown in",
+        market_document(market_series(LOAD)),
+        {"timezone": "Europe/Berlin"},
+        LOAD.tz_localize("UTC").tz_convert("Europe/Berlin"),
+    ),
+    Case(
+        "Records read.* another: '(.*)'",
+        json.dumps({"a": JSON_SHAPES["records"](LOAD), "b": JSON_SHAPES["pairs"](LOAD[:48] * 2)}),
+        {"sheet": 1},
+        LOAD[:48] * 2,
+    ),
+]
+
+CASES = [*DOCUMENTS, *COLUMNS, *SERIES, *METERS, *FORMATS, *TIMES, *CLOCKS, *STEPS, *WEATHER]

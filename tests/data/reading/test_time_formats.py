@@ -76,9 +76,16 @@ def test_a_format_is_followed_and_remembered(save, codes):
 
 
 @pytest.mark.parametrize("codes", ["%Hh%M on %d|%m|%Y", "%G-W%V-%u %H", "day %j of %Y, %H:%M"])
-def test_any_format_in_a_frame(codes):
+def test_any_format_in_a_frame_or_a_file(save, codes):
     table = sample().set_axis(sample().index.strftime(codes)).reset_index(names="when")
-    assert_same(read_load(table, time_format=codes), sample())
+    for source in (table, save(table.to_csv(index=False))):
+        assert_same(read_load(source, time_format=codes), sample())
+
+
+def test_unpadded_dates_beside_a_column_of_hours(save):
+    frame = sample(30, start="2011-11-01")
+    text = lines(frame, "Date,Hour,Load", lambda t, x: f"{UNPADDED['mdY'](t)},{t.hour + 1},{x}")
+    assert_same(read_load(save(text)), frame)
 
 
 @pytest.mark.parametrize("codes", ["%Y.%d.%m", "%Y.%d.%m %H:%M"])

@@ -11,6 +11,11 @@ from lfnet.errors import LfnetError
 MOST_VALUES = 50
 
 
+def is_category(name: str, choices: Choices) -> bool:
+    """Whether a model has learned it as text. A short file's values may all look like numbers, or like "no"."""
+    return name in choices.hints.get("categories", ())
+
+
 def category_flags(column: pd.Series, choices: Choices) -> dict[str, np.ndarray]:
     """Empty for a column that is not named. Case and outer spaces make no other value, and a blank is NaN."""
     name = str(column.name)

@@ -69,7 +69,12 @@ def tariffs(names: Iterable[str]) -> list[str]:
 
 
 def find_registers(
-    cells: pd.DataFrame, numbers: NumberReader, choices: Choices, findings: Findings, has_keys: bool
+    cells: pd.DataFrame,
+    numbers: NumberReader,
+    choices: Choices,
+    findings: Findings,
+    has_keys: bool,
+    adds_rows: bool,
 ) -> list[str]:
     """The columns that are added into the load. With `has_keys`, `choices.series` has chosen among the rows."""
     if choices.sum is False:
@@ -91,7 +96,7 @@ def find_registers(
             )
         return [require_column(name, cells, "data.target") for name in hinted]
     numeric = [name for name in numbers.cells if looks_numeric(cells[name])]
-    if choices.sum and not has_keys:
+    if choices.sum and not adds_rows:
         return _all_parts(numeric, numbers)
     is_settled = asked or (choices.series == ALL and not has_keys) or _hints_a_column(cells, choices)
     return [] if is_settled else _detected(numeric, numbers, choices, findings)

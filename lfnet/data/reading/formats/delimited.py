@@ -45,7 +45,7 @@ def read_delimited(text: str, name: str, choices: Choices, findings: Findings) -
         for separator in _DELIMITERS:
             if (turned := day_columns(_split(text.split("\n"), separator)[0])) is not None:
                 return Table(name, turned, separator)
-    separator, rows, starts, layout = _dialect(lines, name)
+    separator, rows, starts, layout = _dialect(lines, name, choices)
     if separator == " " and not _lacks_clock_heading(layout, rows):
         # Between spaces, a bare stamp falls into two cells, though it has one heading.
         quoted = _first_lines(_BARE_STAMP.sub(r'"\g<0>"', "\n".join([*lines, ""])))
@@ -84,7 +84,7 @@ def _lacks_clock_heading(layout: Layout, rows: list[list[str]]) -> bool:
     return len(layout.names) == layout.width - 1 and ":" in rows[layout.first_row][1]
 
 
-def _dialect(lines: list[str], name: str) -> tuple[str, list[list[str]], list[int], Layout]:
+def _dialect(lines: list[str], name: str, choices: Choices) -> tuple[str, list[list[str]], list[int], Layout]:
     found: list[tuple[tuple[bool, float], tuple[str, list[list[str]], list[int], Layout]]] = []
     for separator in _SEPARATORS:
         if sum(separator in line for line in lines) < min(len(lines) // 4 + 1, 20):
@@ -93,7 +93,7 @@ def _dialect(lines: list[str], name: str) -> tuple[str, list[list[str]], list[in
             break
         rows, starts = _split(lines, separator)
         require_within("columns", max(map(len, rows), default=0), name)
-        if layout := find_layout(rows):
+        if layout := find_layout(rows, choices):
             # A wrong separator leaves cells that are neither numbers nor dates.
             data = [cell for row in rows[layout.first_row :][:10] for cell in row[:60] if cell]
             clean = sum(is_number(cell) or is_date(cell) for cell in data) / len(data)

@@ -43,7 +43,7 @@ def read_workbook(content: bytes, name: str, choices: Choices, findings: Finding
         raise LfnetError(
             f"Cannot read {name}: it is damaged or encrypted ({cause}). Save it again."
         ) from error
-    tables = [table for sheet in sheets if (table := _table(sheet, name, findings))]
+    tables = [table for sheet in sheets if (table := _table(sheet, name, choices, findings))]
     if not tables:
         raise NoTableError(name if choices.sheet is None else f"Sheet {sheets[0][0]!r} of {name}")
     return tables
@@ -108,14 +108,14 @@ def wanted_sheets(sheets: list[str], choices: Choices) -> list[str]:
     raise unknown("data.sheet", choices.sheet, sheets)
 
 
-def _table(sheet: Sheet, name: str, findings: Findings) -> Table | None:
+def _table(sheet: Sheet, name: str, choices: Choices, findings: Findings) -> Table | None:
     title, above, rows = sheet
     sample = [[_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     if is_nem(sample[:20]):
         return read_nem12([[]] * above + [[_text(cell) for cell in row] for row in rows], name, findings)
     if len(rows) <= SAMPLE_ROWS and (turned := day_columns(sample)) is not None:
         return Table(name, turned, sheet=title)
-    layout = find_layout(sample)
+    layout = find_layout(sample, choices)
     if layout is None:
         return None
     cells = pd.DataFrame(rows[layout.first_row :], dtype=object).infer_objects()

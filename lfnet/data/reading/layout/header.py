@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.numbers import MISSING, is_number
 from lfnet.data.reading.columns.vocabulary import is_identifier, is_time_name, load_rank
+from lfnet.data.reading.time.given_format import fits_format
 from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.data.roles import says
 
 SAMPLE_ROWS = 300
-_NUMERIC_TIME = re.compile(r"(19|20)\d\d(\.0)?|[2-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?")
+_NUMERIC_TIME = re.compile(r"(19|20)\d\d(\.0)?|[2-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?|\d{2,3}(19|20)\d\d")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _SAYS_TIME = r"date|time|datum|zeit|fecha|\b(day|period|interval|start|end)\b|日期|时间"  # as in "Usage date"
 _UNIT = re.compile(
@@ -30,9 +32,11 @@ class Layout:
     agreement: int = 0  # how well the names suit the cells below them
 
 
-def find_layout(rows: list[list[str]]) -> Layout | None:
+def find_layout(rows: list[list[str]], choices: Choices | None = None) -> Layout | None:
     """None if no column holds times with numbers beside them."""
     rows = [[re.sub(r"\s*\n\s*", " ", cell.strip()) for cell in row] for row in rows]
+    if choices:  # times in the user's own format are dates like any other
+        rows = [["2000-01-01" if fits_format(cell, choices) else cell for cell in row] for row in rows]
     dated = _dated_rows(rows)
     if dated is None:
         return None

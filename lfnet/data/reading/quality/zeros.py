@@ -11,6 +11,7 @@ from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid, runs
 from lfnet.data.reading.quality.plans import announced
 from lfnet.data.reading.time.zones import as_index, to_wall
 from lfnet.data.reading.zero_rule import Pauses, ZeroRule
+from lfnet.data.roles import is_issue_column
 
 _LEAST_PAUSE = 2 * 3600  # a shorter one is as likely a lost reading
 _HABIT_WITHIN = 183 * DAY  # for the third pause
@@ -27,7 +28,7 @@ def real_zeros(
     if rule.name != "auto" or not is_zero.any():
         return (is_zero if rule.name == "load" else none), none
     wall = to_wall(grid.starts, grid.zone)
-    columns = grid.cells.drop(columns=["load", *BOOKKEEPING])
+    columns = grid.cells.drop(columns=["load", *BOOKKEEPING, *filter(is_issue_column, grid.cells)])
     known = {*rule.known, *rule.plans}
     if joined is not None:
         second = joined(series, grid)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import DAY, Choices, zone_named
-from lfnet.data.reading.columns.categories import category_flags
+from lfnet.data.reading.columns.categories import category_flags, is_category
 from lfnet.data.reading.columns.inputs import input_values, why_unusable
 from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
@@ -144,7 +144,9 @@ def _values(
     numbers = NumberReader(cells[names], table.separator, choices, findings)
     values = {}
     for name, label in zip(names, unique_names(["load", "timestamp", *names])[2:], strict=True):
-        if looks_numeric(cells[name]):
+        if is_category(name, choices):
+            values |= category_flags(cells[name], choices)
+        elif looks_numeric(cells[name]):
             values[label] = layouts.without_codes(name, numbers.convert(cells[name]), cells.index, findings)
         elif (converted := input_values(cells[name], numbers, table.is_typed)) is not None:
             values[label] = converted
