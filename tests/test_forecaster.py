@@ -303,7 +303,7 @@ def test_too_few_rows_says_how_many_will_do():
 def test_models_of_every_released_format_update_and_save_again(sample, tmp_path):
     forecaster = Forecaster.load(sample)
     forecaster.progress, members = False, dict(forecaster.fitted.weights)
-    forecaster.update(weeks(60, "4h")).save(tmp_path / "model")
+    forecaster.update(weeks(60, "4h").assign(tariff="low")).save(tmp_path / "model")
     again = Forecaster.load(tmp_path / "model")
     is_frozen = sample.name < "model-4"
     assert (again.fitted.weights == members) is (again.fitted.adaptation is None) is is_frozen

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from lfnet.data.features.issues import issued_by
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.roles import is_issue_column
 from lfnet.data.series import Frames, before
@@ -71,7 +72,8 @@ def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -
     read = {"load", *inputs.needed, *inputs.holiday_columns, *inputs.measured}
     for name, rows in preprocessor.completed(before(frames, until)).items():
         columns = [c for c in rows if c in read or (is_issue_column(c) and c.rpartition(" [")[0] in read)]
-        found[name] = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:].copy()
+        rows = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:]
+        found[name] = issued_by(rows, len(rows), task.step_seconds).copy()
     return found
 
 
