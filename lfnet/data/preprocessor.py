@@ -19,7 +19,7 @@ from lfnet.data.roles import role_of
 from lfnet.data.series import ONLY, Frames, Scale
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline
-from lfnet.data.weather_errors import with_corrections_learned
+from lfnet.data.weather.learning import with_corrections_learned
 from lfnet.decomp.base import DECOMPOSERS, Decomposer
 from lfnet.presets import Choice, preset, require_scheme
 

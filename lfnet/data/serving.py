@@ -17,7 +17,7 @@ from lfnet.data.series import Frames
 from lfnet.data.splits import moment
 from lfnet.data.task import Task
 from lfnet.data.timeline import Timeline, horizon_lengths
-from lfnet.data.weather_at_origin import weather_at
+from lfnet.data.weather.at_origin import weather_at
 from lfnet.errors import LfnetError, require_choice, warn
 
 KEPT_DAYS = 70  # beyond the history: enough for the longest memory of a feature or a filled gap

@@ -15,7 +15,7 @@ from lfnet.data.roles import is_issue_column
 from lfnet.data.series import ONLY, Frames
 from lfnet.data.task import duration_text
 from lfnet.data.timeline import Timeline
-from lfnet.data.weather_at_origin import note_absent_stations
+from lfnet.data.weather.at_origin import note_absent_stations
 from lfnet.errors import LfnetError, warn
 
 OTHER_UNIT = 30  # a load this many times larger or smaller than in training

@@ -13,7 +13,7 @@ from lfnet.data.features.rows import row_features, weekly_lags
 from lfnet.data.outliers import flag_outliers
 from lfnet.data.series import Frames, running_scale
 from lfnet.data.task import Task
-from lfnet.data.weather_ahead import WeatherAhead, sources_of, varying_columns
+from lfnet.data.weather.ahead import WeatherAhead, sources_of, varying_columns
 
 if TYPE_CHECKING:
     from lfnet.data.preprocessor import Preprocessor

@@ -11,7 +11,7 @@ from lfnet.data.features.inputs import Inputs
 from lfnet.data.features.weighting import weights_by_load
 from lfnet.data.series import Frames
 from lfnet.data.task import Task
-from lfnet.data.weather_ahead import Source, sources_of
+from lfnet.data.weather.ahead import Source, sources_of
 
 MOST_SERIES, MOST_ORIGINS = 8, 4000  # the latter of each
 

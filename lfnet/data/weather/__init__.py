@@ -1,0 +1,1 @@
+"""The weather as each origin knew it."""
