@@ -54,7 +54,7 @@ def test_each_origin_reads_the_newest_issue_that_was_out(issued, task):
 def test_what_derives_from_a_temperature_ahead_is_that_of_a_file_that_ends_at_the_origin(issued):
     load, runs = issued
     dataset = regressions().datamodule(read_load(load, weather=runs), test_start=START).dataset
-    runs = runs[runs["issue_time"] <= runs["valid_time"].clip(upper=DAY)]
+    runs = runs[runs["issue_time"] <= (runs["valid_time"].dt.normalize() + 24 * HOUR).clip(upper=DAY)]
     then = load.assign(temperature=runs.groupby("valid_time")["temperature"].last())
     plain = WindowDataset(dataset.preprocessor, dataset.preprocessor.timeline({"": then}))
     origin, offsets = np.array([load.index.get_loc(DAY)]), np.arange(-48, 24)
@@ -120,8 +120,52 @@ def test_one_run_with_the_week_before_it_will_do_and_so_will_plain_weather(issue
         model.predict(rows, weather=w) for w in (weather, weather.assign(issue_time=DAY - HOUR))
     )
     pd.testing.assert_frame_equal(plain, one_run)
-    with pytest.raises(LfnetError, match="missing at 2022-03-30 00:00 in what was issued by the origin"):
+    with pytest.raises(LfnetError, match="Only issues up to the origin, 2022-03-30 00:00, count"):
         model.predict(rows, weather=weather.assign(issue_time=DAY + HOUR))
+
+
+def test_a_later_issue_that_fills_a_gap_changes_nothing_before_it(issued):
+    load, runs = issued
+    gap = runs["valid_time"].between(START + 24 * HOUR, START + 72 * HOUR)
+    model = regressions().fit(read_load(load, weather=runs[~gap]), test_start=START)
+    backfill = runs[gap].drop_duplicates("valid_time").assign(issue_time=DAY + HOUR)
+    tables = (
+        forecasts(model, read_load(load, weather=w)) for w in (runs[~gap], pd.concat([runs[~gap], backfill]))
+    )
+    pd.testing.assert_frame_equal(*(table[table["origin"] <= DAY] for table in tables), check_exact=True)
+
+
+@pytest.mark.parametrize("measured", ["temperature", "temperature_observed"])
+def test_a_measurement_that_an_archive_repeats_beside_each_issue_is_past_only(issued, measured):
+    load, runs = issued
+    runs = runs.rename(columns={"temperature": "temperature_forecast"})
+    runs[measured] = sensitive()["temperature"][runs["valid_time"]].to_numpy()
+    inputs = regressions().datamodule(read_load(load, weather=runs)).dataset.preprocessor.inputs
+    assert (inputs.known, inputs.measured) == (["temperature_forecast"], [measured])
+
+
+def test_measurements_count_once_they_are_published_and_too_late_ones_are_noted():
+    frame = paired(60)
+    rows = frame.pop("temperature").rename("temperature_observed").rename_axis("valid_time").reset_index()
+
+    def inputs(delay):
+        weather = rows.assign(issue_time=rows["valid_time"] + delay * HOUR)
+        return regressions().datamodule(read_load(frame, weather=weather)).dataset.preprocessor.inputs
+
+    assert inputs(2).measured == ["temperature_observed"]
+    with pytest.warns(
+        LfnetWarning, match="of 'temperature_observed' came out by the first origin after its time"
+    ):
+        inputs(20)
+
+
+def test_a_perceived_temperature_from_issues_is_served_as_it_was_backtested(issued):
+    frame = read_load(issued[0], weather=issued[1])
+    model = regressions(perceived_temperature=True).fit(frame, test_start=START)
+    table = forecasts(model, frame)
+    np.testing.assert_allclose(
+        model.predict(frame, origin=DAY)["forecast"], table["forecast"][table["origin"] == DAY], rtol=1e-6
+    )
 
 
 def test_issues_that_do_not_reach_the_horizon_are_noted():
@@ -186,6 +230,7 @@ def test_a_measurement_that_says_less_than_its_forecast_counts_for_less():
     [
         ("temperature", "temperature_obs"),
         ("Temp fcst", "Temperature"),
+        ("temperature_day_ahead", "temperature_real"),
         ("T2M predicted", "Actual temp"),
         ("预报温度", "温度"),
     ],

@@ -47,9 +47,13 @@ def measurements(columns: Sequence[str]) -> list[str]:
     measured. Without any such contrast, weather stands for a forecast, whatever it is called.
     """
     weather, names = [name for name in columns if role_of(name) in WEATHER_ROLES], set(columns)
-    forecasts = [name for name in weather if kind_of(name) == FORECAST or issue_columns(name, 1)[1] in names]
-    measured = [name for name in weather if kind_of(name) == MEASURED and name not in forecasts]
-    plain = [name for name in weather if name not in (*forecasts, *measured)]
+    forecasts, measured, plain = (
+        [n for n in weather if kind_of(n) == kind] for kind in (FORECAST, MEASURED, None)
+    )
+    # In an archive, a measurement that is repeated beside each forecast has issue times too.
+    if not partners(forecasts, plain):
+        forecasts += [name for name in plain if issue_columns(name, 1)[1] in names]
+        plain = [name for name in plain if name not in forecasts]
     if partners(forecasts, plain + measured):
         return plain + measured
     return measured if forecasts or partners(plain, measured) else []

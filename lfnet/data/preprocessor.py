@@ -88,7 +88,7 @@ class Preprocessor:
         }
         zone = next(iter(training.values())).index.tz
         history, decomposed = (history_needed(task, decomposer, strategy, n) for n in (least_history, 0))
-        inputs = Inputs.fit(training, options, task.day)
+        inputs = Inputs.fit(training, options, task)
         training = {name: inputs.completed(frame, name) for name, frame in training.items()}
         inputs = with_corrections_learned(inputs, training, task)
         timezone = None if zone is None else zone_name(zone)

@@ -69,11 +69,11 @@ def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -
     """Up to the last load before `until`, with the columns that the model reads."""
     task, inputs, found = preprocessor.task, preprocessor.inputs, {}
     count = preprocessor.history + (MEMORY_DAYS + task.lag) * task.day
-    read = {"load", *inputs.needed, *inputs.holiday_columns, *inputs.measured}
+    read = {"load", *inputs.needed, *inputs.holiday_columns, *inputs.marks, *inputs.measured}
     for name, rows in preprocessor.completed(before(frames, until)).items():
         columns = [c for c in rows if c in read or (is_issue_column(c) and c.rpartition(" [")[0] in read)]
         rows = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:]
-        found[name] = issued_by(rows, len(rows), task.step_seconds).copy()
+        found[name] = issued_by(rows, len(rows), task).copy()
     return found
 
 

@@ -15,7 +15,6 @@ from lfnet.data.roles import is_issue_column
 from lfnet.data.series import ONLY, Frames
 from lfnet.data.task import duration_text
 from lfnet.data.timeline import Timeline
-from lfnet.data.weather.at_origin import note_absent_stations
 from lfnet.errors import LfnetError, warn
 
 OTHER_UNIT = 30  # a load this many times larger or smaller than in training
@@ -62,14 +61,11 @@ def check_layout(preprocessor: Preprocessor, frame: pd.DataFrame, where: str) ->
             f"{task.span(1)}. {cure}, or train on this step."
         )
     if absent := [column for column in inputs.needed if column not in frame]:
-        text = absent[0].partition("=")[0]
-        wanted = inputs.stations[absent[0]].columns[0] if absent[0] in inputs.stations else absent[0]
         given = ", ".join(column for column in frame if not is_issue_column(column))
         raise LfnetError(
-            f"The model reads the column {text if text in inputs.categories else wanted!r}, which {where} lacks "
+            f"The model reads the column {inputs.as_filed(absent[0])!r}, which {where} lacks "
             f"(it has {given}). Add it, or train without it."
         )
-    note_absent_stations(frame, inputs, where)
     if not frame["load"].notna().any():
         raise LfnetError(
             f"There is no load in {where}. Give at least the last {task.span(preprocessor.history)}."
@@ -128,11 +124,15 @@ def check_known(
         wrong = believed[column].isna().to_numpy() & ~missing
         is_lost = wrong[start:].sum() > patience(preprocessor.task.step_seconds)
         if missing[start:].any() and not fills:
-            early = " in what was issued by the origin" if has_issues(given, column) else ""
+            headings = ", ".join(dict.fromkeys(map(inputs.as_filed, inputs.needed_ahead)))
+            cure = f"Add rows with the load left blank and {headings} filled in,"
+            if has_issues(given, column):
+                origin = given.index[start - preprocessor.task.gap]
+                cure = f"Only issues up to the origin, {origin:%Y-%m-%d %H:%M}, count. Add one that runs"
             raise LfnetError(
-                f"The known input {column!r}{of_series} is missing at {times[missing[start:]][0]:%Y-%m-%d %H:%M}"
-                f"{early}. Add rows with the load left blank and {', '.join(inputs.needed_ahead)} filled in, from "
-                f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M}. Or {GOING_ON}"
+                f"The known input {inputs.as_filed(column)!r}{of_series} is missing at "
+                f"{times[missing[start:]][0]:%Y-%m-%d %H:%M}. {cure} from {times[0]:%Y-%m-%d %H:%M} to "
+                f"{times[-1]:%Y-%m-%d %H:%M}. Or {GOING_ON}"
             )
         if wrong.any():
             row = start + wrong[start:].argmax() if wrong[start:].any() else wrong.argmax()

@@ -9,6 +9,7 @@ import pandas as pd
 from lfnet.data.clock import Clock
 from lfnet.data.expectation import last_known
 from lfnet.data.features.calendar import day_starts
+from lfnet.data.features.issues import settled
 from lfnet.data.features.rows import row_features, weekly_lags
 from lfnet.data.outliers import flag_outliers
 from lfnet.data.series import Frames, running_scale
@@ -75,7 +76,10 @@ class Timeline:
             ]
             steps = task.gap + self.width
             self.ahead = WeatherAhead(inputs, task, sources, self.edges, steps, self.features, list(named))
-        lacking = [frame.reindex(columns=inputs.needed_ahead).isna().any(axis=1) for frame in frames.values()]
+        lacking = [
+            settled(rows, task).reindex(columns=inputs.needed_ahead).isna().any(axis=1)
+            for rows in frames.values()
+        ]
         self._lacking_before = np.concatenate([[0], np.cumsum(np.concatenate(lacking))])
         self._measured_before = np.concatenate([[0], np.cumsum(~np.isnan(self.measured))])
 

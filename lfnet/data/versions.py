@@ -10,15 +10,19 @@ from typing import Any
 from lfnet.data.roles import words_of
 
 MEASURED, FORECAST = "measured", "forecast"
+# An abbreviation amid other words is more likely part of a place's name.
+_AT_AN_END = r"(^({0})\b|\b({0})(?=$| \d| \w\b| deg))"
 _KINDS = {
     FORECAST: (
-        r"\b(forecasts?|forecasted|fcst|fcast|fc|predicted|prediction|pred|nwp|prognose|vorhersage|prevision"
-        r"|prevista|previsto|prevue?|pronostico|previsao)\b|预报|预测|預報|預測|予報|予測|예보"
-    ),
+        r"\b(forecasts?|forecasted|fcst|fcast|predicted|prediction|nwp|day ?ahead|prognose|vorhersage|prevision"
+        r"|prevista|previsto|prevue?|pronostico|previsao)\b|预报|预测|預報|預測|予報|予測|예보|"
+    )
+    + _AT_AN_END.format("fc|pred"),
     MEASURED: (
-        r"\b(measured|measurements?|observed|observations?|obs|actuals?|act|realised|realized|gemessen|messwerte?"
-        r"|observee?|mesuree?|observad[ao]|medid[ao])\b|实测|实况|观测|實測|觀測|実測|実況|観測|관측"
-    ),
+        r"\b(measured|measurements?|observed|observations?|actuals?|realised|realized|gemessen|messwerte?"
+        r"|observee?|mesuree?|observad[ao]|medid[ao])\b|实测|实况|观测|實測|觀測|実測|実況|観測|관측|"
+    )
+    + _AT_AN_END.format("obs|act"),
 }
 
 

@@ -60,10 +60,32 @@ def test_a_value_that_training_never_had_stops_a_forecast_and_the_way_out_works(
         model.predict(on_the_day(rows, "green"))
     with pytest.warns(LfnetWarning, match=message):
         assert len(model.predict(on_the_day(rows, "green"), missing_weather="fill")) == 24
-    with pytest.raises(LfnetError, match="'tariff=blue' is missing"):
+    with pytest.raises(LfnetError, match=r"'tariff' is missing.*temperature, tariff filled in"):
         model.predict(on_the_day(rows, None))
     with pytest.raises(LfnetError, match="reads the column 'tariff', which"):
         model.predict(rows.drop(columns="tariff"))
+
+
+def test_in_a_text_that_names_events_a_blank_is_none():
+    frame = tariffed((None, None, "strike")).rename(columns={"tariff": "event"})
+    frame["load"] = wandering(100)["load"] * np.where(frame["event"].notna(), 0.6, 1)
+    model, rows = (
+        regressions(known=["temperature", "event"]).fit(frame[: DAY - HOUR]),
+        morning(frame, DAY, days=8),
+    )
+    calm, strike = (
+        model.predict(rows.assign(event=rows["event"].where(rows.index < DAY, value)))["forecast"].mean()
+        for value in (None, "strike")
+    )
+    assert strike / calm == pytest.approx(0.6, abs=0.07)
+    assert len(model.predict(rows.assign(event=None))) == 24
+
+
+def test_of_a_type_of_day_only_the_rare_value_is_a_holiday():
+    frame = wandering(60)
+    frame["kind"] = np.where(frame.index.day % 10 == 0, "holiday", "non-holiday")
+    inputs = regressions(known=["kind"]).datamodule(frame).dataset.preprocessor.inputs
+    assert inputs.holiday_columns == ["kind=holiday"]
 
 
 def test_a_short_file_whose_only_value_looks_like_a_no_is_still_text():
@@ -129,6 +151,7 @@ def test_a_bare_country_with_regional_holidays_gets_a_note_whose_advice_works():
 def test_a_known_input_that_is_all_but_the_load_is_refused_and_may_be_past_only(column, noise):
     frame = wandering(40)[["load"]]
     frame[column] = (frame["load"] + np.random.default_rng(0).normal(0, noise, len(frame))) / 50
+    frame.loc[frame.index[300], column] = 0
     with pytest.raises(LfnetError, match=f"'{column}' is all but a copy of the load.*data.past"):
         regressions(known=None if column == "temperature" else [column]).fit(frame)
     assert regressions(past=[column]).datamodule(frame).dataset.preprocessor.inputs.past == [column]

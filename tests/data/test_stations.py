@@ -57,12 +57,29 @@ def test_the_other_stations_stand_in_for_one_that_fails(fitted, tmp_path):
     model.save(tmp_path)
     model, rows = Forecaster.load(tmp_path), morning(frame, START, days=8)
     usual = model.predict(rows)["forecast"]
-    with pytest.warns(LfnetWarning, match="'temperature_2', which the data lacks. The other stations"):
+    with pytest.warns(LfnetWarning, match="lacks 'temperature_2'. The other stations"):
         absent = model.predict(rows.drop(columns="temperature_2"))["forecast"]
     np.testing.assert_allclose(model.predict(rows.assign(temperature_2=999.9))["forecast"], absent)
     assert 0 < (absent - usual).abs().mean() < 30
     with pytest.raises(LfnetError, match="reads the column 'temperature_1'"):
         model.predict(rows[["load"]])
+
+
+def test_a_station_that_is_missing_only_in_the_horizon_is_noted(fitted):
+    frame, model = fitted
+    rows = morning(frame, START, days=8)
+    rows.loc[START:, "temperature_1"] = np.nan
+    with pytest.warns(LfnetWarning, match="horizon in the data lacks 'temperature_1'"):
+        model.predict(rows)
+
+
+@pytest.mark.parametrize(
+    "derive", [np.square, lambda x: x.shift(24), lambda x: x.groupby(x.index.date).transform("mean")]
+)
+def test_what_is_derived_from_a_temperature_is_no_station_whatever_its_name(derive):
+    frame = with_stations(60, weights=(0.5, 0.5))
+    inputs = inputs_of(frame.assign(temperature_x=derive(frame["temperature_1"])))
+    assert inputs.known == ["temperature of 2 stations", "temperature_x"]
 
 
 def test_other_weather_of_the_same_stations_is_combined_too():

@@ -1,6 +1,6 @@
 """Text inputs, which a frame holds as one flag for each value that its source had."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,23 @@ def categories_in(table: pd.DataFrame, named: Iterable[str], kept: Iterable[str]
     }
 
 
-def absent_flags(frame: pd.DataFrame, categories: Categories) -> dict[str, np.ndarray]:
-    """Of the values that this frame happens not to have."""
+def completed_flags(
+    frame: pd.DataFrame, categories: Categories, marks: Collection[str]
+) -> dict[str, np.ndarray]:
+    """Those of the values that this frame happens not to have, and the `marks`, in which a blank is 0."""
     added: dict[str, np.ndarray] = {}
     for column, values in categories.items():
-        if present := flags_of(column, frame):
-            zeros = np.where(frame[[*present.values()]].isna().all(axis=1), np.nan, 0.0)
-            added |= {flag_column(column, value): zeros for value in values if value not in present}
+        present, flags = (
+            list(flags_of(column, frame).values()),
+            [flag_column(column, value) for value in values],
+        )
+        if flags[0] in marks:
+            added |= {
+                flag: rows.to_numpy() for flag, rows in frame.reindex(columns=flags).fillna(0.0).items()
+            }
+        elif present:
+            zeros = np.where(frame[present].isna().all(axis=1), np.nan, 0.0)
+            added |= {flag: zeros for flag in flags if flag not in present}
     return added
 
 

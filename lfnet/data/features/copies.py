@@ -10,6 +10,7 @@ from lfnet.data.series import Frames
 from lfnet.errors import LfnetError
 
 FEWEST_VALUES = 20  # a plan of a few states may well set the load
+JUDGED_ROWS, FAULTY = 10_000, 0.01
 # The least correlation with the load, and of their changes from the day before. A good forecast of the load
 # passes the first, but not the second. Weather is held to less, since none follows a real load that closely.
 OF_WEATHER, OF_OTHERS = (0.997, 0.97), (0.999, 0.995)
@@ -35,5 +36,11 @@ def refuse_copies(training: Frames, known: Sequence[str]) -> None:
 
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> float:
-    both = np.stack([a, b])[:, ~np.isnan(a + b)]
-    return abs(np.corrcoef(both)[0, 1]) if both.shape[1] > 2 and np.ptp(both, axis=1).all() else 0.0
+    """Without the few rows that fit worst, so that a faulty reading does not hide a copy."""
+    both = np.stack([a, b])[:, ~np.isnan(a + b)][:, -JUDGED_ROWS:]
+    if both.shape[1] < FEWEST_VALUES or not np.ptp(both, axis=1).all():
+        return 0.0
+    standard = (both - both.mean(axis=1, keepdims=True)) / both.std(axis=1, keepdims=True)
+    apart = np.abs(standard[0] - np.sign(standard[0] @ standard[1]) * standard[1])
+    both = both[:, apart <= np.quantile(apart, 1 - FAULTY)]
+    return abs(np.corrcoef(both)[0, 1]) if np.ptp(both, axis=1).all() else 0.0

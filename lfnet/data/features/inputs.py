@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.features.calendar import day_starts, wall_clock
-from lfnet.data.features.categories import absent_flags, categories_in
+from lfnet.data.features.categories import categories_in, completed_flags, flags_of
 from lfnet.data.features.correction import Record, WeatherCorrection
 from lfnet.data.features.days_off import (
     make_up_likeness,
@@ -32,6 +32,7 @@ from lfnet.errors import warn
 
 YEARLY_CYCLE_NEEDS = pd.Timedelta(days=2 * 365)  # with less, its harmonics memorise the past
 HOTTEST_CELSIUS = 60.0
+OFTEN_BLANK = 0.1  # a text that is blank more often names events, and a blank is none
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Inputs:
     known: list[str]
     past: list[str]
     daily: list[str]  # past columns with one value a day, which is known only once that day is over
-    marks: list[str]  # holiday columns in which a blank is an ordinary day
+    marks: list[str]  # holiday columns and flags in which a blank is an ordinary day
     temperature: str | None  # the known column that gets powers and means of its own
     sun: dict[str, str]  # the known columns that are "radiation" and "cloud", which have its standing
     holiday_columns: list[str]
@@ -57,21 +58,20 @@ class Inputs:
     half_lives_hours: Sequence[float] = (3, 24)  # buildings answer to the weather of the last hours and days
     # Standard deviations; beyond lie errors, whose squares would swamp a forecast.
     temperature_limit: float = 5.0
-    make_up_days: str | None = (
-        None  # what the weekend days are like that the country works for longer holidays
-    )
+    make_up_days: str | None = None  # what the weekend days that the country works are like
     stations: dict[str, Stations] = field(default_factory=dict)  # by the column that they are combined into
     corrections: dict[str, WeatherCorrection] = field(default_factory=dict)  # by the forecast's column
     categories: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def fit(cls, training: Frames, options: InputOptions, day: int) -> Self:
+    def fit(cls, training: Frames, options: InputOptions, task: Task) -> Self:
         """Its `corrections` have yet to learn from the forecasts' errors."""
-        selected = Selected.of(training, options)
+        selected = Selected.of(training, options, task)
         training, known, past, flags = selected.frames, selected.known, selected.past, selected.flags
         table, pairs = pd.concat(training.values()), selected.pairs
         # Some calendars mark the holidays and leave the other days blank.
-        marks = [c for c in known if role_of(c) == "holiday" and table[c].min() > 0]
+        marks = [c for c in known if role_of(c) == "holiday" and c not in flags and table[c].min() > 0]
+        marks += [flag for flag in flags if table[flag].isna().mean() > OFTEN_BLANK]
         table[marks] = table[marks].fillna(0)
         perceived = _perceived(table, known + past, options)
         if perceived is not None:
@@ -79,7 +79,10 @@ class Inputs:
             (known if set(perceived.sources.values()) <= set(known) else past).append(PERCEIVED)
         kept = _informative(table, known + past, options.select)
         known, past = ([column for column in group if column in kept] for group in (known, past))
-        holiday_columns = [column for column in known if role_of(column) == "holiday"]
+        # A value such as "no holiday" has the word in it too.
+        holiday_columns = [
+            c for c in known if role_of(c) == "holiday" and not (c in flags and table[c].mean() > 0.25)
+        ]
         pairs = {forecast: measured for forecast, measured in pairs.items() if forecast in known}
         stations = {
             name: group for name, group in selected.stations.items() if name in (*kept, *pairs.values())
@@ -115,7 +118,9 @@ class Inputs:
             unused=[column for column in table if column not in ("load", *read, *flags)],
             make_up_days=make_up_likeness(wall, load, str(options.country)) if has_holidays else None,
             stations=stations,
-            corrections={f: WeatherCorrection.begun(m, table[f], table[m], day) for f, m in pairs.items()},
+            corrections={
+                f: WeatherCorrection.begun(m, table[f], table[m], task.day) for f, m in pairs.items()
+            },
             categories=categories_in(table, options.named, kept),
         )
 
@@ -145,7 +150,7 @@ class Inputs:
     @property
     def needed_ahead(self) -> list[str]:
         """The columns that a file must fill in over the horizon."""
-        optional = self.holiday_columns if self.country else self.marks
+        optional = self.marks + (self.holiday_columns if self.country else [])
         return self._sources([column for column in self.known if column not in optional])
 
     @property
@@ -157,9 +162,14 @@ class Inputs:
             return columns
         return [c for c in dict.fromkeys([*columns, *self.perceived.sources.values()]) if c != PERCEIVED]
 
+    def as_filed(self, column: str) -> str:
+        """The heading that a file has for this column: that of its text, or of its first station."""
+        text = next((name for name in self.categories if flags_of(name, [column])), column)
+        return self.stations[column].columns[0] if column in self.stations else text
+
     def completed(self, frame: pd.DataFrame, series: str) -> pd.DataFrame:
         """With its stations combined, and with the flags of all values of a text. Done twice, it changes nothing."""
-        added = absent_flags(frame, self.categories)
+        added = completed_flags(frame, self.categories, self.marks)
         for name, stations in self.stations.items():
             if name not in frame and any(column in frame for column in stations.columns):
                 added |= stations.joined(frame, name, series)
@@ -167,7 +177,7 @@ class Inputs:
 
     def as_it_turned_out(self, frame: pd.DataFrame, task: Task) -> pd.DataFrame:
         """Each row as it is known once it is over: believed, and with the measurement in its forecast's place."""
-        believed = self.believed(settled(frame), task.step_seconds)
+        believed = self.believed(settled(frame, task), task.step_seconds)
         best = {column: self.record(believed, column).mixed for column in self.corrections}
         if self.perceived and PERCEIVED in self.known:
             # It is read ahead as it stands, so it takes only issues that were out before every origin that reads it.
@@ -195,6 +205,7 @@ class Inputs:
         """Standardised, filled from the past, with heavy tails such as price spikes drawn in."""
         is_derived = self.perceived is not None and column == PERCEIVED and column not in frame
         values = self.perceived.of(frame) if self.perceived and is_derived else frame[column].to_numpy()
+        values = np.nan_to_num(values) if column in self.marks else values
         if column in self.daily and len(frame) > 1:
             step = frame.index[1] - frame.index[0]
             values = np.where(day_starts(frame.index + step, step), values, np.nan)

@@ -8,7 +8,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from lfnet.data.features.calendar import day_starts
 from lfnet.data.roles import is_issue_column
+from lfnet.data.task import Task
 from lfnet.data.versions import issue_columns
 
 SLACK_HOURS = 1e-4  # a lead that went through a file is rounded
@@ -34,10 +36,6 @@ class Issues:
             value = values[rows]
             found = np.where(np.isnan(value) | (leads[rows] < hours - SLACK_HOURS), found, value)
         return found
-
-    def settled(self) -> np.ndarray:
-        """(T,): each row's value as it stood when the row began."""
-        return self.at(np.arange(len(self.values)), 0.0)
 
     def columns(self, column: str) -> dict[str, np.ndarray]:
         """As a frame holds them."""
@@ -65,22 +63,27 @@ def with_columns(
     return changed
 
 
-def settled(frame: pd.DataFrame) -> pd.DataFrame:
-    """With one value a row in each column: the newest that was out when the row began."""
+def settled(frame: pd.DataFrame, task: Task) -> pd.DataFrame:
+    """With one value a row in each column: the newest that was out at the task's first origin after the row."""
     if not (extra := list(filter(is_issue_column, frame))):
         return frame
-    return with_columns(frame, {c: Issues.of(frame, c).settled() for c in issued_columns(frame)}, extra)
+    rows, hours = np.arange(len(frame)), _settling(frame.index, task)
+    return with_columns(frame, {c: Issues.of(frame, c).at(rows, hours) for c in issued_columns(frame)}, extra)
 
 
-def issued_by(frame: pd.DataFrame, origin: int, step_seconds: int) -> pd.DataFrame:
+def issued_by(frame: pd.DataFrame, origin: int, task: Task) -> pd.DataFrame:
     """Without the issues that came out after the row `origin` began; the plain columns hold the newest of the rest.
 
-    That one is all that counts from the origin on, and for an earlier row that had no issue in its time.
+    That one also serves an earlier row that had no issue in its time. A forecast from an unusual time of day builds
+    on an earlier origin's, which then reads the newest too.
     """
-    rows = np.arange(len(frame))
+    if not (columns := issued_columns(frame)):
+        return frame
+    rows, settling = np.arange(len(frame)), _settling(frame.index, task)
+    hours = (rows - origin) * task.step_seconds / 3600
     changed: dict[str, np.ndarray] = {}
-    hours = (rows - origin) * step_seconds / 3600
-    for column in issued_columns(frame):
+    is_unusual = not np.isclose(settling[origin - 1] * 3600, -task.step_seconds)
+    for column in columns:
         issues = Issues.of(frame, column)
         is_out = ~np.isnan(issues.values) & ~(issues.leads < hours[:, None] - SLACK_HOURS)
         order = np.argsort(~is_out, axis=1, kind="stable")
@@ -88,6 +91,16 @@ def issued_by(frame: pd.DataFrame, origin: int, step_seconds: int) -> pd.DataFra
             np.take_along_axis(np.where(is_out, part, np.nan), order, axis=1)
             for part in (issues.values, issues.leads)
         )
-        leads[(rows >= origin) | np.isnan(issues.settled()), 0] = np.nan
-        changed |= Issues(values, leads).columns(column)
-    return with_columns(frame, changed) if changed else frame
+        leads[np.where(rows < origin, np.isnan(issues.at(rows, settling)), is_unusual), 0] = np.nan
+        changed.update(Issues(values, leads).columns(column))
+    return with_columns(frame, changed)
+
+
+def _settling(index: pd.DatetimeIndex, task: Task) -> np.ndarray:
+    """For each row, the lead at the first scheduled origin after it, in hours. It is negative."""
+    rows = np.arange(len(index))
+    if task.every == "step" or not len(index):
+        return np.full(len(index), -task.step_seconds / 3600)
+    starts = pd.date_range(index[0] + task.gap * task.step, periods=len(index) + 2 * task.day, freq=task.step)
+    origins = np.flatnonzero(day_starts(starts, task.step))
+    return (rows - origins[np.searchsorted(origins, rows, side="right")]) * task.step_seconds / 3600

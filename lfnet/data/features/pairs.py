@@ -20,6 +20,11 @@ def pairs_in(table: pd.DataFrame, known: Sequence[str], past: Sequence[str]) -> 
     for forecast, column in partners(forecasts, measured).items():
         if _agree(table[[forecast, column]].dropna()):
             pairs[forecast] = column
+        elif not table[forecast].count():
+            warn(
+                f"{forecast!r} is blank in the training span, so the model cannot read it ahead. Train on a span that "
+                f"has it, or name {column!r} in data.known and put the forecast in that column's future rows."
+            )
         elif role_of(forecast) == "temperature":
             warn(
                 f"{forecast!r} is not corrected by {column!r}: in the training span they have too few rows in "

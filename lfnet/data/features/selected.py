@@ -7,14 +7,18 @@ import pandas as pd
 
 from lfnet.data.features.categories import flags_of
 from lfnet.data.features.copies import refuse_copies
-from lfnet.data.features.issues import settled, with_columns
+from lfnet.data.features.issues import issued_columns, settled, with_columns
 from lfnet.data.features.options import InputOptions, roles_of
 from lfnet.data.features.pairs import pairs_in
 from lfnet.data.features.stations import Stations, station_groups
 from lfnet.data.known import doubtful_sensors, measurements
 from lfnet.data.roles import JOINED_WEATHER
 from lfnet.data.series import Frames
+from lfnet.data.task import Task
 from lfnet.data.versions import MEASURED
+from lfnet.errors import warn
+
+IN_TIME = 0.75  # of a column with issue times; less is worth a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +31,20 @@ class Selected:
     pairs: dict[str, str]  # forecast -> measurement
 
     @classmethod
-    def of(cls, training: Frames, options: InputOptions) -> Self:
+    def of(cls, training: Frames, options: InputOptions, task: Task) -> Self:
         first = next(iter(training.values()))
         columns, joined = list(first), first.attrs.get(JOINED_WEATHER, [])
         known, past = roles_of(columns, joined, options)
-        frames = {series: settled(frame) for series, frame in training.items()}
+        frames = {series: settled(frame, task) for series, frame in training.items()}
         refuse_copies(frames, known)
         table = pd.concat(frames.values())
+        for name in issued_columns(first):
+            given = sum(rows[name].count() for rows in training.values())
+            if name in known + past and table[name].count() < IN_TIME * given:
+                warn(
+                    f"Only {table[name].count() / given:.0%} of {name!r} came out by the first origin after its time, "
+                    "and training does without the rest. Check the issue times and their clock."
+                )
         texts = [name for name in options.named if name not in columns]
         flags = [flag for name in texts for flag in flags_of(name, known + past).values()]
         varying = [

@@ -8,13 +8,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.issues import Issues, has_issues
+from lfnet.data.features.issues import SLACK_HOURS, Issues, has_issues
 from lfnet.data.features.weighting import weighted_mean, weights_by_load
 from lfnet.data.roles import role_of, says
 from lfnet.data.series import Frames
 from lfnet.data.versions import kind_of, unmarked
 
-LEAST_CORRELATION = 0.6  # of a station with the median of all
+LEAST_CORRELATION = 0.6  # of a station with the most central one
+JUDGED_ROWS = 50_000
 FARTHEST = 6.0  # standard deviations from a station's mean; beyond lies a fault
 _STATISTICS = {
     "max": r"\b(t|te?mp)?max(imum)?\b|\bhigh\b|最高",
@@ -23,7 +24,7 @@ _STATISTICS = {
 # The same place again, as a lag, a running mean or the like.
 _DERIVED = (
     r"\b(lags?\d*|lagged|prev|previous|yesterday|daily|roll\w*|e?w?ma\d*|smooth\w*|squared?|sq|diff|delta|change"
-    r"|normal|anomaly|effective|perceived|std|range|spread|\d+ ?[hd])\b"
+    r"|normal|anomaly|effective|perceived|std|range|spread|\d+ ?[hd]|panel|module|pv|cell|surface|skin|road)\b"
 )
 _NO_PLACE = (
     r"\b(\d+ ?(c?m|hpa)|air|dry|bulb|deg|degrees?|[cfk]|celsius|fahrenheit|kelvin|t?avg|t?mean|te?mp\w*)\b"
@@ -66,6 +67,9 @@ class Stations:
         stations, rows = [Issues.of(frame, column) for column in self.columns], np.arange(len(frame))
         given, leads = (np.hstack([getattr(one, part) for one in stations]) for part in ("values", "leads"))
         leads = np.select([np.isnan(given), np.isnan(leads)], [np.nan, np.inf], leads)
+        if len(frame) > 1:  # origins lie on whole steps, so issues within one step count as one
+            step = (frame.index[1] - frame.index[0]) / pd.Timedelta(hours=1)
+            leads = np.floor((leads + SLACK_HOURS) / step) * step
         leads.sort(axis=1)
         leads[:, 1:][leads[:, 1:] == leads[:, :-1]] = np.nan
         leads = np.sort(leads, axis=1)[:, : max(1, (~np.isnan(leads)).sum(axis=1).max())]
@@ -126,7 +130,9 @@ def _name(words: list[str], kind: str | None) -> str:
 def _places(columns: list[str]) -> set[str]:
     """The words that tell them apart, other than heights and units."""
     words = [set(re.sub(_NO_PLACE, " ", unmarked(column)).split()) for column in columns]
-    return set.union(*words) - set.intersection(*words)
+    own = [one - set.intersection(*words) for one in words]
+    # Beside a bare "temperature", one further word is more often a kind than a place.
+    return set.union(*own) if sum(map(bool, own)) > 1 else set()
 
 
 def _is_air(column: pd.Series) -> bool:
@@ -141,10 +147,18 @@ def _is_air(column: pd.Series) -> bool:
 
 
 def _agreeing(table: pd.DataFrame) -> list[str]:
-    """Those that move with the others, and in the same unit."""
-    middle = table.median(axis=1)
-    low, high = table.quantile(0.002), table.quantile(0.998)
-    table = table.clip(low, high, axis=1)
-    together = table.corrwith(middle) >= LEAST_CORRELATION
-    apart = table.sub(middle, axis=0).median().abs() <= 2 * middle.std()
-    return table.columns[together & apart].tolist()
+    """Those that are like the most central one. A lag, a square or a daily mean of a temperature is not."""
+    table = table.iloc[-JUDGED_ROWS:]
+    table = table.clip(table.quantile(0.002), table.quantile(0.998), axis=1)
+    day = max(1, round(pd.Timedelta(days=1) / abs(table.index[1] - table.index[0])))
+    correlations, swings = table.corr().fillna(0), table.diff(max(1, day // 4)).std()
+    centre = correlations.sum().round(9).idxmax()
+    alike = (
+        (correlations[centre] >= LEAST_CORRELATION)
+        & (table.diff(day).corrwith(table[centre].diff(day)) >= LEAST_CORRELATION / 3)
+        & (table.sub(table[centre], axis=0).median().abs() <= 2 * table[centre].std())
+        & (table.std() / table[centre].std()).between(1 / 3, 3)
+        & (swings / swings[centre]).between(1 / 3, 3)
+        & (table.diff().eq(0).mean() < table[centre].diff().eq(0).mean() + 0.6)
+    )
+    return table.columns[alike].tolist()

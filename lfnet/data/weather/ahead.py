@@ -48,7 +48,7 @@ def varying_columns(frames: Frames, inputs: Inputs) -> list[str]:
 
 
 def sources_of(frame: pd.DataFrame, columns: list[str], inputs: Inputs, task: Task) -> dict[str, Source]:
-    believed, sources = inputs.believed(settled(frame), task.step_seconds), {}
+    believed, sources = inputs.believed(settled(frame, task), task.step_seconds), {}
     for column in columns:
         issues = Issues.of(frame if has_issues(frame, column) else believed, column)
         # Issues are judged one value at a time, since a neighbour may have come out later.

@@ -6,10 +6,11 @@ import pandas as pd
 from lfnet.data.features.inputs import Inputs
 from lfnet.data.features.issues import issued_by, settled, with_columns
 from lfnet.data.reading.findings import listing
+from lfnet.data.series import ONLY
 from lfnet.data.task import Task
 from lfnet.errors import warn
 
-NOTED_MISSING = 0.25
+NOTED_MISSING, NOTED_WEIGHT = 0.25, 0.05
 
 
 def weather_at(frame: pd.DataFrame, origin: int, inputs: Inputs, task: Task, where: str) -> pd.DataFrame:
@@ -17,9 +18,10 @@ def weather_at(frame: pd.DataFrame, origin: int, inputs: Inputs, task: Task, whe
 
     Earlier rows that have a measurement and no forecast get the forecast that is likely, so that they can be learned.
     """
-    frame, changed = issued_by(frame, origin, task.step_seconds), {}
+    frame, changed = issued_by(frame, origin, task), {}
     is_past, week = np.arange(len(frame)) < origin, slice(max(0, origin - task.week), origin)
-    believed = inputs.believed(settled(frame), task.step_seconds) if inputs.corrections else frame
+    believed = inputs.believed(settled(frame, task), task.step_seconds) if inputs.corrections else frame
+    _note_absent_stations(frame.iloc[origin + task.gap :][: task.horizon], inputs, where)
     unmeasured, unforecast = [], []
     for column, correction in inputs.corrections.items():
         if column not in frame:
@@ -28,12 +30,14 @@ def weather_at(frame: pd.DataFrame, origin: int, inputs: Inputs, task: Task, whe
         lacks = is_past & np.isnan(given) & ~np.isnan(record.measured)
         changed[column] = np.where(lacks, record.forecast, given)
         changed[correction.measured] = np.where(is_past, record.measured, np.nan)
-        unmeasured += [correction.measured] * bool(np.isnan(record.measured[week]).mean() > NOTED_MISSING)
-        unforecast += [column] * bool(lacks[week].mean() > NOTED_MISSING)
+        unmeasured += [inputs.as_filed(correction.measured)] * bool(
+            np.isnan(record.measured[week]).mean() > NOTED_MISSING
+        )
+        unforecast += [inputs.as_filed(column)] * bool(lacks[week].mean() > NOTED_MISSING)
     if unmeasured:
         warn(
             f"Much of the last week's {listing(unmeasured)} is missing in {where}, so the weather forecast stands "
-            "in, and is corrected by older errors. Add the measurements."
+            "in, and is corrected by older errors. Add the measurements under that name, or as in training."
         )
     if unforecast:
         warn(
@@ -43,8 +47,12 @@ def weather_at(frame: pd.DataFrame, origin: int, inputs: Inputs, task: Task, whe
     return with_columns(frame, changed) if changed else frame
 
 
-def note_absent_stations(frame: pd.DataFrame, inputs: Inputs, where: str) -> None:
+def _note_absent_stations(horizon: pd.DataFrame, inputs: Inputs, where: str) -> None:
     for name, stations in inputs.stations.items():
-        absent = [column for column in stations.columns if column not in frame]
-        if absent and name in frame and len(absent) < len(stations.columns):
-            warn(f"The model reads {listing(absent, 5)}, which {where} lacks. The other stations stand in.")
+        if name in inputs.known and name in horizon and horizon[name].count():
+            lacks = horizon[horizon[name].notna()].reindex(columns=stations.columns).isna().mean()
+            if lacks @ stations.weights_of(ONLY) > NOTED_WEIGHT:
+                warn(
+                    f"The horizon in {where} lacks {listing(lacks.index[lacks > 0], 5)}. The other stations stand in, "
+                    "which the bands do not allow for."
+                )

@@ -72,7 +72,7 @@ def with_weather_error(
     preprocessor, names = sample.dataset.preprocessor, sample.dataset.timeline.feature_names
     task, inputs = preprocessor.task, replace(preprocessor.inputs, country=None, clock=None, festivals=[])
     # Only differences in the weather's features are used, so the rows' true times do not matter.
-    frames = map(settled, preprocessor.completed(by_series(frame)).values())
+    frames = (settled(rows, task) for rows in preprocessor.completed(by_series(frame)).values())
     observed = pd.concat(frames, ignore_index=True).iloc[sample.rows.ravel()]
     observed.index = pd.date_range("2000-01-01", periods=len(observed), freq=task.step)
     ahead = np.arange(sample.rows.shape[1]) >= sample.before
