@@ -70,8 +70,8 @@ _EQUIPMENT = (
 )
 OUTDOORS = r"ambient|outdoor|outside|exterior|exterieur|aussen|buiten|\b(out|ext)\b|环境|室外|外気"
 _INDOORS = (
-    r"indoor|inside|interior|interieur|innen|binnen|raum|thermostat|set ?point|\bzone (\d+ )?(mean )?air\b"
-    r"|(\b|bed|bath|living|class)room\b|\b(kitchen|living|office|laundry|basement|cellar|attic|garage|hallway"
+    r"indoor|inside|interior|interieur|innen(?!stadt)|(?<!zeit)raum|thermostat|set ?point|\bzone (\d+ )?(mean )?air\b"
+    r"|(\b|bed|bath|living|class)room\b|\b(kitchen|living|(?<!met )office|laundry|basement|cellar|attic|garage|hallway"
     r"|lounge|corridor|fridge|freezer|kuche|keller|\w*zimmer)\b|\bin( \d+)?$|^in (te?mp|hum|rh)|室内|室温"
 )
 _OF_ISSUE = re.compile(

@@ -16,6 +16,7 @@ from lfnet.errors import LfnetError, require_choice, unknown
 DAY = 86_400
 FINEST_STEP = 300
 ALL = "all"  # as data.series
+EDITION = "edition"  # among a reading's options; the first edition of the rules wrote none
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -43,6 +44,19 @@ class Choices:
     def keeps_names(self) -> bool:
         """Whether the hints come from named series, so that even a single one is read with its name."""
         return "series_columns" in self.hints or "series_names" in self.hints
+
+    @property
+    def is_first_edition(self) -> bool:
+        """Whether the hints are a model's that learned weather as it stood, with its flags and tenths."""
+        return "target" in self.hints and EDITION not in self.hints
+
+    def names_input(self, column: str) -> bool:
+        """Whether the user has declared it as an input, or a model has learned from it."""
+        return any(column in self.hints.get(key, ()) for key in ("known", "past", "inputs"))
+
+    def keeps(self, column: str) -> bool:
+        """Whether it stays, though it looks like a flag, a meter's number or a station's detail."""
+        return self.is_first_edition or self.names_input(column)
 
 
 def checked(hints: Mapping[str, Any] | None, zeros: ZeroRule, **options: Any) -> Choices:

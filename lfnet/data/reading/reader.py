@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lfnet.data.known import known_by_default
-from lfnet.data.reading.choices import checked
+from lfnet.data.reading.choices import EDITION, Choices, checked
 from lfnet.data.reading.columns.vocabulary import names_load
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.gathering import Source, gather
@@ -17,7 +17,7 @@ from lfnet.data.reading.records import Records, read_records
 from lfnet.data.reading.result import Reading
 from lfnet.data.reading.time.zones import as_index, zone_name
 from lfnet.data.reading.weather.clock import usual_step
-from lfnet.data.reading.weather.in_load_file import parted
+from lfnet.data.reading.weather.in_load_file import check_own_clocks, parted
 from lfnet.data.reading.weather.join import WeatherSource, name_of
 from lfnet.data.reading.weather.peaks import IMPLAUSIBLE
 from lfnet.data.reading.zero_rule import CARRIED, ZeroRule
@@ -114,23 +114,26 @@ def read(
     choices, findings = checked(hints, rule, **given), Findings()
     table, forecasts, left_out = parted(gather(source, choices, findings, without=weather), choices, findings)
     records_by_series = read_records(table, choices, findings)
+    records = next(iter(records_by_series.values()))
+    is_utc = records.times.is_utc and choices.timezone is None
     own, second = (
         None
         if one is None
-        else WeatherSource(one, name_of(source), list(records_by_series), choices, findings)
+        else WeatherSource(one, name_of(source), list(records_by_series), choices, findings, is_utc)
         for one in (forecasts, weather)
     )
     grids = series_grids(records_by_series, choices, findings, second.preview if second else None)
-    records, grid = next(iter(records_by_series.values())), next(iter(grids.values()))
+    grid = next(iter(grids.values()))
     _require_issues_kept(records, grid)
-    is_utc = records.times.is_utc and grid.zone is None
     if own:
-        own.join(grids, is_utc)
+        own.join(grids)
+    if not (is_utc or _is_read_again(records, choices)):
+        check_own_clocks(table, records, grid, choices, findings)
     if choices.weather_timezone and not second:
         findings.note(
             "data.weather_timezone is the clock of a second file, and without data.weather has no effect."
         )
-    joined = second.join(grids, is_utc) if second else []
+    joined = second.join(grids) if second else []
 
     frames = [_frame(grid, name) for name, grid in grids.items()]
     frame = frames[0] if len(frames) == 1 else pd.concat(frames)
@@ -142,6 +145,8 @@ def read(
     known = known_by_default(frame, from_weather)
     _note_past_only(frame, known, findings)
     options = {"time": records.time, "target": records.target, **findings.resolved, **rule.options()}
+    if not choices.is_first_edition:
+        options[EDITION] = 2
     if (zone := grid.zone or choices.timezone) and (name := zone_name(zone)):
         options["timezone"] = name
     return Reading(
@@ -156,6 +161,12 @@ def read(
         options=options,
         _grids=grids,
     )
+
+
+def _is_read_again(records: Records, choices: Choices) -> bool:
+    """Whether lfnet wrote the source, or has seen its like when it trained."""
+    is_own_form = (records.time, records.target) == ("timestamp", "load")
+    return "target" in choices.hints or (is_own_form and (records.is_frame or "suspect" in records.ignored))
 
 
 def _require_issues_kept(records: Records, grid: Grid) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import ALL, Choices
+from lfnet.data.reading.choices import ALL, FINEST_STEP, Choices
 from lfnet.data.reading.columns.categories import category_flags, is_category
 from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_unusable
 from lfnet.data.reading.columns.load_column import find_series_columns, find_target
@@ -46,14 +46,14 @@ def read_records(table: Table, choices: Choices, findings: Findings) -> dict[str
     title = next((" ".join(row) for row in reversed(table.preamble) if any(row)), "")
     cells, columns, times, target = timed_cells(table.cells, choices, findings, title)
     if target is None:
-        _require_aligned(table, cells, findings)
+        require_aligned(table, cells, findings)
     choices = with_labels_as_series(cells, choices)
     selection = Selection(cells, times.instants, {*columns.used, *columns.others, str(target)}, choices)
     selection.select(table.is_typed, findings)
     if not selection.rows.all():
         cells, times = cells[selection.rows], times.take(selection.rows)
 
-    ignored = _ignored(cells, columns, selection.keys, target)
+    ignored = _ignored(cells, columns, selection.keys, target, choices)
     if not selection.naming:
         note_handovers(cells, [name for name, reason in ignored.items() if reason == "id"], findings)
     usable = [name for name in cells if name not in (*ignored, *columns.used)]
@@ -102,7 +102,7 @@ def read_records(table: Table, choices: Choices, findings: Findings) -> dict[str
         order = _time_order(
             times.instants[rows], values.index, Findings() if selection.adding else found[name]
         )
-        ordered[name] = _with_closed_ends(times.take(rows[order]))
+        ordered[name] = with_closed_ends(times.take(rows[order]), FINEST_STEP)
         registers = _without_codes(registers.take(order), found[name])
         meters[name] = Meter("+".join(names), registers, values.take(order), ordered[name].instants)
     if summed or selection.adding:
@@ -130,7 +130,7 @@ def _inputs(
     choices: Choices,
     ignored: dict[str, str],
 ) -> dict[str, np.ndarray]:
-    """The columns that hold numbers, under names that lfnet's own leave free. Text that is not named joins the `ignored`."""
+    """The columns of numbers, under names that lfnet's own leave free. Text that is not named joins the `ignored`."""
     values = {}
     labels = unique_names(["load", "timestamp", *names])[2:]
     for name, label in zip(names, labels, strict=True):
@@ -145,7 +145,7 @@ def _inputs(
 
 
 def _ignored(
-    cells: pd.DataFrame, columns: TimeColumns, keys: list[str], unfolded_load: str | None
+    cells: pd.DataFrame, columns: TimeColumns, keys: list[str], unfolded_load: str | None, choices: Choices
 ) -> dict[str, str]:
     ignored = {}
     # Beside "Night", a "Day" with fractions in it is a tariff.
@@ -153,7 +153,13 @@ def _ignored(
         name for name in tariffs(cells) if name not in columns.others and _has_fractions(cells[name])
     ]
     for name in cells.columns.difference([*columns.used, str(unfolded_load), *registers], sort=False):
-        reason = "time" if name in columns.others else "series" if name in keys else why_unusable(cells[name])
+        reason = (
+            "time"
+            if name in columns.others
+            else "series"
+            if name in keys
+            else why_unusable(cells[name], choices)
+        )
         # A day's total or peak, repeated on its intervals, would tell the morning about the evening.
         if not reason and unfolded_load and role_of(name) == "other":
             reason = "one value a day"
@@ -166,7 +172,7 @@ def _has_fractions(column: pd.Series) -> bool:
     return bool(filled_sample(column, 200).astype(str).str.fullmatch(r"\d*[.,]\d*[1-9]0*").any())
 
 
-def _require_aligned(table: Table, cells: pd.DataFrame, findings: Findings) -> None:
+def require_aligned(table: Table, cells: pd.DataFrame, findings: Findings) -> None:
     """Numbers beyond the last heading mean that an unquoted comma has split a value."""
     for name in table.cells.columns[table.header_width or table.cells.shape[1] :]:
         if name in cells and looks_numeric(cells[name]):
@@ -209,10 +215,9 @@ def _without_codes(loads: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     return loads.mask(is_code)
 
 
-def _with_closed_ends(times: Times) -> Times:
-    """Stamps such as 00:59 and 00:59:59 end their interval, one tick early."""
+def with_closed_ends(times: Times, step: int) -> Times:
+    """Stamps such as 00:59 and 00:59:59 end their interval, one tick before a multiple of `step`."""
     for tick in (1, 60):
-        if np.mean(times.wall % 300 == 300 - tick) > 0.9:
-            wall = times.wall + tick * (times.wall % 300 == 300 - tick)
-            return replace(times, wall=wall, side="end")
+        if np.mean(is_early := times.wall % step == step - tick) > 0.9:
+            return replace(times, wall=times.wall + tick * is_early, side="end")
     return times

@@ -16,6 +16,7 @@ import pytest
 
 from tests.data.reading.dialects import JSON_SHAPES, market_document, market_series, nem_channel
 from tests.data.reading.meters import energy, is_day, tariff_columns, tariff_rows, text_of, total_of
+from tests.data.reading.weather_samples import air
 
 STATED = object()  # the value that the message itself writes after `data.option=`
 DROP = None
@@ -30,7 +31,7 @@ class Case:
     then: dict[str, Any]
     load: pd.Series  # what is read after that; of several series, the last
     given: dict[str, Any] = field(default_factory=dict)
-    weather: str | None = None  # the text of a second file
+    weather: str | bytes | None = None  # the text of a second file
     mended: dict[str, str] = field(
         default_factory=dict
     )  # a new `file` or `weather`, where that is the advice
@@ -430,9 +431,88 @@ WEATHER = [
         {},
         LOAD * 2,
         {"series": "all"},
-        weather=long(X=TEMPERATURE, Y=TEMPERATURE).replace("MW", "temperature"),
+        weather=long(A=TEMPERATURE, Y=TEMPERATURE).replace("MW", "temperature").replace("zone", "area"),
         mended=GOOD_WEATHER,
         columns={"temperature": TEMPERATURE},
+    ),
+]
+
+BERLIN, NEW_YORK = (LOAD.tz_localize(zone) for zone in ("Europe/Berlin", "America/New_York"))
+AIR = air(LOAD.index)
+FAR_AIR = AIR.tz_localize("America/New_York").tz_convert("UTC")
+FAR_WEATHER = text_of({"temperature": FAR_AIR})
+PASTED = text_of({"load": LOAD, "temperature": air(LOAD.index - pd.Timedelta(hours=6)).to_numpy()})
+RECORDS = {
+    pace: [{"time": str(t), "temperature": x} for t, x in values.items()]
+    for pace, values in (("hourly", AIR[:48] + 1), ("minutely", AIR + 2))
+}
+ISSUES = text_of({"load": FINE, "temperature": 9.5, "temperature [lead h]": 12})
+
+
+def in_new_york(says, weather, then, given, file=PLAIN, **more):
+    return Case(says, file, then, NEW_YORK, given, weather, columns={"temperature": AIR}, **more)
+
+
+def beside_plain(says, weather):
+    """The advice is to mend the weather's file, since the options reach only the load's."""
+    return Case(says, PLAIN, {}, LOAD, {}, weather, GOOD_WEATHER, {"temperature": TEMPERATURE})
+
+
+ITS_ZONE, THE_LOADS = {"weather_timezone": "UTC"}, {"timezone": "America/New_York"}
+WEATHER_CLOCKS = [
+    in_new_york("is not known", "Time zone: Zulu time\n" + FAR_WEATHER, ITS_ZONE, THE_LOADS),
+    in_new_york("names several clocks", "Times: UTC, local UTC-4\n" + FAR_WEATHER, ITS_ZONE, THE_LOADS),
+    in_new_york("as it states", "Time zone: UTC-4\n" + FAR_WEATHER, ITS_ZONE, THE_LOADS),
+    in_new_york("are in UTC, and", FAR_WEATHER, THE_LOADS, ITS_ZONE),
+    in_new_york("in spite of", FAR_AIR.to_csv(), {"weather_timezone": DROP}, ITS_ZONE | THE_LOADS),
+    in_new_york(
+        "are stated to be",
+        "Time zone: UTC-5\n" + text_of({"temperature": FAR_AIR.tz_convert("-05:00")}),
+        THE_LOADS,
+        {},
+    ),
+    in_new_york(
+        "peaks around",
+        FAR_AIR.tz_convert("+03:00").tz_localize(None).to_csv(),
+        {"weather_timezone": "UTC+3"} | THE_LOADS,
+        {},
+    ),
+    in_new_york("peaks around", FAR_AIR.to_csv(), THE_LOADS, {"timezone": "Europe/Berlin"}),
+    in_new_york(
+        "peaks around.*move it",
+        None,
+        {"weather_timezone": "Europe/Berlin"} | THE_LOADS,
+        {},
+        PASTED,
+        mended={"file": PLAIN, "weather": text_of({"temperature": FAR_AIR.tz_convert("Europe/Berlin")})},
+    ),
+    Case("has no effect", PLAIN, {"weather_timezone": DROP}, LOAD, ITS_ZONE),
+    Case(
+        "above the table name UTC",
+        "Time zone: UTC\n" + text_of({"load": BERLIN.tz_convert("UTC")}),
+        {},
+        BERLIN,
+        {"timezone": "Europe/Berlin"},
+        mended={"file": text_of({"load": BERLIN.tz_convert("UTC")}, "time (UTC)")},
+    ),
+]
+WEATHER_FILES = [
+    beside_plain("Save it as UTF-8", text_of({"Ciśnienie": TEMPERATURE}).encode("cp1250")),
+    beside_plain("Records read: 'minutely'. To choose.*own.$", json.dumps(RECORDS)),
+    beside_plain(
+        r"more\. Write its times like",
+        rows("time,temperature", lambda t, x: f"{t:%Y-%d-%m %H:%M},{x}", energy(4, start="2023-06-10")),
+    ),
+    Case(
+        "cannot be averaged",
+        ISSUES,
+        {"resample": "1h"},
+        FINE.resample("1h").mean(),
+        {"resample": "1h"},
+        mended={
+            "file": text_of({"load": FINE}),
+            "weather": text_of({"temperature": FINE * 0 + 9.5, "lead_hours": 12}, "valid_time"),
+        },
     ),
 ]
 
@@ -459,4 +539,5 @@ DOCUMENTS = [
     ),
 ]
 
-CASES = [*DOCUMENTS, *COLUMNS, *SERIES, *METERS, *FORMATS, *TIMES, *CLOCKS, *STEPS, *WEATHER]
+CASES = [*DOCUMENTS, *COLUMNS, *SERIES, *METERS, *FORMATS, *TIMES, *CLOCKS, *STEPS]
+CASES += [*WEATHER, *WEATHER_CLOCKS, *WEATHER_FILES]

@@ -11,6 +11,7 @@ import pytest
 from lfnet import Forecaster, LfnetError
 from lfnet.cli import main
 from lfnet.cli.reading_flags import add_reading_flags, reading_options
+from lfnet.data.features.inputs import InputOptions, Inputs
 from lfnet.data.reading import read
 from lfnet.data.task import Task
 from lfnet.job import Job
@@ -73,6 +74,7 @@ def test_advice_works_when_it_is_followed(save, case):
 
 # Advice that takes more than a reading to give or to follow. The last tests of this file follow it.
 BEYOND_READING = ["; data.start=", "Pick it with --series", "Add --resample", "Coarsen it with data.resample"]
+BEYOND_READING += ["data.known lists", "take it out of data.known"]
 
 
 def test_every_message_that_names_an_option_has_a_case(save):
@@ -126,3 +128,22 @@ def test_a_flat_beginning_is_left_out_as_advised(save):
     path = str(save(text_of({"load": HOURLY.mask(HOURLY.index < HOURLY.index[240], 0)})))
     start = re.search(r"; data\.start=(\S+)", " ".join(read(path).notes))[1]
     assert_load(Job(data={"path": path, "start": start}).read().frame, HOURLY[240:])
+
+
+def test_a_doubtful_sensor_can_be_declared_known():
+    reading = read(HOURLY.to_frame().assign(T_out=np.arange(len(HOURLY)) % 17, RH_3=np.arange(len(HOURLY))))
+    assert "'RH_3'. data.known" in " ".join(reading.notes)
+    assert Inputs.fit({"": reading.frame}, InputOptions(known=["T_out", "RH_3"]), 24).known == [
+        "T_out",
+        "RH_3",
+    ]
+
+
+def test_a_text_column_of_many_values_is_grouped_or_taken_out():
+    frame = HOURLY.to_frame().assign(remark=[f"r{n % 60}" for n in range(len(HOURLY))])
+    with pytest.raises(LfnetError, match=r"Group them, or take it out of data\.known"):
+        read(frame, hints={"known": ["remark"]})
+    assert list(read(frame).frame) == ["load"]
+    assert (
+        "remark=r1" in read(frame.assign(remark=frame["remark"].str[:2]), hints={"known": ["remark"]}).frame
+    )

@@ -2,6 +2,7 @@
 
 import pytest
 
+from lfnet import LfnetError
 from lfnet.data.reading import read_load
 from tests.data.reading.samples import assert_same, lines, sample
 from tests.data.reading.test_containers import workbook
@@ -59,3 +60,14 @@ def test_a_last_cell_without_a_heading_moves_nothing(save, heading, ending):
     is_counted = heading.count(",") == 2
     text = lines(sample(2), heading, lambda t, x: f"{t:%d%H}," * is_counted + f"{t},{x},{ending}")
     assert_same(read_load(save(text))[["load"]], sample(2))
+
+
+@pytest.mark.parametrize("names", [["load"], ["North", "South"]])
+def test_times_as_row_names_under_one_name_or_those_of_places(save, names):
+    text = FRAME[["load"] * len(names)].set_axis(names, axis=1).to_csv(index_label=False)
+    assert_same(read_load(save(text), target=names[0])[["load"]], sample(2))
+
+
+def test_a_number_that_a_comma_has_split_is_no_reason_to_move(save):
+    with pytest.raises(LfnetError, match="more cells than headings"):
+        read_load(save(lines(sample(2), "when,North", lambda t, x: f"{t},{x:,}")))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from lfnet import LfnetError, LfnetWarning
 from lfnet.data.reading import read, read_load
+from lfnet.report.inspection import write_clean
 from tests.data.reading.samples import assert_same
 from tests.data.reading.weather_samples import air, demand, noted, runs
 
@@ -143,3 +144,44 @@ def test_an_offset_that_only_names_the_zone_by_its_winter_time(save):
 def test_the_option_without_a_weather_file_is_noted():
     assert noted(read(EXPECTED, weather_timezone="UTC"), "without data.weather")
     assert read(LOAD, weather=EXPECTED[["temperature"]], weather_timezone="UTC").frame.equals(EXPECTED)
+
+
+def pasted(hours, name="temperature"):
+    """A load file whose weather is so many hours late."""
+    load = demand(6)
+    return load.assign(**{name: air(load.index - pd.Timedelta(hours=hours)).to_numpy()})
+
+
+def test_a_peak_at_night_in_the_loads_own_file_is_warned_of_once(save, tmp_path):
+    with pytest.warns(LfnetWarning, match=r"'temperature' of load\.csv peaks around 23:00"):
+        frame = read_load(path := save(pasted(8).to_csv()))
+    write_clean(first := read(path), str(tmp_path / "clean.csv"), [])
+    for again in (read(frame), read(tmp_path / "clean.csv"), read(path, hints=first.options)):
+        assert not noted(again, "peaks")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pasted(0).to_csv(),
+        pasted(8, "Temp_in").to_csv(),
+        pasted(8).to_csv(index_label="time (UTC)"),
+        pasted(8).resample("1D").mean().to_csv(),
+    ],
+    ids=["plausible", "indoors", "UTC", "daily"],
+)
+def test_no_alarm_in_the_loads_own_file(save, text):
+    assert not noted(read(save(text)), "peaks")
+
+
+@pytest.mark.parametrize("clock", ["UTC", "UTC+1", "offsets"])
+def test_load_whose_heading_says_utc_needs_no_zone_to_meet_its_weather(save, clock):
+    expected = pasted(0)
+    weather = expected["temperature"].tz_localize("UTC").tz_convert("UTC" if clock == "UTC" else "+01:00")
+    text = (
+        weather.to_csv()
+        if clock == "offsets"
+        else f"Time zone: {clock}\n{weather.tz_localize(None).to_csv()}"
+    )
+    path = save(expected[["load"]].to_csv(index_label="time (UTC)"))
+    assert_same(read(path, weather=save(text, "w.csv")).frame, expected)

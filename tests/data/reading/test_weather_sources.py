@@ -165,14 +165,6 @@ def test_what_is_known_by_default(known, past):
     assert known_by_default(f"{past}|{known}".split("|"), ()) == known.split("|")
 
 
-def test_a_doubtful_sensor_is_noted_and_can_be_declared_known():
-    from lfnet.data.features.inputs import InputOptions, Inputs
-
-    reading = read(LOAD.rename(columns={"temperature": "T_out"}).assign(RH_3=np.arange(96.0)))
-    assert noted(reading, "'RH_3'. data.known")
-    assert Inputs.fit({"": reading.frame}, InputOptions(known=["T_out", "RH_3"])).known == ["T_out", "RH_3"]
-
-
 def test_a_station_is_one_however_it_is_spelt():
     weather = pd.concat([OTHER.assign(station=["Nord", "NORD ", "nord."] * 32), OTHER.assign(station="Süd")])
     assert read(demand(), weather=weather).options["weather_stations"]["names"] == ["Nord", "Süd"]

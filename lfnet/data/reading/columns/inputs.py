@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.names import UNNAMED
 from lfnet.data.reading.columns.numbers import MISSING, NumberReader, filled_sample, is_blank, looks_numeric
 from lfnet.data.reading.columns.vocabulary import is_clock_flag, is_identifier, load_rank, spells_time
@@ -22,14 +23,16 @@ _METER = (
 _AMOUNT = r"customers|population|households|number of|\b(area|size|total|volume|limit)\b"
 
 
-def why_unusable(column: pd.Series) -> str | None:
+def why_unusable(column: pd.Series, choices: Choices) -> str | None:
     """What a column is, if it is no input whatever its values."""
     name = str(column.name)
     if is_issue_column(name):
         return None
     if spells_time(name) or is_clock_flag(name):
         return "time"
-    if is_identifier(name) or _is_meter_number(column):
+    if choices.names_input(name):
+        return None
+    if is_identifier(name) or (not choices.keeps(name) and _is_meter_number(column)):
         return "id"
     if UNNAMED.fullmatch(name) and len(column) > 5:
         counts = pd.to_numeric(column.iloc[:200], errors="coerce").diff().abs()
@@ -46,7 +49,9 @@ def _is_meter_number(column: pd.Series) -> bool:
     distinct = filled_sample(column, 200).unique()
     if len(distinct) > 5:
         return False
-    digits = 1 if says(_METER, name) and len(distinct) == 1 else 6
+    # A count of connections, say, has six digits too, and changes once a month.
+    is_fixed = len(distinct) == 1
+    digits = (1 if is_fixed else 6) if says(_METER, name) else (6 if is_fixed else 8)
     texts = [
         f"{cell:.0f}" if isinstance(cell, float) and cell % 1 == 0 else str(cell).strip() for cell in distinct
     ]

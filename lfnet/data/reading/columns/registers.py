@@ -34,6 +34,11 @@ def is_returned(name: str) -> bool:
     return says(_RETURNED, name)
 
 
+def is_taken(name: str) -> bool:
+    """Whether a name speaks of energy taken from the grid, and is not just that of a place."""
+    return _rank(name) > 0 or says(rf"{_METERED}|{_TARIFF}|{_TOTAL}|\bfrom grid|正向|下网|買電", name)
+
+
 def _stem(name: str) -> str:
     """What the registers of one meter have in common: "import kwh" of "Import T1 kWh"."""
     return " ".join(re.sub(_FILLER, " ", re.sub(_TARIFF, " ", words_of(name))).split())

@@ -8,7 +8,7 @@ import pandas as pd
 from lfnet.data.reading.choices import ALL, Choices
 from lfnet.data.reading.columns.names import find_name
 from lfnet.data.reading.columns.register_rows import RegisterRows, find_register_rows, hinted_columns
-from lfnet.data.reading.columns.registers import consumption, is_returned
+from lfnet.data.reading.columns.registers import consumption, is_returned, is_taken
 from lfnet.data.reading.columns.series_keys import (
     holds_labels,
     labels_in,
@@ -168,7 +168,9 @@ class Selection:
         if len(possible) == 1 and (names_load(possible[0]) or load_rank(possible[0]) > 0):
             return possible
         taken = [label for label in labels if not is_returned(label)]
-        return consumption(taken) if len(taken) == 1 < len(labels) and not self.takes_all else []
+        # A meter "Production" beside "Office" is a hall, and gives nothing back.
+        is_sole = len(taken) == 1 < len(labels) and is_taken(taken[0])
+        return consumption(taken) if is_sole and not self.takes_all else []
 
 
 def _standard_key(cells: pd.DataFrame, is_typed: bool) -> str | None:

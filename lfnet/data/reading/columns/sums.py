@@ -17,7 +17,10 @@ def is_monotone(values: np.ndarray) -> bool:
 def look_like_tariffs(registers: pd.DataFrame) -> bool:
     """Whether one counts at a time, but for the intervals of a change-over, or all are running totals."""
     counting = (registers.fillna(0) != 0).sum(axis=1)
-    if (counting > 1).sum() <= 0.25 * (counting > 0).sum():
+    overlap = np.flatnonzero(counting > 1)
+    # A feeder that is metered only for the last weeks overlaps little too, but all in one stretch.
+    is_one_stretch = len(overlap) > 4 and len(overlap) > 0.5 * np.ptp(overlap)
+    if len(overlap) <= 0.25 * (counting > 0).sum() and not is_one_stretch:
         return True
     moving = [column.to_numpy() for _, column in registers.items() if column.nunique() > 2]
     return bool(moving) and all(map(is_monotone, moving))

@@ -9,7 +9,7 @@ from lfnet.data.reading.columns.numbers import MISSING, is_number
 from lfnet.data.reading.columns.vocabulary import is_identifier, is_time_name, load_rank
 from lfnet.data.reading.time.given_format import fits_format
 from lfnet.data.reading.time.stamp_forms import is_date
-from lfnet.data.roles import says
+from lfnet.data.roles import role_of, says
 
 SAMPLE_ROWS = 300
 _NUMERIC_TIME = re.compile(r"(19|20)\d\d(\.0)?|[2-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?|\d{2,3}(19|20)\d\d")
@@ -47,10 +47,17 @@ def find_layout(rows: list[list[str]], choices: Choices | None = None) -> Layout
     header = _header(rows, body, timed, anchor, width)
     if header is None:
         first = next(p for p in sorted(timed) if p == body or _filled(rows[p]) == width)
+        if width == 2 and first == 1 and anchor == 0 and _is_sole_name(rows[0]):
+            return Layout(["timestamp", *rows[0]], first, width)
         return Layout([], first, width, tuple(map(tuple, rows[:first])))
     first = min(position for position in timed if position > header)
     names = _with_row_names(_with_units(_names(rows, header), rows[header + 1 : first]), data)
     return Layout(names, first, width, tuple(map(tuple, rows[:header])), _agreement(names, data))
+
+
+def _is_sole_name(row: list[str]) -> bool:
+    """As R heads a single column beside its row names, and as opposed to a title."""
+    return len(row) == 1 and " " not in row[0] and (load_rank(row[0]) > 0 or role_of(row[0]) != "other")
 
 
 def _filled(row: list[str]) -> int:
@@ -160,6 +167,10 @@ def _with_row_names(names: list[str], data: list[list[str]]) -> list[str]:
         is_moved = moved > max(as_written, 0)
     elif is_dated:  # the first of a day's intervals is no name for its date
         is_moved = moved > as_written or sum(bool(re.search(r"\d", name)) for name in given) == count >= 24
+        # Names of places say nothing, and a column of whole numbers may be what an unquoted comma has split.
+        columns = zip(*(row[1:count] for row in data if len(row) > count), strict=True)
+        is_unsplit = not any(all(cell.lstrip("-").isdecimal() for cell in cells) for cells in columns)
+        is_moved |= moved == as_written and is_unsplit and not any(map(load_rank, given))
     else:
         is_key = len(set(firsts)) == len(firsts) and not _NUMERIC_TIME.fullmatch(firsts[0])
         is_moved = moved > as_written or (moved == as_written and is_key and all(r[count:] for r in data))

@@ -168,7 +168,7 @@ def _best_dated(candidates: list[str], dated: dict[str, Stamps]) -> TimeColumns:
         ),
     )
     side = stamp_side(best)
-    in_utc = [name for name in dated if is_utc(name) and has_clock(name)]
+    in_utc = [name for name in dated if is_utc(name) and has_clock(name) and not is_bookkeeping(name)]
     twins = [name for name in in_utc if stamp_side(name) == side]
     if side is None and not twins:
         twins = sorted(in_utc, key=lambda name: stamp_side(name) == "end")

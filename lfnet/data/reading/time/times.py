@@ -73,7 +73,7 @@ def read_times(cells: pd.DataFrame, columns: TimeColumns, choices: Choices, find
         runs_to_24 = (clock == 0).sum() < (clock == DAY).sum()
         if runs_to_24 or (not columns.clock and _hours_are_numbered_by_ends(cells, clock)):
             side = "end"
-    wall = np.where(np.abs(date + clock) < 2e11, date + clock, np.nan)  # beyond that, the hour is no hour
+    wall = np.where(np.abs(date + clock) < 2.534e11, date + clock, np.nan)  # no year has five digits
     if columns.utc and np.isnan(offset).all():
         offset = _offsets_from_twin(wall, parse_stamps(cells[columns.utc], choices, findings).wall)
         if not is_settled and not stamp_side(name) and np.isfinite(offset).any():

@@ -14,7 +14,7 @@ from lfnet.data.reading.layout.rows import timed_cells
 from lfnet.data.reading.time.stamp_forms import is_date
 from lfnet.data.reading.time.stamps import parse_stamps
 from lfnet.data.reading.time.times import Times
-from lfnet.data.roles import is_issue_column, role_of, says
+from lfnet.data.roles import is_issue_column, role_of, says, words_of
 from lfnet.data.versions import FORECAST, kind_of
 from lfnet.errors import LfnetError
 
@@ -25,6 +25,10 @@ _STARTED = (
 )
 # Databases stamp their measurements so too.
 _STORED = r"creat|updat|generated|retriev|fetch|download|insert|modif|scrap|collected|erstell|更新|创建"
+_OF_MEASUREMENTS = r"^ref(erence)? (date|timestamp)"  # as well as of runs
+_OF_BUSINESS = (
+    r"\b(production|batch|machine|shift|bill(ing)?|invoice|contract)\b|\bref(erence)? (period|month)"
+)
 _VALID = r"\bvalid|target|\bftime|slice|deliver|verif|\bfor\b|gultig|预报时间"
 _LEAD = (
     r"^((forecast|fcst|fc) )?(lead ?(time)?|(hours?|days?|minutes) ahead|horizon|fhr|fhour|fxx|tau|vorlauf(zeit)?"
@@ -61,6 +65,7 @@ def with_issues(cells: pd.DataFrame, choices: Choices, findings: Findings) -> Ti
     """None if the rows do not say when they came out."""
     cells = cells[cells.notna().any(axis=1).to_numpy()]
     names = [name for name in cells if not is_issue_column(name) and not _is_weather(cells[name])]
+    names = [name for name in names if not choices.names_input(name)]
     dated = [name for name in names if _holds_dates(cells[name])]
     leads = {name: lead for name in names if name not in dated and (lead := _lead(cells[name])) is not None}
     has_parts = any(time_part(name) == "year" for name in names)
@@ -69,8 +74,10 @@ def with_issues(cells: pd.DataFrame, choices: Choices, findings: Findings) -> Ti
         by = (*issue, *hours, *leads)
         if len(issue) < len(dated) or has_parts:
             timed = _plain(cells.drop(columns=list(by)), choices, findings)
-            issued = _issued(cells.loc[timed.cells.index], issue[0], hours, choices, findings)
+            trial = replace(findings, notes=[])
+            issued = _issued(cells.loc[timed.cells.index], issue[0], hours, choices, trial)
             if _is_issue(timed.times, issued, issue[0], is_sure):
+                findings.notes += trial.notes
                 return replace(timed, issued=issued, by=by)
         elif leads:
             start = next((name for name in issue if says(_STARTED, name)), issue[0])
@@ -95,10 +102,11 @@ def _candidates(dated: list[str]) -> Iterator[tuple[list[str], bool]]:
     """Columns that may tell the issue, the best first, and whether their names leave no doubt."""
     valid = [name for name in dated if says(_VALID, name)]
     rest = [name for name in dated if name not in valid and not says("sun|dawn|dusk", name)]
+    rest = [name for name in rest if valid or not says(_OF_BUSINESS, name)]
     # A run is out some hours after it starts.
     sure = [name for pattern in (_PUBLISHED, _STARTED) for name in rest if says(pattern, name)]
     if named := list(dict.fromkeys(sure + [name for name in rest if says(_STORED, name)])):
-        yield named, bool(sure)
+        yield named, any(valid or not says(_OF_MEASUREMENTS, name) for name in sure)
     forecast = [name for name in rest if kind_of(name) == FORECAST]
     for group in (
         [rest] if valid else [forecast, [name for name in rest if forecast and name not in forecast]]
@@ -119,7 +127,17 @@ def _is_issue(times: Times, issued: Times, name: str, is_sure: bool) -> bool:
     # Else it may be the same time on another clock, or its date.
     is_own_date = (issued.wall == times.wall - times.wall % DAY).all()
     is_ahead = np.mean(lead >= 0) > 0.9 and len(lead) > 0.9 * len(times.wall)
-    return bool(is_ahead and (np.ptp(lead) > 7200 or lead.min() > 14 * 3600) and not is_own_date)
+    return bool(is_ahead and not _is_other_clock(lead) and not is_own_date)
+
+
+def _is_other_clock(lead: np.ndarray) -> bool:
+    return bool(np.nanmax(lead) - np.nanmin(lead) <= 7200 and np.nanmin(lead) <= 14 * 3600)
+
+
+def dates_the_load(timed: Timed, lead: np.ndarray) -> bool:
+    """In a load file, whether the second time only tells when the row was published, or stored on another clock."""
+    is_stored = all(says(_STORED, name) for name in timed.by) and _is_other_clock(lead)
+    return bool(is_stored or (lead > 0).sum() < np.isfinite(lead).sum() / 2)
 
 
 def _by_lead(
@@ -133,6 +151,8 @@ def _by_lead(
     count, earlier, later = (len(np.unique(times.wall + sign * np.nan_to_num(lead))) for sign in (0, -1, 1))
     if not says(_LEAD, name) and (count > 0.95 * len(lead) or not (np.nanmax(lead) > DAY or earlier < count)):
         return None  # a row's number, or the hour of the day
+    if count == len(lead) and words_of(name) in ("lead", "tau") and np.mean(lead % 900 > 0) > 0.5:
+        return None  # the metal, or an optical depth
     is_valid = any(says(_VALID, used) for used in timed.used)
     if is_valid or earlier < count or np.nanmin(lead) == np.nanmax(lead):
         return replace(timed, lead=lead, by=(name,))

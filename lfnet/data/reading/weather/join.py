@@ -1,10 +1,11 @@
 """A source of weather, joined to the load's grid on time."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,8 @@ from lfnet.data.reading.limits import LIMITS
 from lfnet.data.reading.quality.grid import START, Grid
 from lfnet.data.reading.time.zones import as_time, to_wall
 from lfnet.data.reading.weather import issues, pairs
-from lfnet.data.reading.weather.clock import instants_of, is_universal, issue_instants, on_clock, usual_step
-from lfnet.data.reading.weather.peaks import IMPLAUSIBLE, odd_peak
+from lfnet.data.reading.weather.clock import instants_of, issue_instants, on_clock, usual_step
+from lfnet.data.reading.weather.peaks import AND_THE_LOADS, SET_ZONE, note_odd_peak
 from lfnet.data.reading.weather.reports import Reports, Weather, read_weather
 from lfnet.data.roles import is_issue_column
 from lfnet.data.series import ONLY
@@ -29,6 +30,12 @@ MOST_COLUMNS = 1500
 _FURTHEST_FORECAST = 16 * DAY
 _LONGEST_HOLD = 3600  # of a report that came at no regular time
 _OF_THE_LOAD = ("time", "sheet", "time_format", "sum", "cumulative", "series_names", "series_columns")
+_OWN_CURES = {
+    "sheet": "To choose among its tables, save the one that is meant as a file of its own.",
+    "target": "Save the table that is meant as a file of its own.",
+    "encoding": "Save it as UTF-8 if names look wrong.",
+    "time(_format)?": "Write its times like 2024-01-31 13:00, in one column.",
+}
 
 
 def name_of(source: object) -> str:
@@ -44,6 +51,7 @@ class WeatherSource:
     series: list[str]
     choices: Choices
     findings: Findings
+    is_load_utc: bool  # though it has no zone
     _found: Findings = field(default_factory=Findings)
     _weather: Weather | None = None
 
@@ -58,7 +66,7 @@ class WeatherSource:
             return weather[[name for name in weather if not is_issue_column(name)]][: len(grid.cells)]
         return grid.cells[[]]
 
-    def join(self, grids: dict[str, Grid], is_load_utc: bool) -> list[str]:
+    def join(self, grids: dict[str, Grid]) -> list[str]:
         """Adds the weather's columns, whose names it returns, and rows for the days that it reaches beyond.
 
         Weather that names series goes to those series, and other weather to all.
@@ -71,17 +79,17 @@ class WeatherSource:
             placed = {
                 series: self._on_grid(series, grid, room, found[series]) for series, grid in grids.items()
             }
-        kind, step = None, next(iter(placed.values()))[1]
+        kind, (weather, step) = None, next(iter(placed.values()))
         if not isinstance(self.source, Table):
-            weather, hints = next(iter(placed.values()))[0], self.choices.hints
+            hints = self.choices.hints
             kind = pairs.kind_of_weather(first.cells, weather, self.load_name, self.name, hints, findings)
         joined: dict[str, None] = {}
         for series, grid in grids.items():
-            weather = pairs.with_marks(placed[series][0], kind) if kind else placed[series][0]
-            inputs = [name for name in weather if not is_issue_column(name)]
-            uncovered = weather[inputs][: len(grid.cells)].isna().all(axis=1).to_numpy()
+            own = pairs.with_marks(placed[series][0], kind) if kind else placed[series][0]
+            inputs = [name for name in own if not is_issue_column(name)]
+            uncovered = own[inputs][: len(grid.cells)].isna().all(axis=1).to_numpy()
             grid.report("no weather", uncovered, f"{self.name} has none for these steps", found[series])
-            _add(grid, weather)
+            _add(grid, own)
             joined |= dict.fromkeys(inputs)
         _with_same_columns(list(grids.values()))
         findings.note(
@@ -95,25 +103,14 @@ class WeatherSource:
         findings.absorb(found)
         findings.resolved |= self._read(first).options
         for finding in (*self._found.notes, *self._found.repairs):
-            findings.note(f"In {self.name}: {finding}")
-        if step <= 3 * 3600 and not (
-            is_load_utc or is_universal(first.zone) or isinstance(self.source, Table)
-        ):
-            weather = next(iter(placed.values()))[0]
-            self._check_peak(replace(first, cells=weather.join(first.cells[[START, "load"]], how="inner")))
-        return list(joined)
-
-    def _check_peak(self, grid: Grid) -> None:
-        if peak := odd_peak(grid, [name for name in grid.cells if isinstance(name, str)]):
-            advice = "set data.weather_timezone (--weather-timezone) to the zone of its times, such as UTC"
-            if self._read(grid).has_offsets:
+            findings.note(f"In {self.name}: {self._with_own_cure(str(finding))}")
+        if step <= 3 * 3600 and not self.is_load_utc and not isinstance(self.source, Table):
+            cells = weather.join(first.cells[[START, "load"]], how="inner")
+            advice = SET_ZONE + AND_THE_LOADS * (first.zone is None)
+            if self._read(first).has_offsets:
                 advice = "check data.timezone (--timezone), and the UTC offsets of its times"
-            elif grid.zone is None:
-                advice += ", and data.timezone (--timezone) to the load's"
-            self.findings.note(
-                f"{peak[0]!r} of {self.name} peaks around {round(peak[1]) % 24:02}:00 on the load's clock, "
-                f"{IMPLAUSIBLE}. If it is on another clock, {advice}."
-            )
+            note_odd_peak(replace(first, cells=cells), list(weather), self.name, advice, findings)
+        return list(joined)
 
     @contextmanager
     def _named_errors(self) -> Iterator[None]:
@@ -121,10 +118,17 @@ class WeatherSource:
             yield
         except LfnetError as error:
             where = self.name if isinstance(self.source, Table) else f"data.weather ({self.name})"
-            raise LfnetError(f"In {where}: {error}") from error
+            raise LfnetError(f"In {where}: {self._with_own_cure(str(error))}") from error
+
+    def _with_own_cure(self, message: str) -> str:
+        """Advice to set an option that only the load's file obeys gives way to advice that works."""
+        for option, cure in () if isinstance(self.source, Table) else _OWN_CURES.items():
+            if found := re.search(rf"[.;] (?:(?![.;] ).)*\bdata\.{option}\b", message):
+                return f"{message[: found.start()]}. {cure}"
+        return message
 
     def _local(self, grid: Grid) -> tzinfo | None:
-        return grid.zone or self.choices.timezone
+        return grid.zone or self.choices.timezone or (UTC if self.is_load_utc else None)
 
     def _read(self, grid: Grid) -> Weather:
         """The load's options are only hints here, since the weather comes from elsewhere."""

@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.inputs import NO_VALUE_CODES
 from lfnet.data.reading.columns.numbers import filled_sample, mostly
 from lfnet.data.reading.findings import Findings, listing
@@ -18,7 +20,10 @@ _FAILED_CODES = ("2", "3", "6", "7")  # suspect or erroneous
 _FLAG = r"\b(flags?|quality|qual|qc|qa|qn|qflag|attributes|kvalitet|qualitat\w*|qualite|calidad)\b( (code|flag|level))?"
 _BARE_FLAG = rf"^(data |fill )?({_FLAG})( control| byte| \d+)?$"
 _WRONG = r"(?i)bad|wrong|err(or|oneous)?|invalid|suspect|fail(ed)?|reject(ed)?|missing|falsch|[mwx]"
-_METADATA = r"^(station )?(elev(ation)?|alt(itude)?|height)( m| ft)?$|^(source|report type|call sign)( \d+)?$"
+_METADATA = (
+    r"^(station )?(elev(ation)?|alt(itude)?|height)( m| ft)?$|^(source|report type|call sign|expver)( \d+)?$"
+    r"|unixtime|^dt$"
+)
 _SUMMARY = r"^(daily|monthly|short duration|backup|normals|sun(rise|set))\b"
 _NEVER_WEATHER = (-99.9, -99.99, -999.99, -7777, -8888, -32767, -32768, 9999.9, 999999)
 _NEVER_AIR = (999, 999.9, 9999, 99999)  # a pressure, a radiation or a visibility may be these
@@ -60,7 +65,9 @@ def _is_packed(column: pd.Series) -> bool:
     return bool(sample.str[-1].value_counts(normalize=True)[:3].sum() > 0.75)  # decimals would vary
 
 
-def unflagged(table: Table, findings: Findings, is_weather: bool) -> tuple[Table, list[str]]:
+def unflagged(
+    table: Table, choices: Choices, findings: Findings, is_weather: bool
+) -> tuple[Table, list[str]]:
     """Without the quality flags, whose names it returns, and the values that they call wrong.
 
     In a load file, a flag that names no weather is the load's, and stays.
@@ -83,7 +90,8 @@ def unflagged(table: Table, findings: Findings, is_weather: bool) -> tuple[Table
             is_wrong = cells[flag].isin(wrong) & cells[name].notna()
             _report_wrong(cells.index[is_wrong.to_numpy()], name, findings)
             cells = cells.assign(**{name: cells[name].mask(is_wrong)})
-    return (without(replace(table, cells=cells), list(flags)) if flags else table), list(flags)
+    dropped = [flag for flag in flags if not choices.keeps(flag)]
+    return (without(replace(table, cells=cells), dropped) if flags else table), dropped
 
 
 def _report_wrong(rows: pd.Index, name: str, findings: Findings) -> None:
@@ -93,7 +101,9 @@ def _report_wrong(rows: pd.Index, name: str, findings: Findings) -> None:
 def metadata(cells: pd.DataFrame) -> list[str]:
     """The columns about the station and the report, and summaries that stand on a few rows of their own."""
     summaries = [name for name in cells if says(_SUMMARY, name) and cells[name].notna().mean() < 0.1]
-    return [name for name in cells if says(_METADATA, name) or name in summaries]
+    # QT after T is its quality code.
+    codes = [name for before, name in pairwise(cells) if name == f"Q{before}" and role_of(name) == "other"]
+    return [name for name in cells if says(_METADATA, name) or name in (*summaries, *codes)]
 
 
 def without_codes(name: str, values: np.ndarray, rows: pd.Index, findings: Findings) -> np.ndarray:

@@ -4,17 +4,29 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import DAY
+from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.quality.grid import Grid
 from lfnet.data.reading.time.zones import to_wall
+from lfnet.data.reading.weather.clock import is_universal
 from lfnet.data.roles import role_of, sun_columns
 
 IMPLAUSIBLE = "which is not plausible"  # in a note that is worth a warning
+SET_ZONE = "set data.weather_timezone (--weather-timezone) to the zone of its times, such as UTC"
+AND_THE_LOADS = ", and data.timezone (--timezone) to the load's"
 # Wide enough for summer time at the western end of a broad zone.
 _PLAUSIBLE_HOURS = {"radiation": (9.5, 16), "temperature": (11, 19)}
 _LOWEST_LOAD_HOUR = 3.5
 
 
-def odd_peak(grid: Grid, columns: list[str]) -> tuple[str, float] | None:
+def note_odd_peak(grid: Grid, columns: list[str], source: str, advice: str, findings: Findings) -> None:
+    if not is_universal(grid.zone) and (peak := _odd_peak(grid, columns)):
+        findings.note(
+            f"{peak[0]!r} of {source} peaks around {round(peak[1]) % 24:02}:00 on the load's clock, "
+            f"{IMPLAUSIBLE}. If it is on another clock, {advice}."
+        )
+
+
+def _odd_peak(grid: Grid, columns: list[str]) -> tuple[str, float] | None:
     """A column that peaks at the wrong hour, and that hour. The sun is the better witness."""
     temperatures = [name for name in columns if role_of(name) == "temperature"]
     witnesses = {

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from lfnet.data.reading.columns.names import unique_names
 from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.table import Table
+from lfnet.data.reading.records import require_aligned, with_closed_ends
 from lfnet.data.reading.time.times import Times
 from lfnet.data.reading.time.zones import zone_name
 from lfnet.data.reading.weather import layouts
@@ -23,13 +25,13 @@ from lfnet.data.reading.weather.issue_times import NAME_THEM, Timed, timed_rows
 from lfnet.data.reading.weather.legend import explained
 from lfnet.data.reading.weather.stated_zone import stated_zone
 from lfnet.data.reading.weather.stations import (
-    COORDINATE,
+    is_coordinate,
     repeats,
     rows_of_series,
     rows_of_stations,
     station_keys,
 )
-from lfnet.data.roles import role_of, says
+from lfnet.data.roles import role_of
 from lfnet.data.versions import of_station
 from lfnet.errors import LfnetError
 
@@ -57,7 +59,7 @@ def read_weather(
     table: Table, series: Sequence[str], local: tzinfo | None, choices: Choices, findings: Findings
 ) -> Weather:
     """`series` are the load's, and `local` is its zone."""
-    table, flags = layouts.unflagged(layouts.unpacked(table, findings), findings, is_weather=True)
+    table, flags = layouts.unflagged(layouts.unpacked(table, findings), choices, findings, is_weather=True)
     if flags:
         findings.note(f"Quality flags are no inputs: {listing(flags, 8)}.")
     stated = stated_zone(table, local, findings)
@@ -75,11 +77,13 @@ def read_weather(
         .ngroup()
         .to_numpy()
     )
-    spent = {*timed.used, *timed.others, *layouts.metadata(cells)}
+    spent = {*timed.used, *timed.others, *filterfalse(choices.keeps, layouts.metadata(cells))}
     parts, naming = rows_of_series(cells, moments, spent, series, choices.hints.get("series"))
     spent |= set(naming)
     earlier = choices.hints.get(STATIONS, {})
     keys = _keys(cells, instants, moments, spent, max(parts.values(), key=len), earlier)
+    if choices.is_first_edition and all(map(is_coordinate, keys)):
+        keys = []  # it learned their mean
     values = _values(table, timed, spent | set(keys), choices, findings)
 
     by_series: dict[str, list[Reports]] = {name: [] for name in parts}
@@ -131,18 +135,13 @@ def _values(
     table: Table, timed: Timed, spent: set[str], choices: Choices, findings: Findings
 ) -> pd.DataFrame:
     cells = timed.cells
-    for name in table.cells.columns[table.header_width or table.cells.shape[1] :]:
-        if name in cells and looks_numeric(cells[name]):
-            raise LfnetError(
-                f"{table.name} has more cells than headings in {findings.where(cells[name].first_valid_index())}. "
-                f"If its numbers hold {table.separator!r}, quote them or export with another separator."
-            )
-    names = [name for name in cells if name not in spent and not says(f"{COORDINATE}|unixtime", name)]
+    require_aligned(table, cells, findings)
+    names = [name for name in cells if name not in spent and (choices.keeps(name) or not is_coordinate(name))]
     # Beside one row a day, a column that is not weather may be a total that gives the evening away.
     names = [name for name in names if timed.unfolded in (None, name) or role_of(name) != "other"]
-    names = [name for name in names if name == timed.unfolded or not why_unusable(cells[name])]
+    names = [name for name in names if name == timed.unfolded or not why_unusable(cells[name], choices)]
     numbers = NumberReader(cells[names], table.separator, choices, findings)
-    values = {}
+    values: dict[str, np.ndarray] = {}
     for name, label in zip(names, unique_names(["load", "timestamp", *names])[2:], strict=True):
         if is_category(name, choices):
             values |= category_flags(cells[name], choices)
@@ -152,7 +151,7 @@ def _values(
             values[label] = converted
         elif cells[name].notna().any():
             values |= category_flags(cells[name], choices)
-    frame = pd.DataFrame(explained(values, table, findings))
+    frame = pd.DataFrame(values if choices.is_first_edition else explained(values, table, findings))
     if frame.dropna(axis=1, how="all").empty:
         raise LfnetError("There is no column of numbers beside the time.")
     return frame
@@ -178,7 +177,7 @@ def _own_zone(
         return given, {ZONE: zone_name(given)} | ({OVERRULED: said} if said else {})
     if stated is None or not is_naive(times):
         return None, {}
-    if local is None and not is_universal(stated):
+    if local is None and (choices.is_first_edition or not is_universal(stated)):
         findings.note(
             f"Its times are stated to be {said}, and are taken to be on the load's clock. If that is another, "
             "or changes in summer, set data.timezone (--timezone)."
@@ -202,17 +201,10 @@ def _times(
         issued = in_zone(issued, zone, True)
     if timed.lead is None:
         is_daily = usual_step(times.wall) >= DAY  # a day is the local one, whatever the clock
-        return _with_closed_ends(times if is_daily else in_zone(times, zone, second_pass)), issued
+        # A report at 00:54 closes no interval.
+        return with_closed_ends(times if is_daily else in_zone(times, zone, second_pass), 900), issued
     # A lead counts elapsed hours, also through a clock change.
     times = in_zone(times, zone or (local if is_naive(times) else None), issued is not None or second_pass)
     if issued:
         return replace(times, wall=times.wall + timed.lead[rows], side=None), issued
     return times, replace(times, wall=times.wall - timed.lead[rows])
-
-
-def _with_closed_ends(times: Times) -> Times:
-    """Stamps such as 00:59 end their interval, one tick early. A report at 00:54 does not."""
-    for tick in (1, 60):
-        if np.mean(is_early := times.wall % 900 == 900 - tick) > 0.9:
-            return replace(times, wall=times.wall + tick * is_early, side="end")
-    return times

@@ -10,6 +10,7 @@ from lfnet.data.reading.choices import zone_named
 from lfnet.data.reading.columns.vocabulary import is_time_name, stated_offset
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.table import Table
+from lfnet.data.reading.weather.clock import is_universal
 from lfnet.data.roles import says
 from lfnet.errors import LfnetError
 
@@ -45,7 +46,8 @@ def stated_zone(table: Table, local: tzinfo | None, findings: Findings) -> tzinf
         line for line in lines if says(_OF_TIMES, line) and not says(rf"({_OF_THE_FILE}).* \d\d \d", line)
     ]
     headings = [name for name in table.cells if is_time_name(name) and not says(_OF_THE_FILE, name)]
-    if local and any(says(_STANDARD, text) for text in (*lines, *headings)) and not _zones_in(lines):
+    is_standard = any(says(_STANDARD, text) for text in (*lines, *headings))
+    if local and is_standard and not is_universal(local) and not _zones_in(lines):
         year = [datetime(datetime.now(UTC).year, month, 1) for month in (1, 7)]
         return timezone(min(local.utcoffset(day) or timedelta() for day in year))
     zones = _zones_in(lines) or {timezone(timedelta(seconds=s)) for s in map(_offset_in, headings) if s}

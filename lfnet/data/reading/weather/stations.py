@@ -18,15 +18,19 @@ from lfnet.data.reading.columns.series_keys import (
 )
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.weather.issue_times import speaks_of_issues
-from lfnet.data.roles import says
+from lfnet.data.roles import role_of, says
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError
 
-COORDINATE = r"^(\w+ )?(lat|lon|lng|long|latitude|longitude|latitud|longitud)( [xy]| deg\w*)?$|^[经纬]度$"
+_COORDINATE = r"^(\w+ )?(lat|lon|lng|long|latitude|longitude|latitud|longitud)( [xy]| deg\w*)?$|^[经纬]度$"
 _STATION = (
     r"^(weather )?(stations?|stn|site|location|place|city|town|airport|icao|wmo|estacion|estacao|stazione|poste|ort)"
     r" ?(id|name|code|no|nr|number|nummer)?$|^(站点|站号|站名|城市|地点)"
 )
+
+
+def is_coordinate(name: str) -> bool:
+    return says(_COORDINATE, name) and role_of(name) == "other"  # "radiation long" is none
 
 
 def rows_of_series(
@@ -70,7 +74,7 @@ def station_keys(
     """The columns that tell stations apart. One station that takes over from another is none of several."""
     names = [name for name in cells if name not in spent]
     keys = [name for name in names if says(_STATION, name) and _run_side_by_side(cells[name], instants)][:1]
-    place = [name for name in names if says(COORDINATE, name)]
+    place = [name for name in names if is_coordinate(name)]
     if repeats(cells, moments, keys) < 0.2:
         return keys
     others = series_keys(cells, moments, spent | set(place), keys)
