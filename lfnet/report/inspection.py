@@ -110,7 +110,10 @@ def show(reading: Reading, written: str | None = None) -> None:
     if columns:
         console.print("", _table(["column", "role", "use", "missing"], _first(columns)))
     headings = ["found", "count", "first row", "time", "what was done"]
-    console.print("", _table(headings, repairs) if repairs else "Nothing needed repair.", sep="\n")
+    # The repairs of a weather file are among the notes.
+    has_others = any(", first at row " in note for note in reading.notes)
+    sound = "The load needed no repair." if has_others else "Nothing needed repair."
+    console.print("", _table(headings, repairs) if repairs else sound, sep="\n")
     for line in (*reading.notes, *([f"Wrote {written}."] if written else [])):
         console.print(printable(line), soft_wrap=True)
 

@@ -6,6 +6,7 @@ import pytest
 
 from lfnet import LfnetError
 from lfnet.data.reading import read
+from lfnet.report.inspection import show
 from tests.data.reading.advice_cases import long
 from tests.data.reading.samples import assert_same
 from tests.data.reading.weather_samples import HOUR, air, demand
@@ -94,3 +95,8 @@ def test_an_older_model_reads_weather_as_it_stands(save):
     rows = pd.concat([weather.assign(lat=1.5), weather.assign(lat=2.5)]).to_csv()
     path = save(f"# All times are UTC\n# TG = mean temperature (in 0.1 degrees)\n{rows}")
     assert_same(read(LOAD, weather=path, hints=FIRST_EDITION).frame, LOAD.join(weather))
+
+
+def test_repaired_weather_is_not_called_sound(capsys):
+    show(read(LOAD, weather=air(TIMES).to_frame().assign(wind_speed=np.where(TIMES.hour == 5, -999, 3))))
+    assert "The load needed no repair." in capsys.readouterr().out
