@@ -144,9 +144,9 @@ class Preprocessor:
 
     @property
     def hints(self) -> dict[str, Any]:
-        """For the reader: data comes on the model's clock, and one of its series alone keeps its name."""
+        """For the reader: data comes on the model's clock, and one of its series alone keeps its name, and its inputs stay."""
         names = {} if ONLY in self.scales else {"series_names": list(self.scales)}
-        names |= {"categories": list(self.inputs.categories)} if self.inputs.categories else {}
+        names |= {"inputs": self.inputs.needed, "categories": list(self.inputs.categories)}
         return names | ({"timezone": self.timezone} if self.timezone else {})
 
     def own_name(self, series: str) -> str:

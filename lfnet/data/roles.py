@@ -77,6 +77,7 @@ _INDOORS = (
 _OF_ISSUE = re.compile(
     r".+ \[(issue \d+|(issue \d+ )?lead h)\]", re.DOTALL
 )  # as `versions.issue_columns` names them
+STATION = re.compile(r" \[station ([^\]]*)\]")  # says nothing of what a column holds
 # Within camelCase, sparing kWh, and after Chinese or Japanese.
 _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
 
@@ -84,7 +85,7 @@ _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u
 @lru_cache(maxsize=8192, typed=True)
 def words_of(name: object) -> str:
     """A name as lower-case words without accents: "DryBulb_°C" becomes "dry bulb c"."""
-    text = unicodedata.normalize("NFKC", str(name))
+    text = unicodedata.normalize("NFKC", STATION.sub("", str(name)))
     text = re.sub(_WORD_BREAK, " ", text)
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text.casefold()))
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", text)))

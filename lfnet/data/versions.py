@@ -37,7 +37,9 @@ def issue_columns(column: str, issue: int) -> tuple[str, str]:
 
 
 def of_station(column: str, station: str) -> str:
-    return f"{column}_{station}"
+    """A name is set apart, since a station may be called "St. Cloud" or "IN"."""
+    is_named = any(letter.isalpha() for letter in station)
+    return f"{column} [station {station.replace(']', ')')}]" if is_named else f"{column}_{station}"
 
 
 def flag_column(column: str, value: str) -> str:

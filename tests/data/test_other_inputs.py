@@ -163,3 +163,12 @@ def test_a_good_forecast_of_the_load_and_a_plan_that_sets_it_are_no_copies():
     states = np.random.default_rng(0).integers(1, 4, len(frame))
     for rows in (forecast, frame.assign(load=100.0 * states, plan=states)):
         assert regressions(known=["plan"]).datamodule(rows).dataset.preprocessor.inputs.known == ["plan"]
+
+
+def test_an_input_that_looks_like_a_meters_number_in_a_short_file_is_kept():
+    frame = wandering(60)
+    frame["Schichtnummer"] = frame.index.day_of_year // 20
+    day = frame.index[-24]
+    model = regressions().fit(frame[: day - HOUR])
+    assert model.fitted.preprocessor.inputs.past == ["Schichtnummer"]
+    assert len(model.predict(morning(frame, day, days=8).assign(Schichtnummer=3))) == 24

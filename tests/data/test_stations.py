@@ -43,7 +43,8 @@ def test_rows_and_headings_that_are_only_places_give_what_columns_give(fitted):
     frame, model = fitted
     weather = frame.drop(columns="load").set_axis(["Leeds", "Minsk", "Birmingham", "Turin"], axis=1)
     rows = weather.reset_index().melt("timestamp", var_name="station", value_name="temperature")
-    for source in (weather, rows):
+    misleading = rows.replace({"Leeds": "ACT", "Minsk": "IN", "Birmingham": "St. Cloud", "Turin": "Sea-Tac"})
+    for source in (weather, rows, misleading):
         data = regressions().datamodule(read_load(frame[["load"]], weather=source), test_start=START)
         found, expected = (
             one.inputs.stations[NAME].weights[""]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lfnet.data.features.issues import SLACK_HOURS, Issues, has_issues
 from lfnet.data.features.weighting import weighted_mean, weights_by_load
-from lfnet.data.roles import role_of, says
+from lfnet.data.roles import STATION, role_of, says
 from lfnet.data.series import Frames
 from lfnet.data.versions import kind_of, unmarked
 
@@ -114,7 +114,7 @@ def station_groups(
         set().union(*places.values()),
     )
     for column in columns:
-        words = unmarked(column).split()
+        words = unmarked(column).split() + STATION.findall(column)
         # Directions have no mean.
         if role_of(column) == "weather" and tags & set(words) and not says("dir|bearing|风向|風向", column):
             name = _name([word for word in words if word not in tags], kind or kind_of(column))
@@ -129,7 +129,7 @@ def _name(words: list[str], kind: str | None) -> str:
 
 def _places(columns: list[str]) -> set[str]:
     """The words that tell them apart, other than heights and units."""
-    words = [set(re.sub(_NO_PLACE, " ", unmarked(column)).split()) for column in columns]
+    words = [{*re.sub(_NO_PLACE, " ", unmarked(name)).split(), *STATION.findall(name)} for name in columns]
     own = [one - set.intersection(*words) for one in words]
     # Beside a bare "temperature", one further word is more often a kind than a place.
     return set.union(*own) if sum(map(bool, own)) > 1 else set()

@@ -28,11 +28,12 @@ def real_zeros(
     if rule.name != "auto" or not is_zero.any():
         return (is_zero if rule.name == "load" else none), none
     wall = to_wall(grid.starts, grid.zone)
-    columns = grid.cells.drop(columns=["load", *BOOKKEEPING, *filter(is_issue_column, grid.cells)])
+    columns = grid.cells.drop(columns=["load", *BOOKKEEPING])
     known = {*rule.known, *rule.plans}
     if joined is not None:
         second = joined(series, grid)
         columns, known = columns.combine_first(second), {*known, *second}
+    columns = columns.drop(columns=list(filter(is_issue_column, columns)))
     if rule.country:
         columns["public holiday"] = public_holidays(as_index(wall), rule.country)
     explained = none.copy()
