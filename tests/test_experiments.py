@@ -5,13 +5,11 @@ import pytest
 
 from lfnet.cli import main
 from lfnet.cli.hydra_app import compose
-from lfnet.data.features.inputs import Inputs
-from lfnet.data.features.options import InputOptions
 from lfnet.data.features.perceived import PERCEIVED
 from lfnet.errors import LfnetError, LfnetWarning
 from lfnet.presets import preset, preset_names
 from lfnet.tuning.searching.space import Space, changed
-from tests.toy import weeks
+from tests.toy import inputs_of, weeks
 
 PIPELINES = {
     "vmd_msfoa_lstm": ("vmd", "lstm", "msfoa", "per_mode"),
@@ -118,8 +116,8 @@ def test_another_model_is_searched_under_the_papers_protocol(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:Perceived temperature assumes")
 def test_automatic_perceived_temperature_needs_celsius():
-    options, celsius = InputOptions(perceived_temperature="auto"), weeks()
-    assert PERCEIVED in Inputs.fit({"": celsius}, options).known
+    options, celsius = {"perceived_temperature": "auto"}, weeks()
+    assert PERCEIVED in inputs_of(celsius, **options).known
     fahrenheit = celsius.assign(temperature=celsius["temperature"] * 1.8 + 62)
     with pytest.warns(LfnetWarning, match="without perceived temperature"):
-        assert Inputs.fit({"": fahrenheit}, options).known == ["temperature", "holiday"]
+        assert inputs_of(fahrenheit, **options).known == ["temperature", "holiday"]

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 
 from lfnet import Forecaster
+from lfnet.data.features.inputs import Inputs
+from lfnet.data.features.options import InputOptions
 from lfnet.data.synthetic import synthetic_load
+from lfnet.data.task import Task
 from lfnet.members import Examples
+from lfnet.presets import preset
 
 TEST_START = pd.Timestamp("2021-02-12")
 QUICK_SEARCH = {"name": "ssa_vmd", "evaluations": 12, "population": 6}
@@ -45,6 +49,11 @@ def quick(model="lstm", decomp="none", task="day_ahead", steps=4, trainer=None, 
     return Forecaster(
         model, decomp, task, trainer={"max_steps": steps, **(trainer or {})}, progress=False, **options
     )
+
+
+def inputs_of(frame, **options):
+    task = Task.resolve(preset("task", "day_ahead"), frame.index[1] - frame.index[0])
+    return Inputs.fit({"": frame}, InputOptions(**options), task)
 
 
 def forecasts_of(member, data):

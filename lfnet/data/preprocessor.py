@@ -144,7 +144,7 @@ class Preprocessor:
 
     @property
     def hints(self) -> dict[str, Any]:
-        """For the reader: data comes on the model's clock, and one of its series alone keeps its name, and its inputs stay."""
+        """For the reader: the model's clock, its inputs, and its series, of which one alone keeps its name."""
         names = {} if ONLY in self.scales else {"series_names": list(self.scales)}
         names |= {"inputs": self.inputs.needed, "categories": list(self.inputs.categories)}
         return names | ({"timezone": self.timezone} if self.timezone else {})

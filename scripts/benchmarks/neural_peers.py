@@ -17,6 +17,8 @@ from lfnet import read_load
 from lfnet.data.features.inputs import Inputs
 from lfnet.data.features.options import InputOptions
 from lfnet.data.series import before, by_series
+from lfnet.data.task import Task
+from lfnet.presets import preset
 from lfnet.scoring.errors import point_scores
 
 PEERS = ("NHITS", "NBEATSx")
@@ -25,7 +27,8 @@ SETTINGS = {"max_steps": 1000, "windows_batch_size": 256, "scaler_type": "identi
 
 def known_inputs(frame: pd.DataFrame, test: pd.Timestamp) -> pd.DataFrame:
     """The columns that lfnet takes as known in advance, standardised on the training span, and the calendar."""
-    inputs = Inputs.fit(before(by_series(frame), test), InputOptions())
+    task = Task.resolve(preset("task", "day_ahead"), frame.index[1] - frame.index[0])
+    inputs = Inputs.fit(before(by_series(frame), test), InputOptions(), task)
     weather = [column for column in (inputs.temperature, *inputs.other_known) if column is not None]
     known = pd.DataFrame({column: inputs.scaled(frame, column) for column in weather}, frame.index)
     if inputs.temperature is not None:

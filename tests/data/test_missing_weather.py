@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 
 from lfnet.data.features.impossible import impossible
-from lfnet.data.features.inputs import Inputs
-from lfnet.data.features.options import InputOptions
 from lfnet.data.guessing import guessed
-from tests.toy import wandering
+from tests.toy import inputs_of, wandering
 
 NAN = np.nan
 
@@ -40,7 +38,7 @@ def test_what_is_impossible(column, moments, values, rows):
 def test_a_daily_flag_holds_until_midnight_and_is_usual_after(column):
     frame, usual = wandering(40)[["load"]], float(column == "running")
     frame[column] = np.where(frame.index.day == 9, 1 - usual, usual)
-    inputs = Inputs.fit({"": frame}, InputOptions(known=[column]))
+    inputs = inputs_of(frame, known=[column])
     frame.loc["2022-02-09 08:00":, column] = NAN
     values = guessed(frame, inputs, 24, 0).frame[column]
     assert (values.loc["2022-02-09"] == 1 - usual).all()
@@ -49,7 +47,7 @@ def test_a_daily_flag_holds_until_midnight_and_is_usual_after(column):
 
 def test_a_guess_beats_the_last_value_and_the_usual_and_knows_its_error():
     frame = wandering(300)
-    inputs, true, errors = Inputs.fit({"": frame}, InputOptions()), frame["temperature"].to_numpy(), []
+    inputs, true, errors = inputs_of(frame), frame["temperature"].to_numpy(), []
     for start in range(24 * 30, len(frame) - 24, 72):
         rows = frame[: start + 24].copy()
         rows.iloc[start:, 1] = NAN

@@ -157,6 +157,12 @@ def test_a_known_input_that_is_all_but_the_load_is_refused_and_may_be_past_only(
     assert regressions(past=[column]).datamodule(frame).dataset.preprocessor.inputs.past == [column]
 
 
+def test_a_made_up_load_that_is_a_line_in_the_temperature_only_gets_a_warning():
+    frame = wandering(40).assign(load=lambda rows: 1000 + 20 * rows["temperature"])
+    with pytest.warns(LfnetWarning, match="all but a copy of the load"):
+        assert regressions().datamodule(frame).dataset.preprocessor.inputs.known == ["temperature"]
+
+
 def test_a_good_forecast_of_the_load_and_a_plan_that_sets_it_are_no_copies():
     frame = wandering(40)[["load"]]
     forecast = frame.assign(plan=frame["load"] * (1 + 0.01 * slow_noise(len(frame), 0)))
@@ -169,6 +175,7 @@ def test_an_input_that_looks_like_a_meters_number_in_a_short_file_is_kept():
     frame = wandering(60)
     frame["Schichtnummer"] = frame.index.day_of_year // 20
     day = frame.index[-24]
-    model = regressions().fit(frame[: day - HOUR])
+    model = regressions(past=["Schichtnummer"]).fit(frame[: day - HOUR])
+    del model.reading["past"]  # as in a model of an earlier release, which took it unasked
     assert model.fitted.preprocessor.inputs.past == ["Schichtnummer"]
     assert len(model.predict(morning(frame, day, days=8).assign(Schichtnummer=3))) == 24

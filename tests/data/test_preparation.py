@@ -10,25 +10,19 @@ from lfnet.data.features.calendar import day_starts, wall_clock
 from lfnet.data.features.comfort import pmv, vapour_from_dew_point
 from lfnet.data.features.days_off import public_holidays
 from lfnet.data.features.festivals import festival_columns, festivals_in
-from lfnet.data.features.inputs import Inputs
-from lfnet.data.features.options import InputOptions
 from lfnet.data.features.rows import weekly_lags
 from lfnet.data.filling import fill_periodic
 from lfnet.data.splits import between, split_frame
 from lfnet.data.task import Task
 from lfnet.presets import preset
 from lfnet.training import IMFDataModule
-from tests.toy import weeks
+from tests.toy import inputs_of, weeks
 
 HOUR = pd.Timedelta("1h")
 
 
 def task(step="1h", **changes):
     return Task.resolve(preset("task", changes), pd.Timedelta(step))
-
-
-def inputs(frame, **options):
-    return Inputs.fit({"": frame}, InputOptions(**options))
 
 
 @pytest.mark.parametrize(
@@ -134,7 +128,7 @@ def test_the_lunar_new_year_is_right_and_counts_only_where_the_load_dips():
     ],
 )
 def test_roles(options, known, past):
-    found = inputs(weeks().assign(stuck=1.0), **options)
+    found = inputs_of(weeks().assign(stuck=1.0), **options)
     assert (found.known, found.past) == (known, past)
     assert "stuck" in found.describe()["not used"]
 
@@ -142,13 +136,13 @@ def test_roles(options, known, past):
 def test_perceived_temperature_says_what_it_assumes_and_needs():
     frame = weeks().assign(dew_point=lambda f: f["temperature"] - 4)
     with pytest.warns(LfnetWarning, match="no rain column"):
-        found = inputs(frame, perceived_temperature=True)
+        found = inputs_of(frame, perceived_temperature=True)
     assert found.needed_ahead == ["temperature", "holiday", "dew_point"]
     np.testing.assert_allclose(
         found.perceived.of(frame), pmv(frame["temperature"], vapour_from_dew_point(frame["dew_point"]))
     )
     with pytest.raises(LfnetError, match="such as 'temperature'"):
-        inputs(frame[["load", "price"]], perceived_temperature=True)
+        inputs_of(frame[["load", "price"]], perceived_temperature=True)
 
 
 @pytest.mark.parametrize("outliers", [True, False])

@@ -5,12 +5,9 @@ import pytest
 from lfnet import Forecaster, LfnetError, LfnetWarning, read_load
 from lfnet.evaluation import backtest
 from tests.forecast_weather import morning, regressions, with_stations
+from tests.toy import inputs_of
 
 START, NAME = pd.Timestamp("2022-03-25"), "temperature of 4 stations"
-
-
-def inputs_of(frame, **options):
-    return regressions(**options).datamodule(frame).dataset.preprocessor.inputs
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +32,7 @@ def test_they_beat_the_plain_mean(fitted):
 def test_each_series_has_its_own_weights():
     zones = {"north": (1, 0, 0, 0), "south": (0, 0, 0, 1)}
     frame = pd.concat([with_stations(weights=weights).assign(series=name) for name, weights in zones.items()])
-    weights = inputs_of(frame).stations[NAME].weights
+    weights = regressions().datamodule(frame).dataset.preprocessor.inputs.stations[NAME].weights
     np.testing.assert_allclose([weights[name] for name in zones], [*zones.values()], atol=0.15)
 
 

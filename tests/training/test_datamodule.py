@@ -47,7 +47,7 @@ def test_spans_follow_each_other_and_half_a_batch_starts_at_midnight(monkeypatch
     assert index[data.strata[1].max() + 23] < data.split.validation <= index[data.validation.min()]
     assert index[data.validation.max() + 23] < TEST_START == index[data.test.min()]
     monkeypatch.setattr(
-        data.dataset, "batch", lambda origins, _: {"hours": index[origins].hour.to_numpy(copy=True)}
+        data.dataset, "batch", lambda origins, **_: {"hours": index[origins].hour.to_numpy(copy=True)}
     )
     hours = next(iter(data.train_dataloader()))["hours"]
     assert (hours[:32] == 0).all()

@@ -11,7 +11,6 @@ import pytest
 from lfnet import Forecaster, LfnetError
 from lfnet.cli import main
 from lfnet.cli.reading_flags import add_reading_flags, reading_options
-from lfnet.data.features.inputs import InputOptions, Inputs
 from lfnet.data.reading import read
 from lfnet.data.task import Task
 from lfnet.job import Job
@@ -19,6 +18,7 @@ from lfnet.presets import preset
 from tests.data.reading.advice_cases import CASES, DROP, STATED, long
 from tests.data.reading.messages import OPTION, messages
 from tests.data.reading.meters import assert_load, energy, text_of
+from tests.toy import inputs_of
 
 
 def through_flags(options):
@@ -133,10 +133,7 @@ def test_a_flat_beginning_is_left_out_as_advised(save):
 def test_a_doubtful_sensor_can_be_declared_known():
     reading = read(HOURLY.to_frame().assign(T_out=np.arange(len(HOURLY)) % 17, RH_3=np.arange(len(HOURLY))))
     assert "'RH_3'. data.known" in " ".join(reading.notes)
-    assert Inputs.fit({"": reading.frame}, InputOptions(known=["T_out", "RH_3"]), 24).known == [
-        "T_out",
-        "RH_3",
-    ]
+    assert inputs_of(reading.frame, known=["T_out", "RH_3"]).known == ["T_out", "RH_3"]
 
 
 def test_a_text_column_of_many_values_is_grouped_or_taken_out():

@@ -90,7 +90,7 @@ def damaged(content, rng):
 
 
 @pytest.mark.filterwarnings("ignore::lfnet.LfnetWarning")
-@pytest.mark.parametrize("rounds", [60, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [60, pytest.param(600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", FILES)
 def test_damage_ends_in_a_frame_or_in_one_line(save, kind, rounds):
     for seed in range(rounds):

@@ -93,7 +93,8 @@ def test_stations_in_rows_are_pandas_pivot(save, kind, is_by_time, left, lost):
     ]
     table = pd.concat([parts[0][lost:], *parts[1:]])
     table = table.sort_values("timestamp") if is_by_time else table
-    names = "temperature_" + table[list(KEYS[kind][0])].astype(str).agg("_".join, axis=1)
+    heading = ("temperature [station {}]" if kind == "name" else "temperature_{}").format
+    names = table[list(KEYS[kind][0])].astype(str).agg("_".join, axis=1).map(heading)
     expected = load.join(
         table.assign(name=names).pivot(index="timestamp", columns="name", values="temperature")
     )
@@ -102,14 +103,14 @@ def test_stations_in_rows_are_pandas_pivot(save, kind, is_by_time, left, lost):
     assert {role_of(name) for name in reading.known} == {"temperature"}
     hints = json.loads(json.dumps(reading.options))
     tomorrow = read(load, weather=save(parts[left].to_csv(index=False), "w.csv"), hints=hints).frame
-    assert list(tomorrow) == ["load", "temperature_" + "_".join(map(str, KEYS[kind][left].values()))]
+    assert list(tomorrow) == ["load", heading("_".join(map(str, KEYS[kind][left].values())))]
 
 
 def test_stations_with_issues_and_with_their_own_minutes():
     table = pd.concat([runs().assign(station="A"), runs(every=12).assign(station="B")])
     frame = read(demand(), weather=table).frame
     alone = read(demand(), weather=runs(every=12)).frame
-    np.testing.assert_array_equal(as_of(frame, "temperature_B", 9), as_of(alone, "temperature", 9))
+    np.testing.assert_array_equal(as_of(frame, "temperature [station B]", 9), as_of(alone, "temperature", 9))
     reports = [air(demand().index, n).shift(50 + n, "min").to_frame().assign(station=n) for n in (1, 3)]
     frame = read_load(demand(), weather=pd.concat(reports))
     assert frame["temperature_3"].tolist() == reports[1]["temperature"].tolist()
