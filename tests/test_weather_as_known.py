@@ -62,8 +62,14 @@ def test_what_derives_from_a_temperature_ahead_is_that_of_a_file_that_ends_at_th
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
-@pytest.mark.parametrize("task", TASKS)
-@pytest.mark.parametrize("kind", ["issues", "pair", "all at once"])
+@pytest.mark.parametrize(
+    ("task", "kind"),
+    [
+        pytest.param(task, kind, marks=() if task == "gap" else pytest.mark.slow)
+        for task in TASKS
+        for kind in ("issues", "pair", "all at once")
+    ],
+)
 def test_weather_that_was_issued_or_measured_after_an_origin_changes_nothing_up_to_it(task, kind):
     frame, origin = paired(90), origin_of(task)
     runs = archive(frame)

@@ -139,6 +139,7 @@ def test_an_unknown_zone():
         *("Australia/Sydney", "America/Santiago"),
     ],
 )
+@pytest.mark.slow
 def test_interval_ends_are_told_their_own_zone_and_lose_no_load(save, zone, step):
     year = sample(330, step, "2023-01-15", zone)
     moves = np.flatnonzero(np.diff(year.index.tz_localize(None) - year.index.tz_convert(None)))

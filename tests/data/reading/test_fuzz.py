@@ -117,6 +117,7 @@ TREES = st.recursive(
 @pytest.mark.filterwarnings("ignore::lfnet.LfnetWarning")
 @settings(max_examples=150)
 @given(tree=TREES)
+@pytest.mark.slow
 def test_any_json_ends_in_a_frame_or_in_one_line(save, tree):
     try:
         frame = read(save(json.dumps({"a": tree}))).frame

@@ -151,6 +151,7 @@ SAMPLES = [
     ),
     zone=st.sampled_from([None, "Europe/Berlin"]),
 )
+@pytest.mark.slow
 def test_damaged_weather_is_read_or_refused(save, sample, edits, zone):
     for place, cut, new in edits:
         at = int(place * len(sample))
