@@ -17,7 +17,7 @@ _KINDS = {
         r"\b(forecasts?|forecasted|fcst|fcast|predicted|prediction|nwp|day ?ahead|prognose|vorhersage|prevision"
         r"|prevista|previsto|prevue?|pronostico|previsao)\b|预报|预测|預報|預測|予報|予測|예보|"
     )
-    + _AT_AN_END.format("fc|pred"),
+    + _AT_AN_END.format("fc|pred|prog"),
     MEASURED: (
         r"\b(measured|measurements?|observed|observations?|actuals?|realised|realized|gemessen|messwerte?"
         r"|observee?|mesuree?|observad[ao]|medid[ao])\b|实测|实况|观测|實測|觀測|実測|実況|観測|관측|"
