@@ -15,7 +15,7 @@ from lfnet.data.roles import (
     says,
     sun_columns,
 )
-from lfnet.data.versions import FORECAST, MEASURED, issue_columns, kind_of, unmarked
+from lfnet.data.versions import FORECAST, MEASURED, has_issues, kind_of, unmarked
 
 # The words of a sensor's name that do not say where it is.
 _NO_PLACE = (
@@ -52,7 +52,7 @@ def measurements(columns: Sequence[str]) -> list[str]:
     )
     # In an archive, a measurement that is repeated beside each forecast has issue times too.
     if not partners(forecasts, plain):
-        forecasts += [name for name in plain if issue_columns(name, 1)[1] in names]
+        forecasts += [name for name in plain if has_issues(names, name)]
         plain = [name for name in plain if name not in forecasts]
     if partners(forecasts, plain + measured):
         return plain + measured

@@ -11,6 +11,7 @@ from lfnet.data.features.issues import issued_by
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.roles import is_issue_column
 from lfnet.data.series import Frames, before
+from lfnet.data.versions import plain_column
 
 MEMORY_DAYS = 35  # beyond the history; the rain index looks back 30
 
@@ -71,7 +72,7 @@ def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -
     count = preprocessor.history + (MEMORY_DAYS + task.lag) * task.day
     read = {"load", *inputs.needed, *inputs.holiday_columns, *inputs.marks, *inputs.measured}
     for name, rows in preprocessor.completed(before(frames, until)).items():
-        columns = [c for c in rows if c in read or (is_issue_column(c) and c.rpartition(" [")[0] in read)]
+        columns = [column for column in rows if plain_column(column) in read]
         rows = rows.loc[: rows["load"].last_valid_index(), columns].iloc[-count:]
         found[name] = issued_by(rows, len(rows), task).copy()
     return found

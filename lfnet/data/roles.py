@@ -74,9 +74,8 @@ _INDOORS = (
     r"|(\b|bed|bath|living|class)room\b|\b(kitchen|living|(?<!met )office|laundry|basement|cellar|attic|garage|hallway"
     r"|lounge|corridor|fridge|freezer|kuche|keller|\w*zimmer)\b|\bin( \d+)?$|^in (te?mp|hum|rh)|室内|室温"
 )
-_OF_ISSUE = re.compile(
-    r".+ \[(issue \d+|(issue \d+ )?lead h)\]", re.DOTALL
-)  # as `versions.issue_columns` names them
+# As `versions.issue_columns` names them.
+_OF_ISSUE = re.compile(r".+ \[(issue \d+|(issue \d+ )?lead h)\]", re.DOTALL)
 STATION = re.compile(r" \[station ([^\]]*)\]")  # says nothing of what a column holds
 # Within camelCase, sparing kWh, and after Chinese or Japanese.
 _WORD_BREAK = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[^\x00-\u2e7f])(?=[A-Za-z])"
@@ -119,9 +118,8 @@ def is_power_or_money(column_name: str) -> bool:
 
 def is_indoor(column_name: str) -> bool:
     """Whether it is a temperature or a humidity inside a building, which follows the load."""
-    name = re.sub(
-        r"[(\[].{,5}[)\]]", "", str(column_name)
-    )  # "Temp in (°C)" is indoors, and "Temp in °C" is not
+    # "Temp in (°C)" is indoors, and "Temp in °C" is not.
+    name = re.sub(r"[(\[].{,5}[)\]]", "", str(column_name))
     return is_air(name) and says(_INDOORS, name) and not says(OUTDOORS, name)
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from lfnet.data.features.categories import unseen_value
 from lfnet.data.features.impossible import patience
-from lfnet.data.features.issues import has_issues
 from lfnet.data.preprocessor import Preprocessor
 from lfnet.data.reading.findings import listing
 from lfnet.data.repair import JUMP, STUCK, ZERO
@@ -15,6 +14,7 @@ from lfnet.data.roles import is_issue_column
 from lfnet.data.series import ONLY, Frames
 from lfnet.data.task import duration_text
 from lfnet.data.timeline import Timeline
+from lfnet.data.versions import has_issues
 from lfnet.errors import LfnetError, warn
 
 OTHER_UNIT = 30  # a load this many times larger or smaller than in training

@@ -4,10 +4,11 @@ The reader writes these names and the model reads them, so a frame that went thr
 """
 
 import re
+from collections.abc import Container
 from functools import lru_cache
 from typing import Any
 
-from lfnet.data.roles import words_of
+from lfnet.data.roles import is_issue_column, words_of
 
 MEASURED, FORECAST = "measured", "forecast"
 # An abbreviation amid other words is more likely part of a place's name.
@@ -34,6 +35,15 @@ def issue_columns(column: str, issue: int) -> tuple[str, str]:
     if issue == 1:
         return column, f"{column} [lead h]"
     return f"{column} [issue {issue}]", f"{column} [issue {issue} lead h]"
+
+
+def has_issues(columns: Container[str], column: str) -> bool:
+    return issue_columns(column, 1)[1] in columns
+
+
+def plain_column(name: str) -> str:
+    """The column whose issue or lead this is. Any other is its own."""
+    return name.rpartition(" [")[0] if is_issue_column(name) else name
 
 
 def of_station(column: str, station: str) -> str:

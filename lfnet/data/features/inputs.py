@@ -18,7 +18,7 @@ from lfnet.data.features.days_off import (
 )
 from lfnet.data.features.festivals import festivals_in
 from lfnet.data.features.impossible import impossible
-from lfnet.data.features.issues import Issues, has_issues, settled, with_columns
+from lfnet.data.features.issues import Issues, settled, with_columns
 from lfnet.data.features.options import InputOptions
 from lfnet.data.features.perceived import PERCEIVED, Perceived
 from lfnet.data.features.selected import Selected
@@ -28,6 +28,7 @@ from lfnet.data.filling import fill_forward
 from lfnet.data.roles import role_of, sun_columns
 from lfnet.data.series import Frames
 from lfnet.data.task import Task
+from lfnet.data.versions import has_issues
 from lfnet.errors import warn
 
 YEARLY_CYCLE_NEEDS = pd.Timedelta(days=2 * 365)  # with less, its harmonics memorise the past

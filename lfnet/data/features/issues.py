@@ -11,7 +11,7 @@ import pandas as pd
 from lfnet.data.features.calendar import day_starts
 from lfnet.data.roles import is_issue_column
 from lfnet.data.task import Task
-from lfnet.data.versions import issue_columns
+from lfnet.data.versions import has_issues, issue_columns
 
 SLACK_HOURS = 1e-4  # a lead that went through a file is rounded
 
@@ -43,10 +43,6 @@ class Issues:
         return {
             n: v for issue, pair in pairs for n, v in zip(issue_columns(column, issue), pair, strict=True)
         }
-
-
-def has_issues(frame: pd.DataFrame, column: str) -> bool:
-    return issue_columns(column, 1)[1] in frame
 
 
 def issued_columns(frame: pd.DataFrame) -> list[str]:

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lfnet.data.features.issues import SLACK_HOURS, Issues, has_issues
+from lfnet.data.features.issues import SLACK_HOURS, Issues
 from lfnet.data.features.weighting import weighted_mean, weights_by_load
 from lfnet.data.roles import STATION, role_of, says
 from lfnet.data.series import Frames
-from lfnet.data.versions import kind_of, unmarked
+from lfnet.data.versions import has_issues, kind_of, unmarked
 
 LEAST_CORRELATION = 0.6  # of a station with the most central one
 JUDGED_ROWS = 50_000
@@ -41,9 +41,10 @@ class Stations:
     @classmethod
     def fit(cls, columns: list[str], training: Frames, table: pd.DataFrame) -> Self:
         values = table[columns].to_numpy(float)
-        middle = np.nanmedian(values[~np.isnan(values).all(axis=1)], axis=1)
+        values = values[~np.isnan(values).all(axis=1)]
+        middle = np.nanmedian(values, axis=1)
         # Against the others at the same times, since a station may have run in one season only.
-        apart = np.nanmedian(values[~np.isnan(values).all(axis=1)] - middle[:, None], axis=0)
+        apart = np.nanmedian(values - middle[:, None], axis=0)
         stations = cls(columns, (middle.mean() + apart).tolist(), float(middle.std()), {})
         weights = {
             name: weights_by_load(stations._standard(rows[columns].to_numpy(float)), rows["load"])

@@ -9,11 +9,12 @@ import pandas as pd
 from lfnet.data.features.correction import Record
 from lfnet.data.features.impossible import MISSING_CODES
 from lfnet.data.features.inputs import Inputs
-from lfnet.data.features.issues import Issues, has_issues, settled
+from lfnet.data.features.issues import Issues, settled
 from lfnet.data.features.rows import derived_from, fading_weights, feature_of
 from lfnet.data.filling import fill_forward
 from lfnet.data.series import Frames
 from lfnet.data.task import Task
+from lfnet.data.versions import has_issues
 
 CHUNK = 2048  # origins
 

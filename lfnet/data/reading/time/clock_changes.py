@@ -1,5 +1,6 @@
 """Days of 23 and 25 hours: from the file's clock to an axis on which every step is as long as the next."""
 
+from collections.abc import Callable
 from datetime import tzinfo
 
 import numpy as np
@@ -100,15 +101,23 @@ def _odd_hours(wall: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
 
 def changing_zone(wall: np.ndarray, step: float) -> tuple[tzinfo | None, int]:
     """The common zone that best explains the odd hours of a file that names none, and how many of them."""
+
+    def explained(zone: tzinfo, repeated: np.ndarray, missing: np.ndarray) -> int:
+        return len(np.unique(repeated[is_repeated(repeated, zone)] // DAY)) + is_skipped(missing, zone).sum()
+
+    return _best_zone(wall, step, explained)
+
+
+def _best_zone(
+    wall: np.ndarray, step: float, fit: Callable[[tzinfo, np.ndarray, np.ndarray], int]
+) -> tuple[tzinfo | None, int]:
+    """The common zone with the highest `fit` to the `_odd_hours`, and that fit."""
     repeated, missing = _odd_hours(wall, step)
     if step > 3600 or not len(repeated) + len(missing):
         return None, 0
-    fits = {
-        zone: len(np.unique(repeated[is_repeated(repeated, zone)] // DAY)) + is_skipped(missing, zone).sum()
-        for zone in common_zones()
-    }
+    fits = {zone: int(fit(zone, repeated, missing)) for zone in common_zones()}
     best = max(fits, key=fits.__getitem__)
-    return (best if fits[best] else None), int(fits[best])
+    return (best if fits[best] else None), fits[best]
 
 
 def naive_starts(times: Times, load: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -127,17 +136,14 @@ def naive_starts(times: Times, load: np.ndarray, lengths: np.ndarray) -> tuple[n
     return starts, instants > to_instants(np.nan_to_num(starts), zone)
 
 
-def _exact_changes(wall: np.ndarray, step: float) -> tuple[tzinfo | None, float]:
+def _exact_changes(wall: np.ndarray, step: float) -> tuple[tzinfo | None, int]:
     """The common zone whose clock skips and repeats most of the stamps that the file does, and how many."""
-    repeated, missing = _odd_hours(wall, step)
-    if step > 3600 or not len(repeated) + len(missing):
-        return None, 0
-    skipped = np.ravel(missing[:, None] + np.arange(0, 3600, step))
-    fits = {
-        zone: is_repeated(repeated, zone).sum() + is_skipped(skipped, zone).sum() for zone in common_zones()
-    }
-    best = max(fits, key=fits.__getitem__)
-    return (best if fits[best] else None), fits[best]
+
+    def stamps(zone: tzinfo, repeated: np.ndarray, missing: np.ndarray) -> int:
+        skipped = np.ravel(missing[:, None] + np.arange(0, 3600, step))
+        return is_repeated(repeated, zone).sum() + is_skipped(skipped, zone).sum()
+
+    return _best_zone(wall, step, stamps)
 
 
 def naive_changes(

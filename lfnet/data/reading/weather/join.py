@@ -24,6 +24,7 @@ from lfnet.data.reading.weather.peaks import AND_THE_LOADS, SET_ZONE, note_odd_p
 from lfnet.data.reading.weather.reports import Reports, Weather, read_weather
 from lfnet.data.roles import is_issue_column
 from lfnet.data.series import ONLY
+from lfnet.data.versions import plain_column
 from lfnet.errors import LfnetError
 
 MOST_COLUMNS = 1500
@@ -234,7 +235,7 @@ def _add(grid: Grid, weather: pd.DataFrame) -> None:
     cells[START] = grid.starts[0] + grid.step * np.arange(len(cells))
     merged = {}
     for name, values in weather.items():
-        column = str(name).rpartition(" [")[0] if is_issue_column(str(name)) else name
+        column = plain_column(name)
         values = values.where(cells[column].isna()) if column in cells else values
         merged[name] = cells[name].fillna(values) if name in cells else values
     grid.cells = pd.DataFrame({**dict(cells.items()), **merged})

@@ -8,8 +8,8 @@ import pandas as pd
 
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.quality.grid import after_the_last
-from lfnet.data.roles import WEATHER_ROLES, is_issue_column, role_of
-from lfnet.data.versions import FORECAST, MEASURED, issue_columns, kind_of, marked
+from lfnet.data.roles import WEATHER_ROLES, role_of
+from lfnet.data.versions import FORECAST, MEASURED, has_issues, kind_of, marked, plain_column
 
 KIND = "weather_kind"  # among a reading's options
 _OTHER = {MEASURED: FORECAST, FORECAST: MEASURED}
@@ -34,9 +34,9 @@ def kind_of_weather(
     if hints.keys() & {"time", "target"}:
         findings.note(f"Both sources have {listing(shared, 5)}; {name} only fills the blanks of the load's.")
         return None
-    lead, last = issue_columns(shared[0], 1)[1], int((~after_the_last(own["load"].to_numpy())).sum())
+    last = int((~after_the_last(own["load"].to_numpy())).sum())
     signs = [
-        (lead in weather, lead in own),
+        (has_issues(weather, shared[0]), has_issues(own, shared[0])),
         (kind_of(load_name) == MEASURED, kind_of(load_name) == FORECAST),
         tuple(bool(cells[shared][last:].notna().any(axis=None)) for cells in (weather, own)),
     ]
@@ -54,7 +54,7 @@ def kind_of_weather(
 
 def with_marks(weather: pd.DataFrame, kind: str) -> pd.DataFrame:
     def renamed(name: str) -> str:
-        column = name.rpartition(" [")[0] if is_issue_column(name) else name
+        column = plain_column(name)
         return marked(column, kind) + name.removeprefix(column) if _is_unmarked(column) else name
 
     return weather.rename(columns=renamed)
