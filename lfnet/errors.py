@@ -23,6 +23,10 @@ class LfnetError(ValueError):
     """
 
 
+class DeviceError(LfnetError):
+    """A failure of the device, such as memory that ran out. The same work may succeed on another."""
+
+
 class LfnetWarning(UserWarning):
     """Something the user should know, which does not stop the work.
 

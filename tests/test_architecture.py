@@ -22,6 +22,7 @@ LAYERS = [
         "decomp",
         "data",
         "models",
+        "devices",
         "training",
         "members",
         "ensemble",

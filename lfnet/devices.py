@@ -1,0 +1,151 @@
+"""Which device trains, and whose fault an error is. Torch is imported on first use."""
+
+import re
+import sys
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lfnet.errors import DeviceError, LfnetError, warn
+
+ALL = ("auto", "-1")
+# Torch raises most of these as a plain RuntimeError.
+OUT_OF_MEMORY = re.compile(r"out of memory|can't allocate memory|not enough memory|_ALLOC_FAILED", re.I)
+BROKEN = re.compile(
+    r"CUDA (driver |unknown |runtime )?(error|initialization)|CUBLAS_STATUS_|CUDNN_STATUS_|cuDNN error|NCCL error"
+    r"|HIP error|NVIDIA driver|No CUDA GPUs are available",
+    re.I,
+)
+OF_THE_SETTINGS = re.compile(r"device-side assert|_BAD_PARAM|_NOT_SUPPORTED|_INVALID_VALUE", re.I)
+
+
+@dataclass(frozen=True)
+class Devices:
+    """As Lightning's `accelerator` and `devices`: a count, or the numbers of the GPUs."""
+
+    accelerator: Any
+    devices: int | list[int]
+
+    @property
+    def count(self) -> int:
+        return self.devices if isinstance(self.devices, int) else len(self.devices)
+
+    @property
+    def gpus(self) -> list[int]:
+        if self.accelerator != "cuda":
+            return []
+        return list(range(self.devices)) if isinstance(self.devices, int) else self.devices
+
+    def describe(self) -> str:
+        if self.gpus:
+            import torch
+
+            return ", ".join(f"cuda:{gpu} ({torch.cuda.get_device_name(gpu)})" for gpu in self.gpus)
+        name = self.accelerator if isinstance(self.accelerator, str) else type(self.accelerator).__name__
+        return name if self.count == 1 else f"{name}, {self.count} processes"
+
+
+def asked_devices(trainer: Mapping[str, Any]) -> int | list[int] | None:
+    """`trainer.devices` as a count or as the numbers of GPUs. None is all that there are."""
+    devices = 1 if trainer.get("devices") is None else trainer["devices"]
+    if str(devices) in ALL:
+        return None
+    if isinstance(devices, str) and re.fullmatch(r"[\d, ]+", devices):
+        numbers = [int(number) for number in re.findall(r"\d+", devices)]
+        devices = numbers if "," in devices or len(numbers) != 1 else numbers[0]
+    if type(devices) is int and devices > 0:
+        return devices
+    if isinstance(devices, list | tuple) and devices and all(type(n) is int and n >= 0 for n in devices):
+        return list(devices)
+    raise LfnetError(
+        f"trainer.devices={devices} names no device. Give a count, the numbers of GPUs as in [0,2], or auto for all."
+    )
+
+
+def choose_devices(trainer: Mapping[str, Any]) -> Devices:
+    """Under `accelerator=auto`, CUDA where it works and else the CPU. A GPU that is asked for must work."""
+    accelerator, asked = trainer.get("accelerator") or "auto", asked_devices(trainer)
+    if accelerator not in ("auto", "gpu", "cuda", "mps"):
+        return _on_cpu(asked) if accelerator == "cpu" else Devices(accelerator, asked or 1)
+    import torch
+
+    counted = 0 if accelerator == "mps" else torch.cuda.device_count()
+    if accelerator == "mps" or (accelerator == "gpu" and not counted and torch.backends.mps.is_available()):
+        return _on_mps(asked)
+    if not counted:
+        if accelerator != "auto":
+            raise LfnetError(
+                f"trainer.accelerator={accelerator} needs a GPU, and torch {torch.__version__} finds none. "
+                "Run lfnet doctor, or use trainer=cpu."
+            )
+        return _on_cpu(asked)
+    chosen = Devices("cuda", asked or counted)
+    if max(chosen.gpus) >= counted:
+        raise LfnetError(
+            f"trainer.devices={asked} asks for cuda:{max(chosen.gpus)}, and the last GPU is cuda:{counted - 1}. "
+            "Ask for fewer, or check CUDA_VISIBLE_DEVICES."
+        )
+    for gpu in chosen.gpus:
+        if fault := gpu_fault(gpu):
+            cause = f"Torch {torch.__version__} cannot use cuda:{gpu} ({fault})"
+            cure = "Install a build of torch that suits the GPU and its driver; lfnet doctor checks it."
+            if accelerator != "auto":
+                raise DeviceError(f"{cause}. {cure}")
+            warn(f"{cause}, so the CPU trains. {cure}")
+            return Devices("cpu", 1)
+    return chosen
+
+
+def gpu_fault(gpu: int) -> str | None:
+    """Why no kernel runs on it. Torch counts a GPU without a look at its driver or its architecture."""
+    import torch
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            torch.ones(2, device=f"cuda:{gpu}").sum().item()
+    except Exception as error:  # torch raises several kinds, AssertionError among them
+        return None if OUT_OF_MEMORY.search(str(error)) else _first_line(error)  # a full GPU does work
+    return None
+
+
+def device_failure(error: BaseException) -> DeviceError | None:
+    """For an error that another device might not have had: memory that ran out, or a GPU that broke."""
+    if isinstance(error, DeviceError):
+        return error
+    if isinstance(error, LfnetError) or not isinstance(error, RuntimeError | MemoryError):
+        return None
+    torch, text = sys.modules.get("torch"), str(error)
+    full = isinstance(error, MemoryError | torch.OutOfMemoryError if torch else MemoryError)
+    if full or OUT_OF_MEMORY.search(text):
+        return DeviceError(
+            f"The device ran out of memory ({_first_line(error)}). Free some, or lower model.batch_size."
+        )
+    if BROKEN.search(text) and not OF_THE_SETTINGS.search(text):
+        return DeviceError(f"The GPU failed ({_first_line(error)}). Run lfnet doctor, or use trainer=cpu.")
+    return None
+
+
+def _on_cpu(asked: int | list[int] | None) -> Devices:
+    if isinstance(asked, list):
+        raise LfnetError(
+            f"trainer.devices={asked} names GPUs, but the CPU trains. Drop it, or give a number of processes."
+        )
+    return Devices("cpu", asked or 1)
+
+
+def _on_mps(asked: int | list[int] | None) -> Devices:
+    import torch
+
+    if not torch.backends.mps.is_available():
+        raise LfnetError("MPS needs a Mac with Apple silicon, and torch finds none. Use trainer=cpu.")
+    if asked not in (None, 1, [0]):
+        raise LfnetError("MPS is one device. Drop trainer.devices.")
+    return Devices("mps", 1)
+
+
+def _first_line(error: BaseException) -> str:
+    """Up to its second sentence: torch goes on with advice on its own flags."""
+    line = str(error).strip().partition("\n")[0]
+    return ". ".join(line.split(". ")[:2]).rstrip(".") or type(error).__name__
