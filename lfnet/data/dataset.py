@@ -105,10 +105,20 @@ class WindowDataset:
             "measured": measured.astype(np.float32),
         }
 
+    def decompose_ahead(self, origins: np.ndarray) -> None:
+        """Caches the modes that `batch` will need for these origins, in large batches over all cores."""
+        if self.preprocessor.channels and isinstance(self.modes, TrailingModes):
+            if self.preprocessor.per_mode:
+                origins = np.column_stack([origins, self._horizon_ends(origins)]).ravel()
+            self.modes.decompose_ahead(origins)
+
+    def _horizon_ends(self, origins: np.ndarray) -> np.ndarray:
+        task = self.timeline.task
+        return origins + task.gap + np.minimum(self.timeline.lengths(origins), task.horizon)
+
     def _mode_targets(self, origins: np.ndarray, known: AsOf) -> np.ndarray:
         """The end of the decomposition of the window that ends with the horizon: these add up to the load."""
-        task = self.timeline.task
-        lengths = np.minimum(self.timeline.lengths(origins), task.horizon)
-        modes = scaled_modes(self.modes.at(origins + task.gap + lengths), known)
+        ends = self._horizon_ends(origins)
+        modes, lengths = scaled_modes(self.modes.at(ends), known), ends - origins - self.timeline.task.gap
         steps = np.arange(self.timeline.width) - lengths[:, None, None]  # (B, 1, width), from the end
         return np.where(steps < 0, np.take_along_axis(modes, np.minimum(steps, -1), axis=2), np.nan)

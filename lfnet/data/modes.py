@@ -10,6 +10,7 @@ from lfnet.data.windows import trailing
 from lfnet.decomp.base import Decomposer
 
 CACHE_BYTES = 256 * 2**20
+AHEAD_BYTES = 32 * 2**20  # of the modes of one batch, which all cores share
 
 
 class TrailingModes:
@@ -51,6 +52,14 @@ class TrailingModes:
             if keep:
                 self._keep(new, fresh)
         return modes
+
+    def decompose_ahead(self, origins: np.ndarray) -> None:
+        """Fills the cache, as far as it goes, with the first of these."""
+        new = origins[self._slot[origins] < 0]
+        new = new[np.sort(np.unique(new, return_index=True)[1])][: self.capacity - self._used]
+        at_once = max(1, AHEAD_BYTES // (4 * self.shape[0] * self.history))
+        for batch in (new[first : first + at_once] for first in range(0, len(new), at_once)):
+            self._keep(batch, self.decompose(batch)[:, :, -self.shape[1] :])
 
     def decompose(self, origins: np.ndarray) -> np.ndarray:
         """(B, modes + 1, history)."""

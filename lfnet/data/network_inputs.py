@@ -71,6 +71,17 @@ def network_inputs(known: AsOf) -> Arrays:
     }
 
 
+def timeline_columns(known: AsOf) -> list[int]:
+    """For each channel of `window`, the feature of the timeline that it is a slice of, or -1."""
+    preprocessor = known._preprocessor
+    names = _covariates(known, preprocessor.all_in_window and not preprocessor.response)
+    columns = [-1] * (1 + preprocessor.channels) + known._columns(names)
+    if preprocessor.response:
+        names, means = known.input_names(*RESPONDED_TO), _running_means_in(known)
+        columns += [-1 if name in means else known._columns([name])[0] for name in names]
+    return columns
+
+
 def exported_inputs(known: AsOf) -> Arrays:
     """Where the clock can change, `future` ends with a column that picks each step from those of an ordinary day."""
     inputs = network_inputs(seen := known._for_members())
@@ -136,12 +147,21 @@ def _known_in_window(known: AsOf) -> np.ndarray:
     """(B, inputs, window). Running means start afresh, since a file may hold nothing before the window."""
     task, names = known.task, known.input_names(*RESPONDED_TO)
     inputs = known.recent_inputs(names, task.window)
-    for column, driver in enumerate(known.input_names("drivers")):
-        for hours in known._preprocessor.inputs.half_lives_hours:
-            if (mean := f"{driver} {hours} h") in names:
-                kept = 0.5 ** (task.step_seconds / (3600 * hours))
-                inputs[:, names.index(mean)] = running_means(inputs[:, column], kept, task.day)
+    for mean, (driver, hours) in _running_means_in(known).items():
+        kept = 0.5 ** (task.step_seconds / (3600 * hours))
+        inputs[:, names.index(mean)] = running_means(inputs[:, names.index(driver)], kept, task.day)
     return inputs
+
+
+def _running_means_in(known: AsOf) -> dict[str, tuple[str, float]]:
+    """The inputs that are running means, each with its driver and its half-life in hours."""
+    names = known.input_names(*RESPONDED_TO)
+    return {
+        mean: (driver, hours)
+        for driver in known.input_names("drivers")
+        for hours in known._preprocessor.inputs.half_lives_hours
+        if (mean := f"{driver} {hours} h") in names
+    }
 
 
 def running_means(values: np.ndarray, kept: float, first: int) -> np.ndarray:

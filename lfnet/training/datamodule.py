@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 from lightning import LightningDataModule
 
 from lfnet.data.dataset import WindowDataset
@@ -24,7 +25,7 @@ from lfnet.data.timeline import Timeline, spaced_sample
 from lfnet.decomp.base import Decomposer
 from lfnet.errors import LfnetError, require_whole, warn
 from lfnet.presets import Choice, preset
-from lfnet.training.batches import OrderedBatches, RandomBatches
+from lfnet.training.batches import OrderedBatches, RandomBatches, Rank, ValidationBatches
 
 WATCHED_ORIGINS = 2048  # of the validation span, after each epoch
 NOTED_MISSING = 0.02  # of an input, in any span
@@ -55,20 +56,33 @@ class WindowDataModule(LightningDataModule):
         """The sizes that `ForecastModule` builds its network for."""
         return self.dataset.shape
 
-    def epoch_seed(self) -> list[int]:
-        trainer = self.trainer
-        return [*self.seed, *((trainer.current_epoch, trainer.global_rank) if trainer else (0, 0))]
-
     def train_dataloader(self) -> RandomBatches:
-        return RandomBatches(self.dataset, self.strata, self.batch_size, self.epoch_seed)
+        rank = self._rank()
+        if self.batch_size < rank.count:
+            raise LfnetError(
+                f"{rank.count} devices cannot share a batch of {self.batch_size}. Raise model.batch_size."
+            )
+        return RandomBatches(self.dataset, self.strata, self.batch_size, self.seed, self._epoch, rank)
 
     def val_dataloader(self) -> OrderedBatches:
-        return OrderedBatches(self.dataset, spaced_sample(self.validation, WATCHED_ORIGINS))
+        return ValidationBatches(self.dataset, spaced_sample(self.validation, WATCHED_ORIGINS), self._rank())
 
     def test_dataloader(self) -> OrderedBatches:
-        return OrderedBatches(self.dataset, self.test, as_measured=True)
+        return OrderedBatches(self.dataset, self.test)
 
     predict_dataloader = test_dataloader
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
+        is_there = batch["window"].device == device  # moving it to where it is would cost a step 1%
+        return batch if is_there else super().transfer_batch_to_device(batch, device, dataloader_idx)
+
+    def _epoch(self) -> int:
+        return self.trainer.current_epoch if self.trainer else 0
+
+    def _rank(self) -> Rank:
+        if not (trainer := self.trainer):
+            return Rank(torch.device("cpu"))
+        return Rank(trainer.strategy.root_device, trainer.global_rank, trainer.world_size)
 
 
 class IMFDataModule(WindowDataModule):

@@ -15,10 +15,11 @@ from lfnet.training.datamodule import WindowDataModule
 from lfnet.training.initial_weights import search_weights
 from lfnet.training.loop import train
 from lfnet.training.module import ForecastModule
+from lfnet.training.window_store import release_stores
 
 INIT_ORIGINS = 512
 UPDATE_ARGUMENTS = (  # those of the Trainer that an update shares with training
-    *("accelerator", "devices", "strategy", "precision", "deterministic"),
+    *("accelerator", "devices", "strategy", "num_nodes", "plugins", "precision", "deterministic"),
     *("gradient_clip_val", "gradient_clip_algorithm", "logger", "log_every_n_steps", "enable_progress_bar"),
 )
 
@@ -57,4 +58,5 @@ def fine_tuned(
         module.network.load_state_dict(network.state_dict())
         module.stage, module.rate = "update", rate
         train(module, data, arguments | {"max_steps": steps, "limit_val_batches": 0}, "Updating")
+    release_stores(data.dataset)
     return module.network.cpu().float()

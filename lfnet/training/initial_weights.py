@@ -7,7 +7,7 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 from lfnet.errors import LfnetError
 from lfnet.models.network import Network
 from lfnet.optimizers import minimize
-from lfnet.training.batches import Batch
+from lfnet.training.window_store import Batch
 
 EVALUATIONS, POPULATION = 1000, 20
 MOST_WEIGHTS = 5000

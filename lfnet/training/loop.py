@@ -1,6 +1,5 @@
 """Runs Lightning's Trainer: quietly, resumably, and with errors that a user can act on."""
 
-import inspect
 import logging
 import pickle
 import re
@@ -13,24 +12,27 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from lightning import Callback, Trainer
+from lightning import Trainer
 from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing import ProcessRaisedException
 
-from lfnet.errors import LfnetError, require_whole, unknown, warn
+from lfnet.devices import choose_devices, device_failure
+from lfnet.errors import DeviceError, LfnetError, warn
 from lfnet.progress import progress_shown
 from lfnet.training.callbacks import (
     LIGHTNING_LOGGERS,
     LatestCheckpoint,
-    QuietRanks,
+    NewRanks,
     SeedEachEpoch,
     StepBar,
     silence_lightning,
 )
 from lfnet.training.datamodule import WindowDataModule
+from lfnet.training.isolation import outside_any_job, torch_as_it_was
 from lfnet.training.module import ForecastModule
 from lfnet.training.rewinding import rewound
+from lfnet.training.settings import is_launched_by_user, limits, placed, trainer_settings
 
 FEWEST_STEPS, MOST_STEPS = 1000, 3000  # by default
 CHECKPOINT = "last.ckpt"
@@ -45,10 +47,12 @@ def train(
 ) -> None:
     """`arguments` are the Trainer's. With `checkpoints`, training goes on from the one in that folder."""
     settings = trainer_settings(arguments)
-    if not _limits(settings):  # a step for each training forecast: with more, it learns them by heart
+    devices = choose_devices(settings)
+    on_cpu = devices.accelerator == "cpu"
+    if not limits(settings):  # a step for each training forecast: with more, it learns them by heart
         settings["max_steps"] = min(max(len(data.strata[0]), FEWEST_STEPS), MOST_STEPS)
-    users = settings.pop("callbacks", [])
-    callbacks = [*users, SeedEachEpoch(), QuietRanks()]
+    users = settings.pop("callbacks")
+    callbacks = [*users, SeedEachEpoch(), NewRanks(on_cpu)]
     if settings.pop("enable_progress_bar", True) and progress_shown():
         callbacks.append(StepBar(description))
     resume = None
@@ -56,46 +60,22 @@ def train(
         callbacks.append(LatestCheckpoint(checkpoints / CHECKPOINT))
         resume = _resumable(checkpoints / CHECKPOINT, module)
     saves = any(isinstance(callback, ModelCheckpoint) for callback in callbacks)
-    with _quiet(), ExitStack() as stack:
+    with _quiet(), torch_as_it_was(on_cpu), ExitStack() as stack:
+        if not is_launched_by_user(settings):
+            stack.enter_context(outside_any_job())
         for callback in users:
             stack.enter_context(rewound(callback))
         try:
             trainer = Trainer(
-                **settings, callbacks=callbacks, enable_progress_bar=False, enable_checkpointing=saves
+                **placed(settings, devices),
+                callbacks=callbacks,
+                enable_progress_bar=False,
+                enable_checkpointing=saves,
             )
         except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
             raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
         with _own_errors(trainer), module.network.threads():
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
-
-
-def trainer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The user's arguments, checked, over lfnet's defaults."""
-    accepted = inspect.signature(Trainer).parameters
-    if stray := [key for key in arguments if key not in accepted]:
-        raise unknown("trainer argument", stray[0], accepted)
-    defaults = {"devices": 1, "logger": False, "enable_model_summary": False, "num_sanity_val_steps": 0}
-    settings = defaults | {key: value for key, value in arguments.items() if value is not None}
-    for key in _limits(settings):
-        require_whole(f"trainer.{key}", settings[key])
-    callbacks = settings.get("callbacks", [])
-    if not isinstance(callbacks, list | tuple) or not all(isinstance(one, Callback) for one in callbacks):
-        raise LfnetError("trainer.callbacks takes a list of Lightning callbacks, which only Python can give.")
-    # Plain DDP starts the whole script again for each rank. Spawned ranks only train, and leave every file
-    # but the checkpoint and the events to this process.
-    if settings.get("strategy", "auto") in ("auto", "ddp") and _several(settings["devices"]):
-        settings["strategy"] = "ddp_spawn"
-    return settings
-
-
-def _limits(settings: Mapping[str, Any]) -> list[str]:
-    return [key for key in ("max_steps", "max_epochs") if settings.get(key, -1) != -1]
-
-
-def _several(devices: Any) -> bool:
-    if devices in ("auto", -1, "-1"):
-        return torch.cuda.device_count() > 1
-    return len(devices) > 1 if isinstance(devices, list | tuple) else str(devices) != "1"
 
 
 def _resumable(checkpoint: Path, module: ForecastModule) -> Path | None:
@@ -157,6 +137,17 @@ def _own_errors(trainer: Trainer) -> Iterator[None]:
             raise
         raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
     except ProcessRaisedException as error:
-        if message := re.search(r"LfnetError: (.+)", str(error)):
-            raise LfnetError(message[1]) from error
+        if message := re.search(r"(Lfnet|Device)Error: (.+)", str(error)):
+            raise (LfnetError if message[1] == "Lfnet" else DeviceError)(message[2]) from error
+        raised = re.findall(r"^[\w.]+Error: (.+)", str(error), re.MULTILINE)
+        if raised and (failure := device_failure(RuntimeError(raised[-1]))):
+            raise failure from error
+        raise
+    except RuntimeError as error:
+        if failure := device_failure(error):
+            raise failure from error
+        if "Early stopping conditioned on" in str(error):
+            raise LfnetError(
+                "EarlyStopping monitors a value that is not logged. Give it monitor=validation/loss."
+            ) from error
         raise

@@ -16,7 +16,8 @@ from lfnet.errors import LfnetError
 from lfnet.models.network import Network
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import Choice, preset
-from lfnet.training.batches import Batch
+from lfnet.training.batches import RandomBatches
+from lfnet.training.window_store import Batch
 
 WARM_UP = 0.2  # of the steps
 TIE = 0.03  # validation losses this near the lowest are as good, and the later weights are the more settled
@@ -58,11 +59,14 @@ class ForecastModule(LightningModule):
         self.best: dict[str, Any] = {"loss": math.inf, "step": 0, "weights": {}}
         self._validated_at = -1
         self._validation: list[Tensor] = []
+        self._unchecked: list[
+            Tensor
+        ] = []  # training losses: reading each would make the host wait for the device
 
     def forward(self, window: Tensor, future: Tensor) -> Tensor:
         return self.network(window, future)
 
-    def _loss_sums(self, batch: Batch) -> Tensor:
+    def _loss_sums(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The summed loss and the number of values in it."""
         window, future, target = batch["window"], batch["future"], batch["target"]
         if self.only_mode is None:
@@ -70,31 +74,47 @@ class ForecastModule(LightningModule):
         else:
             errors = (self.network.part(self.only_mode, window, future) - target[:, self.only_mode])[:, None]
         losses = errors.abs() if self.settings.loss == "l1" else errors.square()
-        return torch.stack([(losses.mean(dim=1) * batch["measured"]).sum(), batch["measured"].sum()])
+        return (losses.mean(dim=1) * batch["measured"]).sum(), batch["measured"].sum()
 
-    def _require_finite(self, loss: Tensor) -> None:
-        if not torch.isfinite(loss):
+    def _require_finite(self, loss: float, step: int) -> None:
+        if not math.isfinite(loss):
             raise LfnetError(
-                f"The loss became {loss.item()} at step {self.global_step}. Lower model.lr (now "
-                f"{self.settings.lr:g}), set trainer.gradient_clip_val=1, or look for absurd values in the data."
+                f"The loss became {loss} at step {step}. Lower model.lr (now {self.settings.lr:g}), set "
+                "trainer.gradient_clip_val=1, or look for absurd values in the data."
             )
+
+    def _check_losses(self) -> None:
+        losses, self._unchecked = torch.stack(self._unchecked).tolist() if self._unchecked else [], []
+        for position, loss in enumerate(losses, start=-len(losses)):
+            self._require_finite(loss, self.global_step + position // self.trainer.accumulate_grad_batches)
+
+    def on_train_start(self) -> None:
+        trainer = self.trainer
+        if isinstance(batches := trainer.train_dataloader, RandomBatches):
+            steps = trainer.estimated_stepping_batches - self.global_step
+            batches.prepare(int(steps) * trainer.accumulate_grad_batches if math.isfinite(steps) else 0)
 
     def training_step(self, batch: Batch, index: int) -> Tensor:
         total, count = self._loss_sums(batch)
-        loss = total / count.clamp(min=1)
-        self._require_finite(loss)
+        if (ranks := self.trainer.world_size) == 1:
+            loss = total / count.clamp(min=1)
+        else:  # DDP takes the mean of the ranks' gradients, which is then the whole batch's gradient
+            loss = ranks * total / self.trainer.strategy.reduce(count, reduce_op="sum").clamp(min=1)
+        self._unchecked.append(loss.detach())
         # Logging is slow beside so small a step, so only the steps that a logger reads are logged.
         if (self.global_step + 1) % (self.trainer.log_every_n_steps or math.inf) == 0:  # type: ignore[attr-defined]
-            self.log(f"{self.stage}/loss", loss, prog_bar=True)
+            self.log(f"{self.stage}/loss", loss, prog_bar=True, sync_dist=True)
         return loss
 
     def validation_step(self, batch: Batch, index: int) -> None:
-        self._validation.append(self._loss_sums(batch))
+        self._validation.append(torch.stack(self._loss_sums(batch)))
 
     def on_validation_epoch_end(self) -> None:
+        self._check_losses()
         self._close_validation()
 
     def on_train_epoch_end(self) -> None:
+        self._check_losses()
         # Lightning skips validation when max_steps ends an epoch early, yet the last weights are often best.
         if (
             self.trainer.enable_validation
@@ -112,10 +132,10 @@ class ForecastModule(LightningModule):
                 self._close_validation()
 
     def _close_validation(self) -> None:
-        total, count = torch.stack(self._validation).sum(dim=0)
+        total, count = self.trainer.strategy.reduce(torch.stack(self._validation).sum(dim=0), reduce_op="sum")
         loss = total / count.clamp(min=1)
         self._validation.clear()
-        self._require_finite(loss)
+        self._require_finite(loss.item(), self.global_step)
         self.log("validation/loss", loss, prog_bar=True, sync_dist=True)
         if self.trainer.state.fn == "fit" and not self.trainer.sanity_checking:
             self._validated_at = self.global_step

@@ -41,15 +41,12 @@ def test_modes_are_kept_as_far_as_the_cache_goes(room, decomposed):
     assert modes._store.nbytes <= room * 7 * 168 * 4
 
 
-def test_spans_follow_each_other_and_half_a_batch_starts_at_midnight(monkeypatch):
+def test_spans_follow_each_other_and_half_a_batch_starts_at_midnight():
     data = IMFDataModule(weeks(), "none", test_start=TEST_START)
     index = data.dataset.timeline.index
     assert index[data.strata[1].max() + 23] < data.split.validation <= index[data.validation.min()]
     assert index[data.validation.max() + 23] < TEST_START == index[data.test.min()]
-    monkeypatch.setattr(
-        data.dataset, "batch", lambda origins, **_: {"hours": index[origins].hour.to_numpy(copy=True)}
-    )
-    hours = next(iter(data.train_dataloader()))["hours"]
+    hours = index[data.train_dataloader().drawn(epoch=0)[0]].hour
     assert (hours[:32] == 0).all()
     assert len(hours[32:].unique()) > 10
 

@@ -5,6 +5,7 @@ import pytest
 import torch
 from lightning import Callback
 from lightning.pytorch.callbacks import EarlyStopping
+from lightning.pytorch.strategies import SingleDeviceStrategy
 
 from lfnet import LfnetError, LfnetWarning
 from lfnet.training import ForecastModule, IMFDataModule
@@ -133,10 +134,10 @@ def test_users_still_read_and_adjust_their_callbacks():
 @pytest.mark.parametrize(("head", "kept"), [("frame", 2), ("plain", 1)])
 def test_only_the_response_head_keeps_later_weights_that_validate_a_tenth_worse(head, kept):
     module = ForecastModule(IMFDataModule(weeks(), "none", head=head).shape, {"name": "lstm", "head": head})
-    module.log = lambda *_, **__: None
+    module.log, alone = lambda *_, **__: None, SingleDeviceStrategy()
     for step, loss in enumerate([1.0, 1.1, 1.3], start=1):
         module.trainer = SimpleNamespace(
-            state=SimpleNamespace(fn="fit"), sanity_checking=False, global_step=step
+            state=SimpleNamespace(fn="fit"), sanity_checking=False, global_step=step, strategy=alone
         )
         module._validation.append(torch.tensor([loss, 1.0]))
         module.on_validation_epoch_end()
