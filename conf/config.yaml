@@ -5,7 +5,9 @@ defaults:
   - task: day_ahead
   - decomp: vmd
   - model: lstm
-  - trainer: default
+  - trainer: default # or cpu, gpu, mps, ddp
+  - logger: null # TensorBoard; or csv, mlflow, wandb, none, or several as [tensorboard,csv]
+  - callbacks: null # or early_stopping
   - search: none
   - budget: null # or quick or paper, for the papers' experiments
   - experiment: null

@@ -10,6 +10,7 @@ from typing import Any
 from lfnet.errors import DeviceError, LfnetError, warn
 
 ALL = ("auto", "-1")
+USE_CPU = "For the CPU, give trainer=cpu, or in an update --device cpu."
 # Torch raises most of these as a plain RuntimeError.
 OUT_OF_MEMORY = re.compile(r"out of memory|can't allocate memory|not enough memory|_ALLOC_FAILED", re.I)
 BROKEN = re.compile(
@@ -56,8 +57,9 @@ def asked_devices(trainer: Mapping[str, Any]) -> int | list[int] | None:
         devices = numbers if "," in devices or len(numbers) != 1 else numbers[0]
     if type(devices) is int and devices > 0:
         return devices
-    if isinstance(devices, list | tuple) and devices and all(type(n) is int and n >= 0 for n in devices):
-        return list(devices)
+    numbers = list(devices) if isinstance(devices, list | tuple) else []
+    if numbers and all(type(n) is int and n >= 0 and numbers.count(n) == 1 for n in numbers):
+        return numbers
     raise LfnetError(
         f"trainer.devices={devices} names no device. Give a count, the numbers of GPUs as in [0,2], or auto for all."
     )
@@ -65,7 +67,13 @@ def asked_devices(trainer: Mapping[str, Any]) -> int | list[int] | None:
 
 def choose_devices(trainer: Mapping[str, Any]) -> Devices:
     """Under `accelerator=auto`, CUDA where it works and else the CPU. A GPU that is asked for must work."""
-    accelerator, asked = trainer.get("accelerator") or "auto", asked_devices(trainer)
+    chosen = _available(trainer.get("accelerator") or "auto", asked_devices(trainer))
+    if trainer.get("strategy") == "ddp" and chosen.count == 1 and (trainer.get("num_nodes") or 1) == 1:
+        warn("DDP has only one device, which trains alone. On a CPU, trainer.devices=N gives N processes.")
+    return chosen
+
+
+def _available(accelerator: Any, asked: int | list[int] | None) -> Devices:
     if accelerator not in ("auto", "gpu", "cuda", "mps"):
         return _on_cpu(asked) if accelerator == "cpu" else Devices(accelerator, asked or 1)
     import torch
@@ -76,15 +84,15 @@ def choose_devices(trainer: Mapping[str, Any]) -> Devices:
     if not counted:
         if accelerator != "auto":
             raise LfnetError(
-                f"trainer.accelerator={accelerator} needs a GPU, and torch {torch.__version__} finds none. "
-                "Run lfnet doctor, or use trainer=cpu."
+                f"A GPU is asked for, and torch {torch.__version__} finds none. lfnet doctor says why. "
+                f"{USE_CPU}"
             )
         return _on_cpu(asked)
     chosen = Devices("cuda", asked or counted)
     if max(chosen.gpus) >= counted:
         raise LfnetError(
-            f"trainer.devices={asked} asks for cuda:{max(chosen.gpus)}, and the last GPU is cuda:{counted - 1}. "
-            "Ask for fewer, or check CUDA_VISIBLE_DEVICES."
+            f"cuda:{max(chosen.gpus)} is asked for, and the last GPU is cuda:{counted - 1}. "
+            "Ask for those that there are, or check CUDA_VISIBLE_DEVICES."
         )
     for gpu in chosen.gpus:
         if fault := gpu_fault(gpu):
@@ -95,6 +103,14 @@ def choose_devices(trainer: Mapping[str, Any]) -> Devices:
             warn(f"{cause}, so the CPU trains. {cure}")
             return Devices("cpu", 1)
     return chosen
+
+
+def on_device(trainer: Mapping[str, Any], device: object) -> dict[str, Any]:
+    """The `trainer` settings, moved to one device that is named as torch would."""
+    if not (named := re.fullmatch(r"(auto|cpu|gpu|cuda|mps)|cuda:(\d+)", str(device))):
+        raise LfnetError(f"There is no device {device!r}. Choose from: auto, cpu, cuda, cuda:N, mps.")
+    place = {"accelerator": named[1] or "cuda", "devices": 1 if named[1] else [int(named[2])]}
+    return {**trainer, **place, "strategy": "auto"}
 
 
 def gpu_fault(gpu: int) -> str | None:
@@ -123,7 +139,7 @@ def device_failure(error: BaseException) -> DeviceError | None:
             f"The device ran out of memory ({_first_line(error)}). Free some, or lower model.batch_size."
         )
     if BROKEN.search(text) and not OF_THE_SETTINGS.search(text):
-        return DeviceError(f"The GPU failed ({_first_line(error)}). Run lfnet doctor, or use trainer=cpu.")
+        return DeviceError(f"The GPU failed ({_first_line(error)}). lfnet doctor checks it. {USE_CPU}")
     return None
 
 
@@ -139,7 +155,7 @@ def _on_mps(asked: int | list[int] | None) -> Devices:
     import torch
 
     if not torch.backends.mps.is_available():
-        raise LfnetError("MPS needs a Mac with Apple silicon, and torch finds none. Use trainer=cpu.")
+        raise LfnetError(f"MPS needs a Mac with Apple silicon, and torch finds none. {USE_CPU}")
     if asked not in (None, 1, [0]):
         raise LfnetError("MPS is one device. Drop trainer.devices.")
     return Devices("mps", 1)

@@ -18,6 +18,7 @@ from lfnet.data.reading.zero_rule import KEYS, LEARNED, WEEKLY, carried_by, chec
 from lfnet.data.series import by_series
 from lfnet.data.serving import Request, next_origins
 from lfnet.decomp.base import Decomposer
+from lfnet.devices import on_device
 from lfnet.ensemble.ensemble import Ensemble
 from lfnet.ensemble.lineup import Lineup
 from lfnet.ensemble.outlook import Outlook, outlook_of
@@ -164,16 +165,18 @@ class Forecaster:
             self._fitted = Ensemble.fit(frame, Lineup.of(self.model), self.trainer, folder)
         return self
 
-    def update(self, frame: pd.DataFrame, **reading: Any) -> Self:
+    def update(self, frame: pd.DataFrame, *, device: str | None = None, **reading: Any) -> Self:
         """Learns, in seconds, from the days that have come since it was fitted. Returns itself.
 
         It keeps what an adapting model's `predict` would learn anew each time, and fine-tunes the network.
-        `frame` is best the whole history, and `reading` holds options of `read_load`.
+        `frame` is best the whole history, and `reading` holds options of `read_load`. A `device` ("auto", "cpu",
+        "cuda", "cuda:N" or "mps") takes the place of the `trainer`'s for this call.
         """
         model = self._causal()
+        trainer = self.trainer if device is None else on_device(self.trainer, device)
         with hide_progress(not self.progress):
             frame = self._read(frame, **reading)
-            self._fitted = model.update(model.on_its_clock(frame), self.trainer, self.seed)
+            self._fitted = model.update(model.on_its_clock(frame), trainer, self.seed)
         # What the new days have shown about zeros stays. An option of this call does not.
         shown = carried_by(frame.attrs)
         self.reading = self.reading | {key: shown[key] for key in LEARNED if key in shown}

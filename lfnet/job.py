@@ -42,6 +42,8 @@ class Job:
         strategy, protocol, trainer, quantiles, seed: as for `Forecaster`.
         refit: `every` (days between refits in the backtest), `mode` ("update" or "retrain") and `final`.
         plugins: Python files that register parts of your own. They are imported at once.
+        logger: a run's loggers by name, each with the `_target_` of a Lightning logger and its arguments, or
+            `{"tensorboard": {}}` for lfnet's own, which is the default.
 
     Example:
         >>> Job(data="synthetic", model={"name": "lstm", "hidden": 64}).config()["model"]["hidden"]
@@ -59,6 +61,7 @@ class Job:
     refit: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     plugins: Sequence[str] = ()
+    logger: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         files = [self.plugins] if isinstance(self.plugins, str) else self.plugins or ()
@@ -68,14 +71,23 @@ class Job:
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> Self:
         """Returns the job in a composed `config`, whose other keys it ignores."""
-        return cls(**{key.name: config[key.name] for key in fields(cls) if key.name in config})
+        settings = {key.name: config[key.name] for key in fields(cls) if key.name in config}
+        if (named := config.get("callbacks")) is not None:
+            if not isinstance(named, Mapping):
+                raise LfnetError("callbacks must map names to callbacks, as callbacks=early_stopping does.")
+            trainer = settings.get("trainer", {})
+            listed = [*(trainer.get("callbacks") or []), *filter(None, named.values())]
+            settings["trainer"] = {**trainer, "callbacks": listed}
+        return cls(**settings)
 
     def config(self) -> dict[str, Any]:
         """Returns every key, with the presets spelled out."""
         groups = {group: preset(group, getattr(self, group)) for group in ("data", "task", "decomp", "model")}
         for key in self.refit:
             require_choice("refit setting", key, REFIT)
-        return vars(self) | groups | {"trainer": dict(self.trainer), "refit": REFIT | dict(self.refit)}
+        # Without the default logger, stored runs and searches keep their fingerprints.
+        given = {key: value for key, value in vars(self).items() if key != "logger" or value is not None}
+        return given | groups | {"trainer": dict(self.trainer), "refit": REFIT | dict(self.refit)}
 
     def read(self) -> Source:
         """Returns the data that it names: its `frame`, a `title`, and `notes` on how it was read."""

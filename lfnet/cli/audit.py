@@ -21,7 +21,9 @@ def main(arguments: Sequence[str]) -> None:
     with_network = bool(groups & {"model", "experiment"})
     if idle := sorted(groups & {"protocol", "search"}):
         raise LfnetError(f"The audit runs both protocols, at fixed settings. Leave out {idle[0]}.")
-    if not with_network and (idle := sorted(groups & {"strategy", "trainer"})):
+    if "logger" in groups:
+        raise LfnetError("The audit logs no training. Leave out logger.")
+    if not with_network and (idle := sorted(groups & {"strategy", "trainer", "callbacks"})):
         raise LfnetError(f"{idle[0]} applies only to a network. Name one, as in model=lstm.")
 
     from lfnet.cli.hydra_app import compose

@@ -18,6 +18,11 @@ def main(arguments: Sequence[str]) -> None:
         required=True,
         help="a folder for the model; may be RUN, if that is a model's own",
     )
+    parser.add_argument(
+        "--device",
+        default="auto",
+        help="on which the network learns: auto (the default), cpu, cuda, cuda:N or mps",
+    )
     add_plugins_flag(parser)
     add_reading_flags(parser)
     given = parser.parse_args(arguments)
@@ -27,6 +32,8 @@ def main(arguments: Sequence[str]) -> None:
 
     load_files(given.plugins)
     with sole_writer(given.output):  # from before the load, so that a second update builds on the first
-        forecaster = Forecaster.load(given.run).update(given.file, **reading_options(given))
+        forecaster = Forecaster.load(given.run).update(
+            given.file, device=given.device, **reading_options(given)
+        )
         forecaster.save(given.output)
     print(f"The model in {given.output} knows the load before {forecaster.fitted.trained_until}.")

@@ -37,6 +37,9 @@ class Network(nn.Module):
         self.parts = nn.ModuleList(
             head_for(shape, part.head)(shape, channels, part) for part in self.settings
         )
+        for layer in self.modules():
+            if isinstance(layer, nn.LSTM):
+                layer.register_forward_pre_hook(_in_autocast_type)
 
     @contextmanager
     def threads(self) -> Iterator[None]:
@@ -62,3 +65,10 @@ class Network(nn.Module):
     def forward(self, window: Tensor, future: Tensor) -> Tensor:
         parts = torch.stack([self.part(number, window, future) for number in range(len(self.parts))], dim=1)
         return parts if self.training or self.shape.per_mode else parts.mean(dim=1, keepdim=True)
+
+
+def _in_autocast_type(_: nn.Module, inputs: tuple[Tensor, ...]) -> tuple[Tensor, ...] | None:
+    """Torch picks an LSTM's kernel by its input's type, and casts later, to one that the processor may lack."""
+    if torch.is_autocast_enabled("cpu") and inputs and isinstance(inputs[0], Tensor) and inputs[0].is_cpu:
+        return inputs[0].to(torch.get_autocast_dtype("cpu")), *inputs[1:]
+    return None

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from lfnet.data.task import Task
+from lfnet.devices import Devices, choose_devices
 from lfnet.ensemble.lineup import Lineup
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Source
@@ -34,6 +35,7 @@ def run_facts(config: Mapping[str, Any], data: "IMFDataModule") -> Facts:
         "decomposition": preprocessor.decomposer.describe(),
         "model": lineup.network.describe(data.shape) if lineup.network else blended,
         **({"blend": blended} if lineup.network and len(lineup.blended) > 1 else {}),
+        "device": (choose_devices(config["trainer"]) if lineup.network else Devices("cpu", 1)).describe(),
         "learning": _learning(lineup, timeline.task),
         "protocol": LEAK_LABEL
         if preprocessor.leaks_future

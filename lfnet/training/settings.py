@@ -66,7 +66,10 @@ def placed(settings: Mapping[str, Any], devices: Devices) -> dict[str, Any]:
         placement["plugins"] = [*_plugins(settings), LightningEnvironment()]
     # Plain DDP starts the whole script again for each rank. Spawned ranks only train, and leave every file
     # but the checkpoint and the events to this process.
-    if settings.get("strategy", "auto") in SPAWNED and devices.count > 1:
+    strategy = settings.get("strategy", "auto")
+    if strategy in SPAWNED and devices.count == 1 and not is_launched_by_user(settings):
+        placement["strategy"] = "auto"
+    elif strategy in SPAWNED and devices.count > 1:
         backend = "nccl" if devices.gpus and torch.distributed.is_nccl_available() else "gloo"
         placement["strategy"] = DDPStrategy(
             start_method="spawn", process_group_backend=backend, find_unused_parameters=True

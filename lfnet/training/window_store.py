@@ -65,7 +65,8 @@ class WindowStore:
         self._whole = np.zeros(len(features) + 1, bool)  # whether it has all channels
         self._first = self._used = len(self._timeline)
         self._restarts = 0
-        self._allocate(min(budget, self._first + len(features) * self._largest), device)
+        records = np.clip(budget - self._first, self._largest, len(features) * self._largest)
+        self._allocate(self._first + int(records), device)
 
     def prepare(self, origins: np.ndarray) -> None:
         """Builds ahead, in this order, as many windows as there is room for, and decomposes for the others."""
@@ -91,7 +92,7 @@ class WindowStore:
                 yield self._gather(records, channels)
 
     def _allocate(self, size: int, device: torch.device) -> None:
-        with torch.inference_mode(False):  # validation may be first, and training writes to it later
+        with torch.inference_mode(False):  # it outlives the pass that first needs it
             self._pool = torch.empty(size, dtype=torch.float32, device=device)
             self._pool[: self._first] = torch.from_numpy(self._timeline)
         self._windows = self._pool.unfold(0, self._length, 1)  # (every start, window), a view

@@ -62,7 +62,7 @@ def test_missing_load_is_no_target():
     module = ForecastModule(data.shape).eval()
     loss = module._loss_sums(batch)
     batch["target"][1, 0, 5] = 1e6
-    assert torch.equal(module._loss_sums(batch), loss)
+    assert module._loss_sums(batch) == loss
 
 
 @pytest.mark.parametrize("protocol", ["causal", "paper"])

@@ -1,0 +1,1 @@
+tensorboard: {} # lfnet's own, with pictures

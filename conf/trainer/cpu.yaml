@@ -1,0 +1,2 @@
+defaults: [default]
+accelerator: cpu

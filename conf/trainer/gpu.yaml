@@ -1,0 +1,2 @@
+defaults: [default]
+accelerator: gpu # CUDA, or else MPS
