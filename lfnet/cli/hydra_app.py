@@ -111,9 +111,9 @@ def _explained(error: Exception, arguments: Sequence[str]) -> LfnetError:
 def _unknown_key(key: str, arguments: Sequence[str]) -> LfnetError:
     group, dot, _ = key.partition(".")
     if dot and group in ("logger", "callbacks"):
-        name = key.split(".")[1]
+        entry = key.split(".")[1]
         return LfnetError(
-            f"This config has no {key}. Choose {group}={name}, and give a new key a plus: +{key}=…"
+            f"This config has no {key}. Choose {group}={entry}, and give a new key a plus: +{key}=…"
         )
     if dot and preset_names(group):
         chosen = [argument.partition("=")[2] for argument in arguments if argument.startswith(f"{group}=")]

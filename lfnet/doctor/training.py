@@ -23,8 +23,8 @@ from lfnet.training.fit import trained
 
 MODELS = ("lstm", "cnn_bilstm", "pyraformer")  # recurrence, convolution and attention
 STEPS, BATCH = 10, 32
-# Of the distance that training moved the forecasts. GPUs round differently, and Adam enlarges that.
-TOLERANCE = 0.1
+# Of the distance that training moved the forecasts. Rounding alone gives under 1%, even in bf16.
+TOLERANCE = 0.05
 CPU = {"accelerator": "cpu"}
 
 
