@@ -60,7 +60,7 @@ def train(
         callbacks.append(LatestCheckpoint(checkpoints / CHECKPOINT))
         resume = _resumable(checkpoints / CHECKPOINT, module)
     saves = any(isinstance(callback, ModelCheckpoint) for callback in callbacks)
-    with _quiet(), torch_as_it_was(on_cpu), ExitStack() as stack:
+    with quietly(), torch_as_it_was(on_cpu), ExitStack() as stack:
         if not is_launched_by_user(settings):
             stack.enter_context(outside_any_job())
         for callback in users:
@@ -107,7 +107,7 @@ def _shapes(state: Mapping[str, Any]) -> dict[str, torch.Size]:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     loggers = [logging.getLogger(name) for name in LIGHTNING_LOGGERS]
     levels = [logger.level for logger in loggers]
     try:
