@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any
 
 import torch
 from lightning import Callback, Trainer
@@ -15,8 +15,6 @@ from lfnet.errors import LfnetError, require_whole, unknown
 
 TARGET = "_target_"
 SPAWNED = ("auto", "ddp", "ddp_spawn", "ddp_find_unused_parameters_true", "ddp_find_unused_parameters_false")
-
-Built = TypeVar("Built")
 
 
 def trainer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,7 +75,7 @@ def placed(settings: Mapping[str, Any], devices: Devices) -> dict[str, Any]:
     return {**settings, **placement}
 
 
-def class_of(entry: Mapping[str, Any], kind: type[Built]) -> type[Built]:
+def class_of(entry: Mapping[str, Any], kind: type) -> type:
     """The class that a YAML entry names. Unlike Hydra's `instantiate`, this admits nothing but that kind."""
     what, target = kind.__name__.lower(), entry.get(TARGET)
     if not isinstance(target, str) or "." not in target.strip("."):
@@ -94,7 +92,7 @@ def class_of(entry: Mapping[str, Any], kind: type[Built]) -> type[Built]:
     return found
 
 
-def built(entry: Mapping[str, Any], kind: type[Built]) -> Built:
+def built(entry: Mapping[str, Any], kind: type) -> Any:
     found = class_of(entry, kind)
     try:
         return found(**{key: value for key, value in entry.items() if key != TARGET})

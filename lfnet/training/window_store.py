@@ -3,6 +3,7 @@
 import math
 import weakref
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import torch
@@ -10,6 +11,7 @@ from torch import Tensor
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.network_inputs import timeline_columns
+from lfnet.decomp.base import core_count
 
 STORE_BYTES = {True: 320 * 2**20, False: 64 * 2**20}  # for windows to learn from, and for those to score
 BUILT_AT_ONCE = 2**21  # numbers: more leave the processor's cache
@@ -85,11 +87,16 @@ class WindowStore:
                 self._restart()
                 self._add(self._missing(block))
             restarts = self._restarts
-            for records, channels in zip(*self._starts(block), strict=True):
+            gathered = map(self._gather, *self._starts(block))
+            for batch in _one_ahead(gathered) if len(block) > 1 and self._has_idle_core() else gathered:
                 if restarts != self._restarts:  # by another loop over this store
                     break
                 done += 1
-                yield self._gather(records, channels)
+                yield batch
+
+    def _has_idle_core(self) -> bool:
+        """On a CPU the copy takes 3% of a step, and a small network leaves the other cores idle."""
+        return self._pool.is_cpu and torch.get_num_threads() == 1 < core_count()
 
     def _allocate(self, size: int, device: torch.device) -> None:
         with torch.inference_mode(False):  # it outlives the pass that first needs it
@@ -153,6 +160,14 @@ class WindowStore:
         for name, shape in self._shapes.items():
             batch[name] = slices(self._arrays[name], records).view(count, *shape)
         return batch
+
+
+def _one_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    with ThreadPoolExecutor(1) as thread:
+        coming: Future[Batch] = thread.submit(next, batches, {})
+        while batch := coming.result():
+            coming = thread.submit(next, batches, {})
+            yield batch
 
 
 def slices(unfolded: Tensor, starts: Tensor) -> Tensor:
