@@ -99,9 +99,11 @@ def _fit_and_report(
     from lfnet.report import tensorboard
     from lfnet.report.html import report_page
 
-    trainer, refit, events = forecaster.trainer, config["refit"], work / "tensorboard"
-    callbacks = [*trainer.get("callbacks", []), tensorboard.ModesFigure()]
-    forecaster.trainer = {"logger": tensorboard.run_logger(events), **trainer, "callbacks": callbacks}
+    trainer, refit = forecaster.trainer, config["refit"]
+    events = tensorboard.RunLogger(work / "tensorboard", data.dataset.preprocessor.leaks_future)
+    tensorboard.log_config(events, config)
+    callbacks = [*trainer.get("callbacks", []), tensorboard.Inspection()]
+    forecaster.trainer = logged = {"logger": events, **trainer, "callbacks": callbacks}
     fitting = time.perf_counter()
     forecaster.fit(data, checkpoints=work / run_folder.CHECKPOINTS)
     forecaster.trainer = trainer  # refits are not logged
@@ -122,7 +124,7 @@ def _fit_and_report(
         history += (result.timeline.index[result.origins].max() - data.fit_end) // preprocessor.task.step
     example = example_input(source.frame, result.timeline, result.origins, history, source.reading)
     write_text(work / EXAMPLE, csv_text(example))
-    tensorboard.log_results(events, config, metrics, result)
+    tensorboard.log_results(events, logged["logger"], metrics, result)
     explanation = explain(forecaster.fitted, source.frame, result, config["seed"])
     metrics["weather_error"] = explanation.weather_error
     page = report_page({**data_facts(source), **facts}, metrics, result, explanation)

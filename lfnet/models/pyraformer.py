@@ -1,6 +1,7 @@
 """TCN-ISE-Pyraformer: causal convolutions, channel gates, then attention over a pyramid of scales."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from typing import cast
 
@@ -158,6 +159,13 @@ class PyramidAttention(nn.Module):
         query, key, value = (x.transpose(1, 2) for x in (query, key, value))  # (B, heads, nodes, d/heads)
         return functional.scaled_dot_product_attention(query, key, value, allowed, dropout).transpose(1, 2)
 
+    def weights(self, nodes: Tensor, allowed: Tensor) -> Tensor:  # (B, N, d) -> (B, heads, Q, N)
+        """The softmax, which neither way to `attend` gives out."""
+        query = self.query(nodes[:, : len(allowed)]).unflatten(2, (self.heads, -1))  # (B, Q, heads, d/heads)
+        key = self.key(nodes).unflatten(2, (self.heads, -1))  # (B, N, heads, d/heads)
+        scores = torch.einsum("bqhc,bnhc->bhqn", query, key) / query.shape[3] ** 0.5
+        return scores.masked_fill(~allowed, -torch.inf).softmax(dim=3)
+
 
 class Pyraformer(Encoder):
     """The context is the last node of every scale. `tcn=[]`, `ise=0` and `layers=0` take those parts out;
@@ -203,7 +211,8 @@ class Pyraformer(Encoder):
         self.scales = CoarseScales(hidden, children)
 
         allowed = allowed_pairs(length, children, neighbours)
-        reach = cone(allowed, np.cumsum(scale_sizes(length, children)) - 1, layers)
+        self.last_nodes = np.cumsum(scale_sizes(length, children)) - 1
+        reach = cone(allowed, self.last_nodes, layers)
         self.counts = [
             len(nodes) for nodes in reversed(reach)
         ]  # nodes going into each layer, and out of the last
@@ -223,3 +232,26 @@ class Pyraformer(Encoder):
         for layer, (inputs, outputs) in zip(self.layers, pairwise(self.counts), strict=True):
             nodes = layer(nodes, self.allowed[:outputs, :inputs])  # (B, outputs, d)
         return nodes.flatten(1)  # (B, scales × d)
+
+    @contextmanager
+    def recording(self) -> Iterator[tuple[list[Tensor], list[Tensor]]]:
+        """Yields two lists that a forward pass fills: each layer's attention, and the gate (B, channels).
+
+        Attention is (scales, scales): the share that each scale's last node, which the head reads, gives to each
+        scale, finest first, as a mean over the batch and the heads.
+        """
+        shares: list[Tensor] = []
+        gates: list[Tensor] = []
+
+        def by_scale(layer: PyramidAttention, inputs: tuple[Tensor, Tensor]) -> None:
+            (nodes, allowed), count = inputs, len(self.last_nodes)
+            weights = layer.weights(nodes, allowed[:count]).mean(dim=(0, 1))  # (scales, N)
+            scales = np.searchsorted(self.last_nodes, self.order[: nodes.shape[1]].tolist())  # (N,)
+            shares.append(weights @ weights.new_tensor(np.eye(count)[scales]))
+
+        with ExitStack() as hooks:
+            for layer in self.layers:
+                hooks.enter_context(layer.register_forward_pre_hook(by_scale))
+            if isinstance(self.ise, ChannelGate):
+                hooks.enter_context(self.ise.gate.register_forward_hook(lambda _, __, y: gates.append(y)))
+            yield shares, gates

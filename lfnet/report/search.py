@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from torch.utils.tensorboard import SummaryWriter
-from torch.utils.tensorboard.summary import hparams
+from torch.utils.tensorboard.summary import scalar, text
 
 from lfnet.evaluation.metrics import LEAK_LABEL
-from lfnet.files import replacing
 from lfnet.report import terminal
 from lfnet.report.destination import save_figure
 from lfnet.report.plots import label_leak
-from lfnet.report.tensorboard import flattened
+from lfnet.report.tensorboard.events import Entry, publish
+from lfnet.report.tensorboard.hparams import session
+from lfnet.report.tensorboard.logger import labelled
 
 PANELS_ACROSS = 3
 
@@ -43,7 +43,7 @@ class SearchReport:
     measure: str
     leaks: bool
     quiet: bool
-    _best: dict[int | None, float] = field(default_factory=dict)
+    _values: dict[int | None, dict[int, float | None]] = field(default_factory=dict)  # by mode and trial
 
     def say(self, text: str, style: str = "") -> None:
         if not self.quiet:
@@ -55,6 +55,8 @@ class SearchReport:
     ) -> None:
         for row in done:
             self._record(row)
+        for mode in self._values:
+            self._record_best(mode)
         each = f" for each of {studies} modes" if studies > 1 else f", by validation {self.measure.upper()}"
         facts: dict[str, str | Sequence[str]] = {
             "data": data,
@@ -66,7 +68,10 @@ class SearchReport:
             terminal.show_facts(facts | ({"protocol": LEAK_LABEL} if self.leaks else {}))
 
     def trial(self, row: Row) -> None:
-        is_best = self._record(row)
+        earlier = [value for value in self._values.get(row.mode, {}).values() if value is not None]
+        is_best = row.value is not None and row.value < min(earlier, default=math.inf)
+        self._record(row)
+        self._record_best(row.mode)
         name = f"trial {row.number:>3}" if row.mode is None else f"mode {row.mode} trial {row.number:>3}"
         score = row.state.lower() if row.value is None else terminal.number(row.value)
         note = f"  ({row.note})" if row.note else ""
@@ -75,6 +80,9 @@ class SearchReport:
     def plot(self, rows: Sequence[Row], untuned: float | None, path: Path) -> None:
         figure = convergence_figure(rows, untuned, self.method, self.measure)
         save_figure(label_leak(figure, self.leaks), path, dpi=120)
+        if untuned is not None and None in self._values:
+            line = scalar(self._best_tag(None), untuned)
+            self._publish("untuned", [(number, line) for number in sorted(self._values[None])])
 
     def finish(self, summary: Mapping[str, Any], folder: Path) -> None:
         self.say(f"\nBest settings: {_params_text(summary['params'])}", "bold")
@@ -90,31 +98,36 @@ class SearchReport:
         self.say(f"The search is in {folder}; see trials.csv and convergence.png there.")
         self.say(f"  {terminal.command('tensorboard', '--logdir', self.events)}")
 
-    def _record(self, row: Row) -> bool:
-        """Writes the trial's events if they are missing, and tells whether it is the best so far."""
+    def _record(self, row: Row) -> None:
+        """A trial that is reported again, after a retry, takes the place of its earlier self."""
+        self._values.setdefault(row.mode, {})[row.number] = row.value
+        tag = self._tag(row.mode)
+        facts = {"trial": row.number, "mode": row.mode, "state": row.state}
+        summaries = session({**row.params, **facts}, self.leaks, failed=row.state == "FAIL")
+        if row.value is not None:
+            summaries.append(scalar(tag, row.value))
+        loss = labelled("validation/loss", self.leaks)
+        curve = [(epoch, scalar(loss, value)) for epoch, value in enumerate(row.curve)]
         prefix = "" if row.mode is None else f"mode_{row.mode}_"
-        folder = self.events / f"{prefix}trial_{row.number}"
-        if not folder.exists():
-            with replacing(folder) as draft:
-                self._write_events(row, draft)
-        if row.value is None or row.value >= self._best.get(row.mode, math.inf):
-            return False
-        self._best[row.mode] = row.value
-        return True
+        self._publish(f"{prefix}trial_{row.number}", [*((0, summary) for summary in summaries), *curve])
 
-    def _write_events(self, row: Row, folder: Path) -> None:
-        span = "leaking_validation" if self.leaks else "validation"
-        tag = f"{span}/{self.measure if row.mode is None else 'mode_loss'}"
-        facts = {"trial": row.number, "mode": row.mode, "state": row.state, "leaks_future": self.leaks}
-        with SummaryWriter(str(folder)) as writer:
-            for summary in hparams(flattened({**row.params, **facts}), {tag: row.value}):
-                writer.file_writer.add_summary(summary)
-            if row.value is not None:
-                writer.add_scalar(tag, row.value)
-            for epoch, loss in enumerate(row.curve):
-                writer.add_scalar(f"{span}/loss", loss, epoch)
-            if self.leaks:
-                writer.add_text("warning", LEAK_LABEL)
+    def _record_best(self, mode: int | None) -> None:
+        """By the trials' numbers, as in the plot, so that the order in which they finished does not matter."""
+        best, curve = math.inf, []
+        for number, value in sorted(self._values[mode].items()):
+            best = best if value is None else min(best, value)
+            if best < math.inf:
+                curve.append((number, scalar(self._best_tag(mode), best)))
+        self._publish("search" if mode is None else f"mode_{mode}_search", curve)
+
+    def _tag(self, mode: int | None) -> str:
+        return labelled(f"validation/{self.measure if mode is None else 'mode_loss'}", self.leaks)
+
+    def _best_tag(self, mode: int | None) -> str:
+        return f"best_so_far/{self._tag(mode).replace('/', '_')}{'' if mode is None else f'_{mode}'}"
+
+    def _publish(self, name: str, entries: list[Entry]) -> None:
+        publish(self.events / name, [*entries, (0, text("warning", LEAK_LABEL))] if self.leaks else entries)
 
 
 def convergence_figure(rows: Sequence[Row], untuned: float | None, method: str, measure: str) -> Figure:
