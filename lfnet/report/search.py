@@ -127,7 +127,7 @@ class SearchReport:
         return f"best_so_far/{self._tag(mode).replace('/', '_')}{'' if mode is None else f'_{mode}'}"
 
     def _publish(self, name: str, entries: list[Entry]) -> None:
-        publish(self.events / name, [*entries, (0, text("warning", LEAK_LABEL))] if self.leaks else entries)
+        publish(self.events / name, [(0, text("warning", LEAK_LABEL)), *entries] if self.leaks else entries)
 
 
 def convergence_figure(rows: Sequence[Row], untuned: float | None, method: str, measure: str) -> Figure:

@@ -19,6 +19,7 @@ from lfnet.cli.hydra_app import compose
 from lfnet.job import Job
 from lfnet.presets import preset, preset_names
 from lfnet.storage.run_folder import locked
+from tests.report.boards import curves
 from tests.toy import weeks
 
 ROOT = Path(__file__).parents[2]
@@ -35,8 +36,8 @@ def train(*overrides):
     return main(["train", "data.path=load.csv", *QUICK, *overrides])
 
 
-def events_in(folder):
-    return EventAccumulator(str(Path(folder, "tensorboard"))).Reload()
+def events_in(folder, line=""):
+    return EventAccumulator(str(Path(folder, "tensorboard", line))).Reload()
 
 
 @pytest.mark.parametrize(
@@ -82,7 +83,10 @@ def test_the_main_job(capsys):
 
     events = events_in(folder)
     assert {"train/loss", "validation/loss"} <= set(events.Tags()["scalars"])
-    assert set(events.Tags()["images"]) == {"modes", "forecast"}
+    assert set(events.Tags()["images"]) == {
+        *("modes", "forecast", "_overview/validation_forecast"),
+        *("pyraformer/attention/map", "pyraformer/gate/channels"),
+    }
     assert events.Scalars("test/forecast_mae")[0].value == pytest.approx(mae)
     session = parse_session_start_info_plugin_data(
         events.PluginTagToContent("hparams")["_hparams_/session_start_info"]
@@ -104,7 +108,9 @@ def test_a_leaking_run_says_so_everywhere_and_cannot_predict(capsys):
     assert "LEAKS THE FUTURE" in Path("run/report.html").read_text()
     tags = events_in("run").Tags()
     assert "warning/text_summary" in tags["tensors"]
-    assert "leaking_test/forecast_mae" in tags["scalars"]
+    assert {"leaking_test/forecast_mae", "leaking_validation/loss"} <= set(tags["scalars"])
+    assert {tag for tag in tags["scalars"] if "leaking" not in tag} == {"learning_rate", "gradient_norm"}
+    assert events_in("run", "validation").Tags()["scalars"] == ["_overview/leaking_loss"]
     assert main(["predict", "run", "run/example_input.csv"]) == 1
     assert "protocol=paper" in capsys.readouterr().err
 
@@ -243,3 +249,4 @@ def test_a_stopped_run_resumes(stop, capsys):
     assert "resuming from its checkpoint" in capsys.readouterr().out
     assert main(["train", *overrides, "out=unbroken"]) == 0
     assert Path("run/forecasts.csv").read_text() == Path("unbroken/forecasts.csv").read_text()
+    assert curves(Path("run/tensorboard")) == curves(Path("unbroken/tensorboard"))

@@ -22,6 +22,7 @@ from lfnet.report.tensorboard import pyraformer
 from lfnet.report.tensorboard.logger import (
     LEAKING,
     LINES,
+    OVERVIEW,
     boards,
     log_scalars,
     log_summary,
@@ -48,6 +49,10 @@ class Inspection(Callback):
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.is_global_zero and trainer.loggers:
             self._watch = _Watch(trainer, pl_module)
+
+    def on_train_batch_start(self, trainer: Trainer, *_: Any, **__: Any) -> None:
+        # Lightning resumes its loggers' count a step ahead, and would then log each loss an interval late.
+        trainer.fit_loop.epoch_loop._batches_that_stepped = trainer.global_step
 
     def on_before_optimizer_step(self, trainer: Trainer, pl_module: LightningModule, optimizer: Any) -> None:
         if self._watch:
@@ -107,7 +112,8 @@ class _Watch:
             shares = (math.floor((times - 1) * done / self.total) for done in (before, steps))
             return not before or len(set(shares)) > 1
 
-        self._log(self._baselines, steps - 1)
+        for step in sorted({steps - 1} if before else {0, steps - 1}):  # a line, even with one epoch
+            self._log(self._baselines, step)
         self._inspect(is_due(MEASUREMENTS), is_due(PICTURES))
         for logger in self.loggers:  # before a checkpoint passes these steps
             logger.save()
@@ -146,7 +152,7 @@ class _Watch:
             if draw:
                 batch = self._slider.batch
                 canvas = self._slider.draw(network(batch["window"], batch["future"]), self.epochs)
-                log_summary(self.loggers, snapshot("forecast/validation", canvas), step)
+                log_summary(self.loggers, snapshot(f"{OVERVIEW}/validation_forecast", canvas), step)
         self.measured = self.ended if measure else self.measured
         self.drawn = self.ended if draw else self.drawn
 
@@ -200,4 +206,8 @@ def window_figure(dataset: WindowDataset, origin: int) -> Figure:
     preprocessor, timeline = dataset.preprocessor, dataset.timeline
     title = f"{preprocessor.decomposer.describe()}: the window before {timeline.index[origin]:%Y-%m-%d %H:%M}"
     figure = modes_figure(timeline.index[rows], timeline.load[rows], modes, preprocessor.task.step, title)
+    # Fixed margins: to work them out for so many panels takes longer than to draw these.
+    inch = 1 / figure.get_figheight()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.07, 0.7 * inch, 0.98, 1 - 0.55 * inch, wspace=0.12, hspace=0.3)
     return label_leak(figure, preprocessor.leaks_future)

@@ -12,7 +12,7 @@ from tensorboard.compat.proto.summary_pb2 import Summary, SummaryMetadata
 from tensorboard.plugins.hparams import api_pb2, metadata
 from tensorboard.plugins.hparams.plugin_data_pb2 import HParamsPluginData, SessionEndInfo, SessionStartInfo
 
-# Where a column has both text and numbers, TensorBoard hides the runs with numbers. These keys take either.
+# Where a column has both text and numbers, TensorBoard can neither sort nor filter it. These keys take either.
 ALWAYS_TEXT = {"horizon", "window", "gap", "threshold", "sheet", "time", "target", "series", "start", "end"}
 ALWAYS_TEXT |= {"test_start", "tcn", "dense", "children"}
 BY_ITEM = {"hidden"}  # mostly one number, which should sort as one

@@ -15,8 +15,8 @@ from torch.utils.tensorboard.summary import image
 
 from lfnet.report.tensorboard.events import stored
 
-CHART = "Loss"  # the capital sorts it before all other cards
-# A card draws one line a run, so each of these is also written to a run of its own, under the tag above.
+OVERVIEW = "_overview"  # TensorBoard sorts the underscore before all other cards
+# A card draws one line a run, so each of these is also written to a run of its own, all under one tag.
 LINES = {
     "train/loss": "training",
     "validation/loss": "validation",
@@ -77,7 +77,7 @@ class RunLogger(TensorBoardLogger):
             if line := LINES.get(tag.removeprefix(LEAKING)):
                 if line not in self._lines:
                     self._lines[line] = SummaryWriter(str(self.folder / line))
-                self._lines[line].add_scalar(f"{CHART}_{LEAKING}future" if self.leaks else CHART, value, at)
+                self._lines[line].add_scalar(f"{OVERVIEW}/{LEAKING * self.leaks}loss", value, at)
 
     @rank_zero_only
     def save(self) -> None:

@@ -18,6 +18,8 @@ from lfnet.report.tensorboard.hparams import session
 from lfnet.report.tensorboard.logger import RunLogger, log_scalars, log_summary, picture
 
 VALIDATION_SCORES = ("mae", "rmse", "nmae")
+# HParams shows the first five metrics by name, capitals first, until others are ticked.
+HEADLINE = {"test": ("mae", "nmae", "rmse", "skill"), "validation": ("mae",)}
 
 
 def log_config(events: RunLogger, config: Mapping[str, Any]) -> None:
@@ -45,6 +47,13 @@ def log_results(events: RunLogger, trained_with: Any, metrics: Mapping[str, Any]
         if value is not None and (name == "forecast" or measure in ("mae", "mape", "nmae", "skill"))
     }
     log_scalars(loggers, scores, metrics["steps"], events.leaks)
+    headline = {
+        f"Score{'_leaking' * events.leaks}/{span}_{measure}": scores[name]
+        for span, measures in HEADLINE.items()
+        for measure in measures
+        if (name := f"{span}/forecast_{measure}") in scores
+    }
+    events.log_metrics(headline, metrics["steps"])
     for logger in loggers:
         logger.finalize("success")
 

@@ -35,13 +35,12 @@ class ForecastSlider:
         timeline = dataset.timeline
         self.batch = batch
         rows, self.within = timeline.horizon_rows(origins)
-        # Members count in hours of the wall clock, and the axis in rows.
         self.known = dataset.at(origins)
         self.actual = np.where(self.within, timeline.measured[rows], np.nan)[self.within]
         times = timeline.index[rows[self.within]].tz_localize(None)
 
         figure = Figure(figsize=(8, 3.2))
-        axes = self.axes = figure.add_axes((0.11, 0.18, 0.87, 0.72))
+        axes = self.axes = figure.add_axes((0.11, 0.2, 0.86, 0.7))
         style = "o-" if len(times) < FEWEST_STEPS else "-"
         axes.plot(times, self.actual, style, color=LOAD_COLOUR, linewidth=1, markersize=3, label="actual")
         (self.line,) = axes.plot(
@@ -60,6 +59,7 @@ class ForecastSlider:
     def draw(self, parts: Tensor, epoch: int) -> FigureCanvasAgg:
         """`parts` (B, parts, H) is the network's output for `batch`."""
         load = self.batch["level"] + (self.batch["unit"][:, :, None] * parts).sum(dim=1)  # (B, H)
+        # The network counts in hours of the wall clock, and the axis in rows.
         forecast = self.known._from_members(load.cpu().numpy())[self.within]
         self.line.set_ydata(forecast)
         self.caption.set_text(f"epoch {epoch}, MAE {number(np.nanmean(np.abs(forecast - self.actual)))}")
