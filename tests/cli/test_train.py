@@ -84,7 +84,7 @@ def test_the_main_job(capsys):
     events = events_in(folder)
     assert {"train/loss", "validation/loss"} <= set(events.Tags()["scalars"])
     assert set(events.Tags()["images"]) == {
-        *("modes", "forecast", "_overview/validation_forecast"),
+        *("modes", "forecast", "Overview/validation_forecast"),
         *("pyraformer/attention/map", "pyraformer/gate/channels"),
     }
     assert events.Scalars("test/forecast_mae")[0].value == pytest.approx(mae)
@@ -110,7 +110,7 @@ def test_a_leaking_run_says_so_everywhere_and_cannot_predict(capsys):
     assert "warning/text_summary" in tags["tensors"]
     assert {"leaking_test/forecast_mae", "leaking_validation/loss"} <= set(tags["scalars"])
     assert {tag for tag in tags["scalars"] if "leaking" not in tag} == {"learning_rate", "gradient_norm"}
-    assert events_in("run", "validation").Tags()["scalars"] == ["_overview/leaking_loss"]
+    assert events_in("run", "validation").Tags()["scalars"] == ["Overview/leaking_loss"]
     assert main(["predict", "run", "run/example_input.csv"]) == 1
     assert "protocol=paper" in capsys.readouterr().err
 

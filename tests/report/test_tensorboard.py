@@ -39,7 +39,7 @@ from tests.tuning.test_ddp import ISOLATED
 from tests.tuning.tiny import TINY, TRAIN, tiny_job
 
 EPOCHS = {"max_steps": 10, "limit_train_batches": 4, "log_every_n_steps": 2}  # the third is cut short
-SLIDER = "_overview/validation_forecast"
+SLIDER = "Overview/validation_forecast"
 PYRAFORMERS = [name for name in preset_names("model") if preset("model", name)["name"] == "pyraformer"]
 
 
@@ -86,7 +86,7 @@ def test_a_run_shows_its_losses_on_one_chart_and_the_update_follows_training(tmp
     assert (
         steps(found["validation/persistence_loss"]) == [0, *steps(found["validation/loss"])] == [0, 3, 7, 9]
     )
-    lines = {tag.partition(":")[0]: curve for tag, curve in found.items() if tag.endswith(":_overview/loss")}
+    lines = {tag.partition(":")[0]: curve for tag, curve in found.items() if tag.endswith(":Overview/loss")}
     assert lines == {
         "training": found["train/loss"],
         "validation": found["validation/loss"],
@@ -100,7 +100,7 @@ def test_a_run_shows_its_losses_on_one_chart_and_the_update_follows_training(tmp
     assert 0 < (first != last).mean() < 0.1
     mae = json.loads((folder.parent / "metrics.json").read_text())["scores"]["forecast"]["mae"]
     assert f"<td>forecast</td><td>{mae:#.4g}</td>" in shown_text(folder, "scores")
-    assert found["Score/test_mae"][0][1] == pytest.approx(mae)
+    assert found["Overview-scores/test_mae"][0][1] == pytest.approx(mae)
 
 
 class Restless(Encoder):
@@ -166,6 +166,14 @@ def test_the_modes_losses_average_to_the_validation_loss(by_mode, tmp_path):
     modes = [found[f"per_mode/loss_{mode}"] for mode in range(2)]
     np.testing.assert_allclose(np.mean(modes, axis=0), found["validation/loss"], rtol=1e-5)
     assert not np.allclose(*modes)
+
+
+def test_the_baselines_keep_to_the_batches_that_are_validated(tmp_path):
+    data = IMFDataModule(weeks(), "none", "one_step", split=[0.5, 0.4, 0.1], batch_size=8)
+    first, _ = data.val_dataloader()
+    watched(data, tmp_path, max_steps=1, limit_val_batches=0.5, check_val_every_n_epoch=2)
+    expected = baseline_losses([first], data.shape, data.dataset.timeline.task, "l1")
+    assert {tag: curves(tmp_path)[tag][0][1] for tag in expected} == pytest.approx(expected)
 
 
 def test_under_per_mode_each_mode_repeats_its_own_past(by_mode):
@@ -329,5 +337,5 @@ def test_of_two_processes_one_logs(tmp_path, monkeypatch):
     assert done.returncode == 0, done.stderr
     assert_steps_rise(folder := tmp_path / "out" / "tensorboard")
     found = values(folder)
-    assert steps(found["training:_overview/loss"]) == [1, 3, 5, 7, 9]
+    assert steps(found["training:Overview/loss"]) == [1, 3, 5, 7, 9]
     assert steps(found[SLIDER]) == steps(found["pyraformer/gate/mean"]) == [3, 7, 9]

@@ -164,8 +164,9 @@ class _Watch:
 
     def _validated(self) -> list[Batch]:
         """The batches that the module validates on."""
-        count = int(sum(self.trainer.num_val_batches)) if self.trainer.enable_validation else 0
-        return [*map(self._on_device, islice(self.trainer.datamodule.val_dataloader(), count))]
+        batches, limit = self.trainer.datamodule.val_dataloader(), self.trainer.limit_val_batches
+        count = limit if isinstance(limit, int) else int(limit * len(batches))
+        return [*map(self._on_device, islice(batches, count))]
 
     @cached_property
     def _batches(self) -> list[Batch]:

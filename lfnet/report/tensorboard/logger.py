@@ -15,7 +15,7 @@ from torch.utils.tensorboard.summary import image
 
 from lfnet.report.tensorboard.events import stored
 
-OVERVIEW = "_overview"  # TensorBoard sorts the underscore before all other cards
+OVERVIEW = "Overview"  # the capital sorts it before all other cards
 # A card draws one line a run, so each of these is also written to a run of its own, all under one tag.
 LINES = {
     "train/loss": "training",

@@ -15,10 +15,10 @@ from lfnet.report import terminal
 from lfnet.report.markup import joined, tag
 from lfnet.report.plots import forecast_figure, label_leak
 from lfnet.report.tensorboard.hparams import session
-from lfnet.report.tensorboard.logger import RunLogger, log_scalars, log_summary, picture
+from lfnet.report.tensorboard.logger import OVERVIEW, RunLogger, log_scalars, log_summary, picture
 
 VALIDATION_SCORES = ("mae", "rmse", "nmae")
-# HParams shows the first five metrics by name, capitals first, until others are ticked.
+# HParams begins with the first five metrics. It sorts a hyphen before a slash, and the cards sort it after.
 HEADLINE = {"test": ("mae", "nmae", "rmse", "skill"), "validation": ("mae",)}
 
 
@@ -48,7 +48,7 @@ def log_results(events: RunLogger, trained_with: Any, metrics: Mapping[str, Any]
     }
     log_scalars(loggers, scores, metrics["steps"], events.leaks)
     headline = {
-        f"Score{'_leaking' * events.leaks}/{span}_{measure}": scores[name]
+        f"{OVERVIEW}-scores{'_leaking' * events.leaks}/{span}_{measure}": scores[name]
         for span, measures in HEADLINE.items()
         for measure in measures
         if (name := f"{span}/forecast_{measure}") in scores
