@@ -339,3 +339,7 @@ def test_of_two_processes_one_logs(tmp_path, monkeypatch):
     found = values(folder)
     assert steps(found["training:Overview/loss"]) == [1, 3, 5, 7, 9]
     assert steps(found[SLIDER]) == steps(found["pyraformer/gate/mean"]) == [3, 7, 9]
+    job = tiny_job()
+    data = job.forecaster(source := job.read(), False).datamodule(source.frame, **job.spans())
+    whole = baseline_losses(list(data.val_dataloader()), data.shape, data.dataset.timeline.task, "l1")
+    assert {tag: found[tag][0][1].simple_value for tag in whole} == pytest.approx(whole)

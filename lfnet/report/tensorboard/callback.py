@@ -164,7 +164,10 @@ class _Watch:
 
     def _validated(self) -> list[Batch]:
         """The batches that the module validates on."""
-        batches, limit = self.trainer.datamodule.val_dataloader(), self.trainer.limit_val_batches
+        data = copy.copy(self.trainer.datamodule)
+        if self.trainer.world_size > 1:  # every rank's windows, not this one's share
+            data.trainer = None
+        batches, limit = data.val_dataloader(), self.trainer.limit_val_batches
         count = limit if isinstance(limit, int) else int(limit * len(batches))
         return [*map(self._on_device, islice(batches, count))]
 
