@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from lfnet.errors import DeviceError, LfnetError, warn
+from lfnet.errors import DeviceError, LfnetError, first_line, warn
 
 ALL = ("auto", "-1")
 USE_CPU = "For the CPU, give trainer=cpu, or in an update --device cpu."
@@ -122,7 +122,7 @@ def gpu_fault(gpu: int) -> str | None:
             warnings.simplefilter("ignore")
             torch.ones(2, device=f"cuda:{gpu}").sum().item()
     except Exception as error:  # torch raises several kinds, AssertionError among them
-        return None if OUT_OF_MEMORY.search(str(error)) else _first_line(error)  # a full GPU does work
+        return None if OUT_OF_MEMORY.search(str(error)) else _cause(error)  # a full GPU does work
     return None
 
 
@@ -136,10 +136,10 @@ def device_failure(error: BaseException) -> DeviceError | None:
     full = isinstance(error, MemoryError | torch.OutOfMemoryError if torch else MemoryError)
     if full or OUT_OF_MEMORY.search(text):
         return DeviceError(
-            f"The device ran out of memory ({_first_line(error)}). Free some, or lower model.batch_size."
+            f"The device ran out of memory ({_cause(error)}). Free some, or lower model.batch_size."
         )
     if BROKEN.search(text) and not OF_THE_SETTINGS.search(text):
-        return DeviceError(f"The GPU failed ({_first_line(error)}). lfnet doctor checks it. {USE_CPU}")
+        return DeviceError(f"The GPU failed ({_cause(error)}). lfnet doctor checks it. {USE_CPU}")
     return None
 
 
@@ -161,7 +161,6 @@ def _on_mps(asked: int | list[int] | None) -> Devices:
     return Devices("mps", 1)
 
 
-def _first_line(error: BaseException) -> str:
+def _cause(error: BaseException) -> str:
     """Up to its second sentence: torch goes on with advice on its own flags."""
-    line = str(error).strip().partition("\n")[0]
-    return ". ".join(line.split(". ")[:2]).rstrip(".") or type(error).__name__
+    return ". ".join(first_line(error).split(". ")[:2])

@@ -40,6 +40,11 @@ def warn(message: str) -> None:
     warnings.warn(message, LfnetWarning, stacklevel=3)
 
 
+def first_line(error: BaseException) -> str:
+    """Of another library's error, to quote in a message."""
+    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
+
+
 def unknown(kind: str, given: object, valid: Iterable[object]) -> LfnetError:
     """The error for a name that is not among the valid ones, with the likeliest of them first."""
     names = [str(name) for name in valid]

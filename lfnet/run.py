@@ -21,6 +21,7 @@ from lfnet.report.facts import Facts, data_facts, run_facts
 from lfnet.storage import run_folder
 
 if TYPE_CHECKING:
+    from lfnet.report.loggers import RunLoggers
     from lfnet.training import IMFDataModule
 
 EXAMPLE = "example_input.csv"
@@ -55,9 +56,11 @@ def run(
         terminal.show_facts(data_facts(source))
 
     # Lightning takes seconds to import, which a mistyped file name should not wait for.
+    from lfnet.report.loggers import check_loggers, run_loggers
     from lfnet.training.loop import CHECKPOINT, trainer_settings
 
     trainer_settings(job.trainer)
+    check_loggers(job.logger, job.trainer)
     forecaster = job.forecaster(source, progress=not quiet)
     data = forecaster.datamodule(source.frame, **job.spans())
     if not len(data.test):
@@ -74,7 +77,8 @@ def run(
                 resumes = (work / run_folder.CHECKPOINTS / CHECKPOINT).exists()
                 place = f"{folder}, resuming from its checkpoint" if resumes else str(folder)
                 terminal.show_facts({**facts, "run folder": place})
-            metrics = _fit_and_report(work, config, source, forecaster, data, facts)
+            with run_loggers(config, work) as logs:
+                metrics = _fit_and_report(work, config, source, forecaster, data, facts, logs)
             metrics["seconds"]["total"] = time.perf_counter() - started
             write_text(work / run_folder.METRICS, json.dumps(metrics, indent=1, ensure_ascii=False) + "\n")
     except KeyboardInterrupt as interrupt:
@@ -94,16 +98,15 @@ def _fit_and_report(
     forecaster: Forecaster,
     data: "IMFDataModule",
     facts: Facts,
+    logs: "RunLoggers",
 ) -> dict[str, Any]:
     from lfnet.evaluation.contracts import reloaded
     from lfnet.report import tensorboard
     from lfnet.report.html import report_page
 
     trainer, refit = forecaster.trainer, config["refit"]
-    events = tensorboard.RunLogger(work / "tensorboard", data.dataset.preprocessor.leaks_future)
-    tensorboard.log_config(events, config)
     callbacks = [*trainer.get("callbacks", []), tensorboard.Inspection()]
-    forecaster.trainer = logged = {"logger": events, **trainer, "callbacks": callbacks}
+    forecaster.trainer = {**trainer, "logger": logs.of_training, "callbacks": callbacks}
     fitting = time.perf_counter()
     forecaster.fit(data, checkpoints=work / run_folder.CHECKPOINTS)
     forecaster.trainer = trainer  # refits are not logged
@@ -115,6 +118,7 @@ def _fit_and_report(
     )
     metrics = run_metrics(forecaster.fitted, result)
     metrics["seconds"] = {"fit": testing - fitting, "backtest": time.perf_counter() - testing}
+    metrics["device"] = facts["device"]
     metrics["memory_mb"] = _peak_memory()
 
     write_text(work / "forecasts.csv", forecast_csv(result.table()))
@@ -124,7 +128,7 @@ def _fit_and_report(
         history += (result.timeline.index[result.origins].max() - data.fit_end) // preprocessor.task.step
     example = example_input(source.frame, result.timeline, result.origins, history, source.reading)
     write_text(work / EXAMPLE, csv_text(example))
-    tensorboard.log_results(events, logged["logger"], metrics, result)
+    tensorboard.log_results(logs.events, logs.of_training, metrics, result)
     explanation = explain(forecaster.fitted, source.frame, result, config["seed"])
     metrics["weather_error"] = explanation.weather_error
     page = report_page({**data_facts(source), **facts}, metrics, result, explanation)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from lfnet.errors import first_line
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -12,4 +14,4 @@ class Finding:
 
 
 def cause_of(error: Exception) -> str:
-    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0].rstrip('.')}"
+    return f"{type(error).__name__}: {first_line(error)}"

@@ -1,12 +1,14 @@
 """Keeps a training apart from its surroundings: a cluster's variables, GPUs that it does not use, torch's flags."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import torch
 from lightning.fabric.utilities.rank_zero import rank_zero_only
+
+from lfnet.training.settings import is_launched_by_user
 
 # By these, Lightning would take this process for one rank of a job, leave the other ranks to Slurm, and resume any
 # hpc_ckpt_*.ckpt in the working directory. Hiding them also covers spawned ranks, loggers and the user's callbacks.
@@ -18,8 +20,11 @@ SET_BY_LIGHTNING = ("MASTER_PORT", "OMP_NUM_THREADS")
 
 
 @contextmanager
-def outside_any_job() -> Iterator[None]:
-    """This process is the first and only one, whoever started it."""
+def outside_any_job(settings: Mapping[str, Any]) -> Iterator[None]:
+    """This process is the first and only one, whoever started it, unless the trainer `settings` say otherwise."""
+    if is_launched_by_user(settings):
+        yield
+        return
     before = {name: os.environ.get(name) for name in (*LAUNCHER_VARIABLES, *SET_BY_LIGHTNING)}
     for name in LAUNCHER_VARIABLES:
         os.environ.pop(name, None)

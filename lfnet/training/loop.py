@@ -32,7 +32,7 @@ from lfnet.training.datamodule import WindowDataModule
 from lfnet.training.isolation import outside_any_job, torch_as_it_was
 from lfnet.training.module import ForecastModule
 from lfnet.training.rewinding import rewound
-from lfnet.training.settings import is_launched_by_user, limits, placed, trainer_settings
+from lfnet.training.settings import limits, placed, trainer_settings
 
 FEWEST_STEPS, MOST_STEPS = 1000, 3000  # by default
 CHECKPOINT = "last.ckpt"
@@ -60,9 +60,7 @@ def train(
         callbacks.append(LatestCheckpoint(checkpoints / CHECKPOINT))
         resume = _resumable(checkpoints / CHECKPOINT, module)
     saves = any(isinstance(callback, ModelCheckpoint) for callback in callbacks)
-    with quietly(), torch_as_it_was(on_cpu), ExitStack() as stack:
-        if not is_launched_by_user(settings):
-            stack.enter_context(outside_any_job())
+    with quietly(), torch_as_it_was(on_cpu), outside_any_job(settings), ExitStack() as stack:
         for callback in users:
             stack.enter_context(rewound(callback))
         try:

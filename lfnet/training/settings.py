@@ -11,7 +11,7 @@ from lightning.pytorch.plugins.environments import ClusterEnvironment, Lightning
 from lightning.pytorch.strategies import DDPStrategy, Strategy
 
 from lfnet.devices import Devices, asked_devices
-from lfnet.errors import LfnetError, require_whole, unknown
+from lfnet.errors import LfnetError, first_line, require_whole, unknown
 
 TARGET = "_target_"
 SPAWNED = ("auto", "ddp", "ddp_spawn", "ddp_find_unused_parameters_true", "ddp_find_unused_parameters_false")
@@ -47,7 +47,7 @@ def is_launched_by_user(settings: Mapping[str, Any]) -> bool:
     """Whether the user has said how processes find each other, which is then left to Lightning."""
     strategy = settings.get("strategy")
     return (
-        settings.get("num_nodes", 1) != 1
+        (settings.get("num_nodes") or 1) != 1
         or any(isinstance(plugin, ClusterEnvironment) for plugin in _plugins(settings))
         or (isinstance(strategy, Strategy) and getattr(strategy, "cluster_environment", None) is not None)
     )
@@ -97,10 +97,11 @@ def built(entry: Mapping[str, Any], kind: type) -> Any:
     try:
         return found(**{key: value for key, value in entry.items() if key != TARGET})
     except Exception as error:  # the class may be anyone's
-        cause = str(error).strip().partition("\n")[0].rstrip(".")
-        raise LfnetError(f"Cannot build {found.__name__}: {cause}. Check its arguments.") from error
+        raise LfnetError(
+            f"Cannot build {found.__name__}: {first_line(error)}. Check its arguments."
+        ) from error
 
 
 def _plugins(settings: Mapping[str, Any]) -> list[Any]:
-    plugins = settings.get("plugins", [])
+    plugins = settings.get("plugins") or []
     return list(plugins) if isinstance(plugins, list | tuple) else [plugins]

@@ -35,7 +35,7 @@ from lfnet.training.fit import trained
 from tests.models.dense_pyraformer import dense_twin, options_of
 from tests.report.boards import curves, hparams_table, values
 from tests.toy import wandering, weeks
-from tests.tuning.test_ddp import ISOLATED
+from tests.training.test_ddp import ISOLATED
 from tests.tuning.tiny import TINY, TRAIN, tiny_job
 
 EPOCHS = {"max_steps": 10, "limit_train_batches": 4, "log_every_n_steps": 2}  # the third is cut short

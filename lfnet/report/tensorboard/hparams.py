@@ -21,7 +21,7 @@ BY_ITEM = {"hidden"}  # mostly one number, which should sort as one
 def session(settings: Mapping[str, Any], leaks: bool, failed: bool = False) -> list[Summary]:
     start = SessionStartInfo()
     start.hparams["leaks_future"].bool_value = leaks
-    for key, value in _columns(settings):
+    for key, value in columns(settings):
         if isinstance(value, str):
             start.hparams[key].string_value = value
         else:
@@ -33,14 +33,14 @@ def session(settings: Mapping[str, Any], leaks: bool, failed: bool = False) -> l
     ]
 
 
-def _columns(settings: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, float | str]]:
+def columns(settings: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, float | str]]:
     """Dotted keys with their values. Keys that are not set are left out."""
     for key, value in settings.items():
         name = str(key).rpartition(".")[2]
         if name in BY_ITEM and isinstance(value, list | tuple):
             value = dict(enumerate(value))
         if isinstance(value, Mapping):
-            yield from _columns(value, f"{prefix}{key}.")
+            yield from columns(value, f"{prefix}{key}.")
         elif value is not None:
             is_number = (
                 isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
