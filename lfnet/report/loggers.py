@@ -67,7 +67,7 @@ def run_loggers(config: Mapping[str, Any], folder: Path) -> Iterator[RunLoggers]
         events = RunLogger(folder / OWN, leaks)
         log_config(events, config)
         loggers: list[Logger] = [events] if entries is None or entries.get(OWN) == {} else []
-        settings = dict(columns(config | {"logger": None})) | ({"warning": LEAK_LABEL} if leaks else {})
+        settings = dict(columns({**config, "logger": None})) | ({"warning": LEAK_LABEL} if leaks else {})
         for name, entry in _others(entries).items():
             loggers.append(logger := _built(entry, folder / LOGGERS))
             try:

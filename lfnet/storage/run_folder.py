@@ -17,7 +17,7 @@ from lfnet.errors import LfnetError
 from lfnet.files import escaped, refuse_file_as_folder, remove, write_text
 from lfnet.plugins import source_digest
 
-CONFIG, METRICS, CHECKPOINTS = "config.yaml", "metrics.json", "checkpoints"
+CONFIG, METRICS, CHECKPOINTS, LOGGERS = "config.yaml", "metrics.json", "checkpoints", "loggers"
 # Config keys that stored runs may lack, each with the value that does what was done without it.
 LATER_KEYS = {"model.correct_days": 0, "model.members": None, "decomp.centres": "uniform"} | dict.fromkeys(
     ("data.time_format", "data.sum", "data.cumulative", "data.weather_timezone")
@@ -34,6 +34,7 @@ ENTRIES = (
     CONFIG,
     CHECKPOINTS,
     "tensorboard",
+    LOGGERS,
     "model",
     "forecasts.csv",
     "example_input.csv",
