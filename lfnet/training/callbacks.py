@@ -24,7 +24,7 @@ class SeedEachEpoch(Callback):
     """Makes dropout the same in a resumed run as in an unbroken one, and seeds spawned processes."""
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        entropy = [*trainer.datamodule.seed, trainer.current_epoch, trainer.global_rank]  # type: ignore[attr-defined]
+        entropy = trainer.datamodule.epoch_seed()  # type: ignore[attr-defined]
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
 
 

@@ -56,6 +56,10 @@ class WindowDataModule(LightningDataModule):
         """The sizes that `ForecastModule` builds its network for."""
         return self.dataset.shape
 
+    def epoch_seed(self) -> list[int]:
+        """Differs by epoch and by rank, as dropout should."""
+        return [*self.seed, self._epoch(), self._rank().number]
+
     def train_dataloader(self) -> RandomBatches:
         rank = self._rank()
         if self.batch_size < rank.count:
