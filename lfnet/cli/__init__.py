@@ -22,6 +22,8 @@ COMMANDS = {
     "decompose": "write a file's modes as CSV and a plot: lfnet decompose FILE decomp=vmd",
     "audit": "measure what decomposing the whole series leaks: lfnet audit data.path=FILE",
     "export": "write a saved model's network as ONNX: lfnet export RUN -o MODEL.onnx",
+    "worker": "join a Dask scheduler with a worker for each GPU: lfnet worker tcp://HOST:8786",
+    "doctor": "check the installation and each device: lfnet doctor",
 }
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 

@@ -1,7 +1,7 @@
 """Members, their weights and the bands as one object. Fit, update, backtest and predict all go through it."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -29,7 +29,7 @@ from lfnet.ensemble.lineup import Lineup
 from lfnet.ensemble.skipped import note_skipped_days
 from lfnet.errors import LfnetError, warn
 from lfnet.members.base import Examples, Member
-from lfnet.members.daily import DailyMember, learns_daily
+from lfnet.members.daily import DailyMember, fitted_member, learns_daily
 from lfnet.members.network import NetworkMember
 
 if TYPE_CHECKING:
@@ -68,8 +68,12 @@ class Ensemble:
         lineup: Lineup,
         trainer: Mapping[str, Any],
         checkpoints: Path | None = None,
+        fitted: Callable[[Member, Examples, bool], Member] = fitted_member,
     ) -> Self:
-        """Fits the members, weighs them and calibrates the bands on validation, then updates with that span."""
+        """Fits the members, weighs them and calibrates the bands on validation, then updates with that span.
+
+        A search gives its own `fitted`, which remembers.
+        """
         dataset, timeline, task = data.dataset, data.dataset.timeline, data.dataset.timeline.task
         lineup, (scheduled, all_origins) = lineup.suited_to(task), data.strata
         if lineup.history(task) > dataset.preprocessor.history:
@@ -89,8 +93,8 @@ class Ensemble:
         )
         model = replace(model, adaptation=adaptation)
         examples = Examples(dataset, scheduled, seed, trainer, data, checkpoints, tuner=lineup.tuner)
-        for member in members.values():
-            (cast(DailyMember, member).start if model.learns_daily(member) else member.fit)(examples)
+        members = {key: fitted(one, examples, model.learns_daily(one)) for key, one in members.items()}
+        model = replace(model, members=members)
         model = model._validated(data, priors)._knowing(data.last_rows, timeline, until)
         return model._taught(dataset, since, until, trainer, seed, None) if lineup.settings.update else model
 

@@ -1,7 +1,7 @@
 """What the ensemble asks of a member that learns from each day once it is over."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -29,6 +29,12 @@ class DailyMember(Member):
 def learns_daily(member: Member, task: Task) -> bool:
     """If the model adapts."""
     return task.every == "day" and isinstance(member, DailyMember)
+
+
+def fitted_member(member: Member, examples: Examples, daily: bool) -> Member:
+    """After its first fit, from which it goes on `daily` or not."""
+    (cast(DailyMember, member).start if daily else member.fit)(examples)
+    return member
 
 
 def seconds(known: AsOf, offsets: np.ndarray | int) -> np.ndarray:

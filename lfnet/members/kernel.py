@@ -27,6 +27,7 @@ class Kernel(DailyRegression):
     """For tasks that forecast once a day. `conf/model/kernel.yaml` explains the options."""
 
     name = "kernel"
+    _ignores = ("modes",)
 
     yesterday: float = 1.5
     last_hours: float = 0.5

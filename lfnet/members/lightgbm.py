@@ -17,6 +17,7 @@ class LightGBM(Member):
     """One model for all steps, of the load relative to its last day. It reads no modes."""
 
     name = "lightgbm"
+    _ignores = ("modes", "tuner")
     any_origin = True
     needs_examples = 100
 

@@ -28,6 +28,7 @@ class Quick(DailyMember):
     """One regression for each hour of the horizon. `conf/model/quick.yaml` explains the options."""
 
     name = "quick"
+    _ignores = ("modes", "tuner")
     prior_weight = 0.1
 
     half_life: float = 25.0

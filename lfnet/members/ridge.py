@@ -22,6 +22,7 @@ class Ridge(DailyRegression):
     """
 
     name = "ridge"
+    _ignores = ("modes", "tuner")
 
     calendar: float = 2.0
     holiday: float = 2.5

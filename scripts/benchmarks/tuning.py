@@ -13,10 +13,11 @@ import optuna
 from scipy import stats
 
 from lfnet.job import Job
-from lfnet.tuning.searching.driver import Driver
+from lfnet.tuning.searching.driver import Driver, run_trials
 from lfnet.tuning.searching.objective import Objective
 from lfnet.tuning.searching.options import SearchOptions
 from lfnet.tuning.searching.space import Space
+from lfnet.tuning.searching.tasks import Tasks
 from lfnet.tuning.workers import pool as workers
 from scripts.benchmarks.runs import markdown, parser_for
 
@@ -46,7 +47,7 @@ def trial_values(job: Job, method: str, trials: int) -> list[float | None]:
     study = optuna.create_study()
     objective, space = Objective.of(job, job.read(), "rmse"), Space.parse(SPACE, job.config())
     with workers.started(1, None, job.trainer) as pool:
-        Driver(study, None, objective, space, options, lambda _: None).run(pool)
+        run_trials([Driver(study, None, objective, space, options, lambda _: None)], Tasks(pool))
     return [trial.value for trial in study.trials]
 
 

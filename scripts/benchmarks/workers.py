@@ -20,20 +20,22 @@ ONE_THREAD = dict.fromkeys(
 )
 
 
-def timed(workers: int, overrides: list[str], out: Path) -> tuple[float, float]:
-    """The seconds of the trials, with the workers' start, and those of the whole command."""
+def timed(workers: int, overrides: list[str], out: Path) -> tuple[float, float, float]:
+    """The seconds before the first trial is asked for, those of the trials, and those of the whole command."""
     command = [sys.executable, "-m", "lfnet", "train", *SEARCH, *overrides, "trainer.accelerator=cpu"]
-    started = time.perf_counter()
+    started = time.time()
     done = subprocess.run(
         [*command, f"search.workers={workers}", f"out={out}"],
         env=os.environ | ONE_THREAD,
         capture_output=True,
         text=True,
     )
-    whole = time.perf_counter() - started
+    whole = time.time() - started
     if done.returncode:
         sys.exit(done.stderr)
-    return (out / "trials.csv").stat().st_mtime - (out / "search.json").stat().st_mtime, whole
+    # The study's last change is the last trial's score, or the untuned one.
+    first, last = ((out / name).stat().st_mtime for name in ("search.json", "study.db"))
+    return first - started, last - first, whole
 
 
 def main(overrides: list[str]) -> None:
@@ -43,8 +45,11 @@ def main(overrides: list[str]) -> None:
         one, two = (timed(workers, overrides, Path(folder, str(workers))) for workers in (1, 2))
         first, second = (pd.read_csv(Path(folder, name, "trials.csv"))["value"] for name in "12")
     print(f"{'':<15}{'1 worker':>10}{'2 workers':>11}{'speed-up':>10}")
-    for label, alone, shared in zip(("trials", "whole command"), one, two, strict=True):
+    # Workers start while the command is still importing. The trials are charged for what that costs.
+    delay = max(0.0, two[0] - one[0])
+    for label, alone, shared in (("trials", one[1], two[1] + delay), ("whole command", one[2], two[2])):
         print(f"{label:<15}{alone:>8.1f} s{shared:>9.1f} s{alone / shared:>9.2f}×")
+    print(f"The two workers' trials include {delay:.1f} s by which their start delayed the command.")
     print(
         f"{len(first)} trials; the two searches' values {'are equal' if first.equals(second) else 'differ'}."
     )

@@ -124,7 +124,7 @@ def test_repeats_are_not_trained_and_failures_do_not_end_the_search(tmp_path, no
     assert len(trials) == 8
     assert len(diary.lines()) == 3  # with the untuned settings
     assert set(zip(trials["model.lr"], trials["state"], strict=True)) == {(0.002, "COMPLETE"), (0.02, "FAIL")}
-    assert "MemoryError: too large" in set(trials["note"])
+    assert "OverflowError: too large" in set(trials["note"])
     with pytest.raises(LfnetError, match=r"Every trial failed.*too large"):
         small(calling(FailAbove(0)), tmp_path / "hopeless")
 

@@ -16,7 +16,7 @@ from distributed import Client, Security
 
 from lfnet.cli import main
 from lfnet.tuning import search
-from lfnet.tuning.workers import cluster
+from lfnet.tuning.workers import nannies
 from lfnet.tuning.workers import pool as workers
 from tests.tuning.tiny import ROOT, TINY, TRAIN, Diary, KillOnce, scored, tiny_job
 
@@ -60,17 +60,18 @@ def test_a_local_cluster_is_pinned_private_and_outlives_a_deadly_task(monkeypatc
     monkeypatch.setattr(workers, "visible_gpus", lambda trainer: ["5", "7"])
     environment = dict(os.environ)
     with workers.started(None, None, {}) as pool:
-        seen = pool.client.run(lambda: (os.environ["CUDA_VISIBLE_DEVICES"], sorted(os.sched_getaffinity(0))))
-        assert sorted(seen.values()) == list(zip(["5", "7"], cluster.core_shares(2), strict=True))
+        client = pool.crew.client
+        seen = client.run(lambda: (os.environ["CUDA_VISIBLE_DEVICES"], sorted(os.sched_getaffinity(0))))
+        assert sorted(seen.values()) == list(zip(["5", "7"], nannies.core_shares(2), strict=True))
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [s for one in family if not is_gone(one) for s in one.net_connections()]
         assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         with pytest.raises(OSError, match=r"Timed out|certificate|TLS"):
-            Client(pool.client.scheduler.address, security=Security.temporary(), timeout=2)
+            Client(client.scheduler.address, security=Security.temporary(), timeout=2)
 
         pool.submit(0, partial(os._exit, 1))
         ticket, error = pool.finished()
-        assert (ticket, "killed its worker" in str(error)) == (0, True)
+        assert (ticket, "worker died" in str(error)) == (0, True)
         pool.submit(1, partial(abs, -2))
         assert pool.finished() == (1, 2)
     assert dict(os.environ) == environment

@@ -67,4 +67,4 @@ class FailAbove(Callback):
 
     def on_train_start(self, trainer, module):
         if module.settings.lr > self.lr:
-            raise MemoryError("too large")
+            raise OverflowError("too large")

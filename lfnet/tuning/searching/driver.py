@@ -1,8 +1,9 @@
-"""The search loop: asks a study for trials, hands them to workers, and tells it their outcomes."""
+"""The search loop: asks studies for trials, hands them to workers, and tells them the outcomes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 from optuna import Study, Trial
@@ -10,15 +11,25 @@ from optuna.samplers import TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
 from lfnet.tuning.sampler.metaheuristic import MetaheuristicSampler, reopen_running
+from lfnet.tuning.searching.cost import longest
 from lfnet.tuning.searching.objective import Objective, Outcome
 from lfnet.tuning.searching.options import TPE, SearchOptions
 from lfnet.tuning.searching.pruning import median_limits
+from lfnet.tuning.searching.retries import (
+    DEVICE,
+    add_retry,
+    current_trials,
+    device_state,
+    due_again,
+    shown_number,
+)
 from lfnet.tuning.searching.space import Space
-from lfnet.tuning.workers.pool import Workers
+from lfnet.tuning.searching.tasks import Tasks
+from lfnet.tuning.searching.untuned import Untuned
 
-UNTUNED = "untuned"  # a study's attribute, and the ticket below
-UNTUNED_TICKET = -1
 MOST_STARTUP_TRIALS = 10  # TPE's random ones
+
+Open = Trial | FrozenTrial  # a trial that is running, or one that failed on the device and is tried again
 
 
 @dataclass
@@ -31,30 +42,46 @@ class Driver:
     space: Space
     options: SearchOptions
     on_finished: Callable[[FrozenTrial], None]
-    _training: dict[int, list[Trial]] = field(default_factory=dict)  # ticket -> a trial and its repeats
+    _open: dict[int, dict[int, Open]] = field(default_factory=dict)  # by number: a trial and its repeats
+    _waiting: list[int] = field(default_factory=list)  # those of them that no worker has yet
+    _coming: Iterator[Open | None] | None = None
+    _has_asked_all: bool = False
 
     def has_work(self) -> bool:
-        finished = sum(trial.state.is_finished() for trial in self._trials())
-        return self._lacks_untuned() or finished < max(self.options.trials, len(self._trials()))
+        trials = self._trials()
+        finished = sum(trial.state.is_finished() for trial in trials)
+        return finished < max(self.options.trials, len(trials)) or bool(due_again(trials))
 
-    def run(self, workers: Workers) -> None:
-        if self._lacks_untuned():
-            self._training[UNTUNED_TICKET] = []
-            workers.submit(UNTUNED_TICKET, partial(self.objective, {}, None, {}))
-        asked = self._asked(workers.size)
-        while True:
-            while self._has_room(workers.size) and (trial := next(asked, None)):
-                self._start(trial, workers)
-            if not self._training:
-                return
-            self._finish(*workers.finished())
+    @property
+    def has_started_all(self) -> bool:
+        return self._has_asked_all and not self._waiting
 
-    def _has_room(self, size: int) -> bool:
-        # TPE's rounds are asked whole, before any of them is told.
-        return self.options.method == TPE or len(self._training) < size
+    @property
+    def is_done(self) -> bool:
+        return self._has_asked_all and not self._open
 
-    def _asked(self, size: int) -> Iterator[Trial | None]:
-        """The interrupted trials, then new ones. None: the next depends on a trial that is still training."""
+    def fill(self, tasks: Tasks) -> None:
+        """Starts as many trials as there is room for."""
+        size = tasks.workers.size
+        if not tasks.has_room:
+            return
+        while tasks.has_room and (self._waiting or self._ask(size)):
+            if self._waiting:
+                self._start(tasks)
+        # With the workers busy, the rest: TPE's rounds are asked whole before any of them is told, and of a
+        # generation the longest can then go first.
+        while size > 1 and self._ask(size):
+            pass
+
+    def _ask(self, size: int) -> bool:
+        """Whether there was another trial."""
+        self._coming = self._coming or self._asked(size)
+        if (trial := next(self._coming, None)) is not None:
+            self._take(trial)
+        return trial is not None
+
+    def _asked(self, size: int) -> Iterator[Open | None]:
+        """Unfinished trials, then new ones. None: the next depends on a trial that is still training."""
         options, seed = self.options, self.objective.job.seed + (self.mode or 0)
         sampler = None
         if options.method != TPE:
@@ -66,9 +93,10 @@ class Driver:
                 self.space.distributions,
                 **options.options,
             )
+        yield from due_again(self._trials())
         reopened = reopen_running(self.study)
         while reopened or len(self._trials()) < options.trials:
-            number = reopened[0].number if reopened else len(self._trials())
+            number = shown_number(self.study, reopened[0].number) if reopened else len(self._trials())
             if sampler is None:
                 self.study.sampler = self._tpe(seed, number)
             if reopened:
@@ -76,10 +104,11 @@ class Driver:
                 continue
             is_ready = sampler.ready(self.study) if sampler else self._is_round_open(number, size)
             yield self.study.ask() if is_ready else None
+        self._has_asked_all = True
 
     def _is_round_open(self, number: int, size: int) -> bool:
         """TPE asks in rounds of one trial a worker. A round begins once the one before has been told."""
-        return number % size != 0 or not any(self._training.values())
+        return number % size != 0 or not self._open
 
     def _tpe(self, seed: int, number: int) -> TPESampler:
         """Seeded for each trial, since its random state would not survive an interruption."""
@@ -87,43 +116,76 @@ class Driver:
         startup = min(MOST_STARTUP_TRIALS, max(2, self.options.trials // 3))
         return TPESampler(seed=trial_seed, n_startup_trials=startup, constant_liar=True)
 
-    def _start(self, trial: Trial, workers: Workers) -> None:
-        params = self.space.suggest(trial)
-        trials, stored = self._trials(), trial.params
-        first = next(other for other in trials if other.params == stored)
-        if first.number != trial.number:
-            trial.set_user_attr("note", f"repeats trial {first.number}")
-            if first.state.is_finished():
-                self._tell(trial, first.state, first.value)
-            else:
-                self._training[first.number].append(trial)
-            return
+    def _take(self, trial: Open) -> None:
+        number = trial.number
+        if isinstance(trial, Trial):
+            self.space.suggest(trial)
+            number = shown_number(self.study, number)
+        stored = trial.params
+        first = next(other for other in self._trials() if other.params == stored)
+        if first.number == number:
+            self._open[number] = {number: trial}
+            self._waiting.append(number)
+        elif first.number in self._open:
+            self._open[first.number][number] = trial
+        else:
+            self._tell(number, trial, first.state, first.value, _as_repeat(first.number, first.user_attrs))
+
+    def _start(self, tasks: Tasks) -> None:
+        trials = self._trials()
+        number = self._waiting.pop(longest([trials[n].params for n in self._waiting], trials, self.space))
         curves = [t.user_attrs.get("curve", []) for t in trials if t.state == TrialState.COMPLETE]
         limits = median_limits(curves) if self.options.prune else {}
-        self._training[trial.number] = [trial]
-        workers.submit(trial.number, partial(self.objective, params, self.mode, limits))
+        params = self.space.values(trials[number].params)
+        tasks.start(partial(self.objective, params, self.mode, limits), partial(self._finish, number))
 
-    def _finish(self, ticket: int, outcome: Outcome | Exception) -> None:
-        trials = self._training.pop(ticket)
-        value = outcome.value if isinstance(outcome, Outcome) else None
-        if ticket == UNTUNED_TICKET:
-            self.study.set_user_attr(UNTUNED, value)
-            return
+    def _finish(self, first: int, outcome: Outcome | Exception) -> None:
+        trials = self._open.pop(first)
+        attributes: dict[str, Any]
         if isinstance(outcome, Outcome):
+            value, attributes = outcome.value, {"curve": outcome.curve, "seconds": round(outcome.seconds, 2)}
             state = TrialState.PRUNED if value is None else TrialState.COMPLETE
-            trials[0].set_user_attr("curve", outcome.curve)
-            trials[0].set_user_attr("seconds", round(outcome.seconds, 2))
         else:
-            state = TrialState.FAIL
-            trials[0].set_user_attr("note", str(outcome))
-        for trial in trials:
-            self._tell(trial, state, value)
+            value, attributes, state = None, {"note": str(outcome)}, TrialState.FAIL
+            if device := device_state(outcome, trials[first].user_attrs.get(DEVICE)):
+                attributes = {DEVICE: device, "note": f"device failure: {outcome}"}
+        for number, trial in trials.items():
+            self._tell(
+                number, trial, state, value, attributes if number == first else _as_repeat(first, attributes)
+            )
 
-    def _tell(self, trial: Trial, state: TrialState, value: float | None) -> None:
-        self.on_finished(self.study.tell(trial, value, state))
-
-    def _lacks_untuned(self) -> bool:
-        return not self.mode and UNTUNED not in self.study.user_attrs
+    def _tell(
+        self, number: int, trial: Open, state: TrialState, value: float | None, attributes: dict[str, Any]
+    ) -> None:
+        if isinstance(trial, Trial):
+            for name, attribute in attributes.items():
+                trial.set_user_attr(name, attribute)
+            self.study.tell(trial, value, state)
+        else:
+            add_retry(self.study, trial, state, value, attributes)
+        self.on_finished(self._trials()[number])
 
     def _trials(self) -> list[FrozenTrial]:
-        return self.study.get_trials(deepcopy=False)
+        return current_trials(self.study)
+
+
+def run_trials(drivers: Sequence[Driver], tasks: Tasks, untuned: Untuned | None = None) -> None:
+    """A study takes the workers that those before it leave idle.
+
+    The untuned training may still be going at the end. Several workers get it last: in the middle it would put a
+    generation out of step, and at the end there is a worker to spare, beside the last trials or the best run.
+    """
+    if untuned and tasks.workers.size == 1:
+        untuned.start(tasks)
+    while True:
+        for driver in drivers:
+            driver.fill(tasks)
+        if untuned and all(driver.has_started_all for driver in drivers):
+            untuned.start(tasks)
+        if all(driver.is_done for driver in drivers):
+            return
+        tasks.wait_for_one()
+
+
+def _as_repeat(first: int, attributes: dict[str, Any]) -> dict[str, Any]:
+    return {"note": f"repeats trial {first}"} | ({DEVICE: attributes[DEVICE]} if DEVICE in attributes else {})

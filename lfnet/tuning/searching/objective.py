@@ -16,6 +16,7 @@ import numpy as np
 from lfnet.data.series import by_series, step_of
 from lfnet.data.splits import split_frame
 from lfnet.data.task import Task
+from lfnet.ensemble.ensemble import Ensemble
 from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError
 from lfnet.evaluation.metrics import validation_scores
@@ -26,6 +27,7 @@ from lfnet.storage.run_folder import config_text
 from lfnet.training import IMFDataModule
 from lfnet.training.fit import trained
 from lfnet.tuning.searching.pruning import LossWatch, Pruned
+from lfnet.tuning.searching.reuse import Reuse, forget_members
 from lfnet.tuning.searching.space import Params, changed
 
 # Torch's random state belongs to the process, and someone else's worker may have several threads.
@@ -86,10 +88,8 @@ class Objective:
         with _one_trial, hide_progress():
             started, watch, value = time.perf_counter(), LossWatch(limits), None
             job = tuned(self.job, for_mode(self.job, params, mode) | {"model.update": 0})
-            callbacks = [*copy.deepcopy(job.trainer.get("callbacks", [])), watch]
-            job = replace(job, trainer={**job.trainer, "callbacks": callbacks})
             with suppress(Pruned):
-                value = self._score(job, mode)
+                value = self._score(job, mode, watch)
             return Outcome(value, watch.curve, time.perf_counter() - started)
 
     def datamodule(self, job: Job) -> IMFDataModule:
@@ -115,19 +115,22 @@ class Objective:
             raise LfnetError("No validation forecast suits every window. Narrow the range of task.window.")
         return data
 
-    def _score(self, job: Job, mode: int | None) -> float:
-        data = self.datamodule(job)
+    def _score(self, job: Job, mode: int | None, watch: LossWatch) -> float:
+        data, config = self.datamodule(job), job.config()
+        callbacks = [*copy.deepcopy(job.trainer.get("callbacks", [])), watch]
+        trainer = {**job.trainer, "callbacks": callbacks}
         if mode is None:
-            fitted = job.forecaster(self.source, False).fit(data).fitted
+            fitted = Ensemble.fit(
+                data, Lineup.of(job.model), trainer, fitted=Reuse(self.token, config, watch)
+            )
             value = validation_scores(fitted)["forecast"][self.measure]
         else:
-            value = trained(data, ModelSettings.parse(job.config()["model"]), job.trainer, None, mode).best[
-                "loss"
-            ]
+            value = trained(data, ModelSettings.parse(config["model"]), trainer, None, mode).best["loss"]
         if value is None or not math.isfinite(value):
             raise LfnetError(f"The validation score is {value}. Narrow the search space.")
         return value
 
 
 def forget_data() -> None:
+    forget_members()
     _last_data.clear()

@@ -14,7 +14,7 @@ from lfnet.training.loop import trainer_settings
 from lfnet.tuning.searching.objective import Objective, tuned
 from lfnet.tuning.searching.options import SearchOptions
 from lfnet.tuning.searching.space import Space
-from lfnet.tuning.workers.pool import check_devices, on_one_device
+from lfnet.tuning.workers.pool import on_one_device
 
 
 def preflight(
@@ -22,7 +22,6 @@ def preflight(
 ) -> tuple[Objective, list[int | None]]:
     """The objective, told which histories its trials may read; and the mode of each study."""
     job = objective.job
-    check_devices(options.workers, options.scheduler, job.trainer)
     if (options.prune or options.per_mode) and not on_one_device(job.trainer):
         raise LfnetError("search.prune and search.per_mode need one device a trial. Drop trainer.devices.")
     if options.prune and "model.loss" in space.spans:

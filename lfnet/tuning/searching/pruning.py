@@ -9,6 +9,8 @@ from lightning import Callback, LightningModule, Trainer
 LEAST_CURVES = 4
 GRACE = 1 / 3  # of the epochs, in which the learning rate is still rising
 
+Epoch = tuple[float, bool]  # its validation loss, and whether training had steps left
+
 
 class Pruned(Exception):
     """Ends a training that is behind the others."""
@@ -30,13 +32,19 @@ class LossWatch(Callback):
 
     def __init__(self, limits: dict[int, float]) -> None:
         self.limits = limits
-        self.curve: list[float] = []
+        self.epochs: list[Epoch] = []
+
+    @property
+    def curve(self) -> list[float]:
+        return [loss for loss, _ in self.epochs]
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if trainer.sanity_checking:
-            return
-        self.curve.append(float(trainer.callback_metrics["validation/loss"]))
-        limit = self.limits.get(len(self.curve) - 1)
-        has_steps_left = trainer.global_step < trainer.estimated_stepping_batches
+        if not trainer.sanity_checking:
+            has_steps_left = trainer.global_step < trainer.estimated_stepping_batches
+            self.see(float(trainer.callback_metrics["validation/loss"]), has_steps_left)
+
+    def see(self, loss: float, has_steps_left: bool) -> None:
+        self.epochs.append((loss, has_steps_left))
+        limit = self.limits.get(len(self.epochs) - 1)
         if limit is not None and min(self.curve) > limit and has_steps_left:
             raise Pruned

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from optuna import Study
@@ -12,8 +12,11 @@ from optuna.trial import FrozenTrial, TrialState
 from lfnet.errors import LfnetError
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.job import Job
-from lfnet.report.search import Row
+from lfnet.tuning.searching.retries import current_trials, due_again
 from lfnet.tuning.searching.space import Space
+
+if TYPE_CHECKING:
+    from lfnet.report.search import Row
 
 Studies = Mapping[int | None, Study]  # by mode; None is the whole model
 
@@ -49,7 +52,9 @@ class SearchResult:
         return 1 - self.value / self.untuned if self.untuned else None
 
 
-def trial_row(trial: FrozenTrial, mode: int | None) -> Row:
+def trial_row(trial: FrozenTrial, mode: int | None) -> "Row":
+    from lfnet.report.search import Row  # and with it torch
+
     notes = trial.user_attrs
     return Row(
         mode,
@@ -63,16 +68,16 @@ def trial_row(trial: FrozenTrial, mode: int | None) -> Row:
     )
 
 
-def finished_rows(studies: Studies) -> list[Row]:
+def finished_rows(studies: Studies) -> list["Row"]:
     return [
         trial_row(trial, mode)
         for mode, study in studies.items()
-        for trial in study.get_trials(deepcopy=False)
+        for trial in current_trials(study)
         if trial.state.is_finished()
     ]
 
 
-def trials_table(rows: list[Row], space: Space, leaks: bool) -> pd.DataFrame:
+def trials_table(rows: list["Row"], space: Space, leaks: bool) -> pd.DataFrame:
     records = [
         {"number": row.number, "state": row.state, "value": row.value}
         | {key: row.params.get(key) for key in space.spans}
@@ -86,11 +91,12 @@ def trials_table(rows: list[Row], space: Space, leaks: bool) -> pd.DataFrame:
 
 def best_trial(study: Study) -> FrozenTrial:
     """Of equals, the first, whichever the database lists first."""
-    trials = study.get_trials(deepcopy=False)
+    trials = current_trials(study)
     scored = [trial for trial in trials if trial.state == TrialState.COMPLETE]
     if not scored:
+        cure = "search again in another out=, or with overwrite=true"
         raise LfnetError(
             f"Every trial failed. The first: {trials[0].user_attrs.get('note', 'no reason is stored.')} "
-            "Then search again in another out=, or with overwrite=true."
+            f"Then {'run the same command again' if due_again(trials) else cure}."
         )
     return min(scored, key=lambda trial: trial.values)
