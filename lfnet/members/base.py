@@ -95,7 +95,8 @@ class Member:
     incremental: ClassVar[bool] = False
     needs_examples: ClassVar[int] = 0
     prior_weight: ClassVar[float] = 1.0
-    # Of "modes" and "tuner", what its fit never reads, so that a search need not repeat it. It is not inherited.
+    # What its fit never reads, so that a search need not repeat it: "modes", with all that only a network gets,
+    # and "tuner". It is not inherited.
     _ignores: ClassVar[tuple[str, ...]] = ()
 
     def suits(self, task: Task) -> bool:

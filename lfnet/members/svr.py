@@ -22,7 +22,7 @@ class SVR(Member):
     """
 
     name = "svr"
-    _ignores = ("modes", "tuner")
+    _ignores = ("tuner",)
     any_origin = True
     needs_examples = 100
 

@@ -14,10 +14,13 @@ import psutil
 import pytest
 from distributed import Client, Security
 
+from lfnet import LfnetWarning
 from lfnet.cli import main
 from lfnet.tuning import search
 from lfnet.tuning.workers import nannies
 from lfnet.tuning.workers import pool as workers
+from lfnet.tuning.workers.failures import release_gpu
+from tests.tuning.crews import lose_the_gpu, run_out_of_memory
 from tests.tuning.tiny import ROOT, TINY, TRAIN, Diary, KillOnce, scored, tiny_job
 
 PATIENCE = 300  # seconds; only a hang takes so long
@@ -58,11 +61,14 @@ def test_gpus_are_named_as_the_environment_names_them(monkeypatch):
 @pytest.mark.slow
 def test_a_local_cluster_is_pinned_private_and_outlives_a_deadly_task(monkeypatch):
     monkeypatch.setattr(workers, "visible_gpus", lambda trainer: ["5", "7"])
+    monkeypatch.setenv("SLURM_NTASKS", "8")
     environment = dict(os.environ)
     with workers.started(None, None, {}) as pool:
         client = pool.crew.client
         seen = client.run(lambda: (os.environ["CUDA_VISIBLE_DEVICES"], sorted(os.sched_getaffinity(0))))
         assert sorted(seen.values()) == list(zip(["5", "7"], nannies.core_shares(2), strict=True))
+        assert list(client.run(lambda: os.environ.get("SLURM_NTASKS")).values()) == [None, None]
+        assert dict(os.environ) == environment  # or this process would import torch with a worker's threads
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [s for one in family if not is_gone(one) for s in one.net_connections()]
         assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
@@ -74,6 +80,11 @@ def test_a_local_cluster_is_pinned_private_and_outlives_a_deadly_task(monkeypatc
         assert (ticket, "worker died" in str(error)) == (0, True)
         pool.submit(1, partial(abs, -2))
         assert pool.finished() == (1, 2)
+
+        pool.submit(2, lose_the_gpu)
+        assert "ECC" in str(pool.finished()[1])
+        pool.submit(3, release_gpu)
+        assert pool.finished() == (3, True)  # in a new process
     assert dict(os.environ) == environment
 
 
@@ -111,17 +122,56 @@ def test_a_stopped_driver_leaves_no_worker_and_resumes(stop, tmp_path, no_best_r
     pd.testing.assert_frame_equal(scored(tmp_path / "out"), scored(tmp_path / "unbroken"), rtol=1e-4)
 
 
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextmanager
+def scheduler_in(folder):
+    """Yields its address, and a function that starts a process beside it."""
+    file = folder / "scheduler.json"
+    options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"}}
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            return stack.enter_context(running([sys.executable, "-m", *arguments], **options))
+
+        start("distributed.cli.dask_scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", file)
+        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        yield json.loads(file.read_text())["address"], start
+
+
+@pytest.mark.slow
+def test_one_of_four_remote_workers_is_always_out_of_memory(tmp_path, no_best_run):
+    def trials(method, name, **place):
+        return search(tiny_job(), method, trials=12, out=tmp_path / name, quiet=True, **place).trials["value"]
+
+    with scheduler_in(tmp_path) as (address, start), Client(address) as client:
+        command = psutil.Process(start("lfnet", "worker", address, "--workers", "4").pid)
+        client.wait_for_workers(4, timeout=PATIENCE)
+        family, pids = [command, *command.children(recursive=True)], client.run(os.getpid)
+        sockets = [s for one in family for s in one.net_connections() if s.status == psutil.CONN_LISTEN]
+        assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}
+        healthy = {"tpe": trials("tpe", "healthy", scheduler=address), "ga": trials("ga", "alone")}
+
+        workers = client.scheduler_info()["workers"]
+        client.run(run_out_of_memory, workers=[min(workers, key=lambda one: workers[one]["name"])])
+        for method, values in healthy.items():
+            with pytest.warns(LfnetWarning, match="gets no more work") as notes:
+                assert trials(method, method, scheduler=address).tolist() == values.tolist()
+            assert len(notes) == 1
+        grid = ["seed=1,2", f"search.scheduler={address}", f"out={tmp_path / 'grid'}"]
+        assert main(["train", "-m", *TINY, *grid]) == 0
+        assert client.run(os.getpid) == pids  # they are not this search's to end
+
+        command.send_signal(signal.SIGINT)
+        until(lambda: all(map(is_gone, family)))
+
+
 @pytest.mark.slow
 def test_a_cluster_started_by_hand_runs_a_search_and_a_grid(tmp_path):
-    dask, file = [sys.executable, "-m", "distributed.cli.dask_scheduler"], tmp_path / "scheduler.json"
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"}}
-    with ExitStack() as stack:
-        stack.enter_context(running([*dask, *loopback, "--port", "0", "--scheduler-file", file], **options))
-        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        worker = [*dask[:2], "distributed.cli.dask_worker", address, *loopback, "--nthreads=1", "--no-nanny"]
-        pids = {str(stack.enter_context(running(worker, **options)).pid) for _ in range(2)}
+    with scheduler_in(tmp_path) as (address, start):
+        worker = ["distributed.cli.dask_worker", address, *LOOPBACK, "--nthreads=1", "--no-nanny"]
+        pids = {str(start(*worker).pid) for _ in range(2)}
         with Client(address) as client:
             client.wait_for_workers(2, timeout=PATIENCE)
 

@@ -58,7 +58,7 @@ class Reuse:
             "origins": hashlib.sha256(origins).hexdigest(),
             "daily": daily,
             "options": options_of(member),
-            "decomp": None if "modes" in ignores else config["decomp"],
+            "modes": None if "modes" in ignores else [config["decomp"], config["model"]["head"]],
             "tuner": None if "tuner" in ignores else examples.tuner,
         }
         if isinstance(member, NetworkMember):

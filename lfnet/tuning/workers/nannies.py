@@ -29,7 +29,7 @@ if hasattr(os, "sched_setaffinity"):
 for name in ("NTASKS", "NTASKS_PER_NODE", "NPROCS", "PROCID", "LOCALID", "NODEID"):
     os.environ.pop("SLURM_" + name, None)
 """
-SLOW_IMPORTS = ("lfnet.run", "lfnet.training.fit", "torch._dynamo")  # an optimizer imports the last
+SLOW_IMPORTS = ("lfnet.job", "lfnet.training.fit")
 
 
 class PromptNanny(Nanny):

@@ -5,6 +5,9 @@ import os
 import socket
 from collections.abc import Callable, Sequence
 
+from distributed.comm import get_address_host
+from distributed.utils import get_ip
+
 from lfnet.errors import LfnetError
 from lfnet.tuning.workers import nannies
 from lfnet.tuning.workers.failures import error_line
@@ -22,8 +25,10 @@ def serve(
         workers: list[nannies.PromptNanny] = []
         try:
             try:
+                # Left to itself, a worker listens on every interface.
+                own = host or get_ip(get_address_host(address))
                 for name, options in nannies.pinned(count, gpus).items():
-                    options |= {"name": f"{machine}-{name}", "host": host, "death_timeout": JOIN_SECONDS}
+                    options |= {"name": f"{machine}-{name}", "host": own, "death_timeout": JOIN_SECONDS}
                     workers.append(nannies.PromptNanny(address, **options))
                 await asyncio.gather(*(worker.start() for worker in workers))
             except (OSError, RuntimeError, TypeError, ValueError) as error:
