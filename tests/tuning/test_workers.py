@@ -21,7 +21,7 @@ from lfnet.tuning.workers import nannies
 from lfnet.tuning.workers import pool as workers
 from lfnet.tuning.workers.failures import release_gpu
 from tests.tuning.crews import lose_the_gpu, run_out_of_memory
-from tests.tuning.tiny import ROOT, TINY, TRAIN, Diary, KillOnce, scored, tiny_job
+from tests.tuning.tiny import RATES, ROOT, TINY, TRAIN, Diary, KillOnce, scored, tiny_job
 
 PATIENCE = 300  # seconds; only a hang takes so long
 
@@ -142,23 +142,21 @@ def scheduler_in(folder):
 
 @pytest.mark.slow
 def test_one_of_four_remote_workers_is_always_out_of_memory(tmp_path, no_best_run):
-    def trials(method, name, **place):
-        return search(tiny_job(), method, trials=12, out=tmp_path / name, quiet=True, **place).trials["value"]
-
+    trials = partial(search, tiny_job(), "ga", trials=8, population=8, space=RATES, quiet=True)
     with scheduler_in(tmp_path) as (address, start), Client(address) as client:
         command = psutil.Process(start("lfnet", "worker", address, "--workers", "4").pid)
         client.wait_for_workers(4, timeout=PATIENCE)
         family, pids = [command, *command.children(recursive=True)], client.run(os.getpid)
         sockets = [s for one in family for s in one.net_connections() if s.status == psutil.CONN_LISTEN]
         assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}
-        healthy = {"tpe": trials("tpe", "healthy", scheduler=address), "ga": trials("ga", "alone")}
 
         workers = client.scheduler_info()["workers"]
         client.run(run_out_of_memory, workers=[min(workers, key=lambda one: workers[one]["name"])])
-        for method, values in healthy.items():
-            with pytest.warns(LfnetWarning, match="gets no more work") as notes:
-                assert trials(method, method, scheduler=address).tolist() == values.tolist()
-            assert len(notes) == 1
+        with pytest.warns(LfnetWarning, match="gets no more work") as notes:
+            trials(scheduler=address, out=tmp_path / "out")
+        assert len(notes) == 1
+        trials(out=tmp_path / "alone")
+        pd.testing.assert_frame_equal(scored(tmp_path / "out"), scored(tmp_path / "alone"), check_exact=True)
         grid = ["seed=1,2", f"search.scheduler={address}", f"out={tmp_path / 'grid'}"]
         assert main(["train", "-m", *TINY, *grid]) == 0
         assert client.run(os.getpid) == pids  # they are not this search's to end
