@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -64,7 +65,7 @@ class Reuse:
         if isinstance(member, NetworkMember):
             model = {key: value for key, value in member.model.items() if key not in OF_THE_BLEND}
             # The text of an object has its address, which is another in each task that a worker receives.
-            trainer = {key: value for key, value in config["trainer"].items() if " at 0x" not in str(value)}
+            trainer = re.sub(r" at 0x\w+", "", str(config["trainer"]))
             causes |= {"options": model, "trainer": trainer, "tuner": None}
         return config_text(causes)
 
