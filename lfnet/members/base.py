@@ -95,6 +95,9 @@ class Member:
     incremental: ClassVar[bool] = False
     needs_examples: ClassVar[int] = 0
     prior_weight: ClassVar[float] = 1.0
+    # What its fit never reads, so that a search need not repeat it: "modes", with all that only a network gets,
+    # and "tuner". It is not inherited.
+    _ignores: ClassVar[tuple[str, ...]] = ()
 
     def suits(self, task: Task) -> bool:
         """Returns whether it can forecast this `task`. If not, it is left out."""
