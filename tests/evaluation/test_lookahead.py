@@ -119,7 +119,7 @@ def test_an_array_with_time_on_either_axis(axis):
 
 
 def test_filling_a_gap_from_its_far_side():
-    gappy = pd.Series(LOAD, TIMES)
+    gappy = pd.Series(LOAD, TIMES, copy=True)
     gappy.iloc[100:106] = np.nan
     assert look_ahead(lambda s: s.interpolate(), gappy).steps == 6
     assert not look_ahead(lambda s: s.ffill(), gappy)
