@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 from filelock import FileLock, Timeout
@@ -103,11 +104,21 @@ def without_later_keys(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def fingerprint(config: Mapping[str, Any], frame: pd.DataFrame) -> str:
     """Equal for two runs only if one may go on from the other's checkpoint."""
-    rows = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+    rows = pd.util.hash_pandas_object(_canonical(frame)).to_numpy().tobytes()
     text = config_text(without_later_keys(config)) + source_digest(
         [config.get("model"), config.get("decomp")]
     )
     return hashlib.sha256(text.encode() + rows).hexdigest()[:16]
+
+
+def _canonical(frame: pd.DataFrame) -> pd.DataFrame:
+    """Older pandas hashes bits that say nothing: those of its own unit of time, and the sign of 0 and NaN."""
+    frame = frame.copy()
+    if isinstance(frame.index, pd.DatetimeIndex):
+        frame.index = frame.index.as_unit("us")
+    for name, column in frame.select_dtypes("float").items():
+        frame[name] = np.where(column.isna(), np.nan, column + 0.0)
+    return frame
 
 
 def check_free(folder: Path, overwrite: bool) -> None:

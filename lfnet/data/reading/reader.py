@@ -15,7 +15,7 @@ from lfnet.data.reading.quality.grid import BOOKKEEPING, Grid
 from lfnet.data.reading.quality.regular import series_grids
 from lfnet.data.reading.records import Records, read_records
 from lfnet.data.reading.result import Reading
-from lfnet.data.reading.time.zones import as_index, zone_name
+from lfnet.data.reading.time.zones import frame_index, zone_name
 from lfnet.data.reading.weather.clock import usual_step
 from lfnet.data.reading.weather.in_load_file import check_own_clocks, parted
 from lfnet.data.reading.weather.join import WeatherSource, name_of
@@ -188,7 +188,7 @@ def _note_past_only(frame: pd.DataFrame, known: list[str], findings: Findings) -
 
 def _frame(grid: Grid, series: str) -> pd.DataFrame:
     frame = grid.cells.drop(columns=BOOKKEEPING).copy()  # in one block, or pandas warns of a wide frame
-    frame.index = pd.DatetimeIndex(as_index(grid.starts, grid.zone), name="timestamp")
+    frame.index = frame_index(grid.starts, grid.zone)
     frame.columns = pd.Index(list(frame))
     return frame if series == ONLY else frame.assign(series=series)
 

@@ -71,8 +71,13 @@ def filled_sample(column: pd.Series, most: int) -> pd.Series:
     return sample if len(sample) > most / 2 else sampled(column.dropna(), most)
 
 
+def as_text(column: pd.Series) -> pd.Series:
+    """A blank cell is empty. `astype(str)` alone leaves it NaN in pandas 3, and makes it "nan" in pandas 2."""
+    return column.astype(str).where(column.notna().to_numpy(), "")
+
+
 def mostly(cells: pd.Series, pattern: str) -> bool:
-    return bool(cells.astype(str).str.contains(pattern).mean() > 0.5)
+    return bool(as_text(cells).str.contains(pattern).mean() > 0.5)
 
 
 class NumberReader:

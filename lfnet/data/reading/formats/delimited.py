@@ -26,6 +26,8 @@ _SEPARATORS = (*_DELIMITERS, " ")  # spaces only where no delimiter gives a tabl
 _QUOTED_LINES = re.compile(r'(?:"(?:[^"\n]|"")+"\n){20}')
 _BARE_STAMP = re.compile(r'(?<!\S)\d[-/.\d]{7,9} \d\d?:\d\d[^\s"]*(?!\S)')
 _BLANK = ["", "-", "N/A", "NA", "n/a", "n/e", "NaN", "nan", "null", "NULL", "?"]
+# pandas 2 misses the last bit of long numbers unless it is asked, and pandas 3.1 warns if it is.
+_EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith("2.") else {}
 
 
 def read_delimited(text: str, name: str, choices: Choices, findings: Findings) -> Table:
@@ -161,6 +163,7 @@ def _parsed(
                     keep_default_na=False,
                     skip_blank_lines=False,
                     skipinitialspace=True,
+                    **_EXACT,
                 )
         except (pd.errors.ParserError, OverflowError) as error:
             wider = re.search(r"saw (\d+)", str(error))

@@ -98,6 +98,6 @@ def read_frame(source: pd.DataFrame | pd.Series, name: str) -> Table:
         elif pd.api.types.is_timedelta64_dtype(kind):
             cells[column] = cells[column].map(plain_cell, na_action="ignore")
         elif pd.api.types.is_object_dtype(kind) and not all(map(pd.api.types.is_scalar, cells[column])):
-            cells[column] = cells[column].astype(str)
+            cells[column] = cells[column].astype(str).where(cells[column].notna())
     cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
     return Table(name, cells, is_typed=True)

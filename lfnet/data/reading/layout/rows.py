@@ -5,7 +5,7 @@ import pandas as pd
 
 from lfnet.data.reading.choices import Choices
 from lfnet.data.reading.columns.names import find_name, require_column
-from lfnet.data.reading.columns.numbers import looks_numeric
+from lfnet.data.reading.columns.numbers import as_text, looks_numeric
 from lfnet.data.reading.columns.vocabulary import is_time_name
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.layout.blocks import unstacked
@@ -46,12 +46,12 @@ def _timed_rows(cells: pd.DataFrame, times: Times, columns: TimeColumns, finding
     if timed.all():
         return timed
     rest = cells[~timed]
-    labels = rest[columns.used].astype(str).fillna("").agg(" ".join, axis=1)
+    labels = rest[columns.used].apply(as_text).agg(" ".join, axis=1)
     measured = [name for name in rest if not is_time_name(name) and name not in columns.used]
     has_number = np.zeros(len(rest), bool)
     for name in measured[:20]:
         if looks_numeric(cells[name]):
-            has_number |= rest[name].astype(str).str.fullmatch(r"[-+]?\d[\d.,' ]*").to_numpy(bool)
+            has_number |= as_text(rest[name]).str.fullmatch(r"[-+]?\d[\d.,' ]*").to_numpy(bool)
     is_data = has_number & (labels.str.match(r"\W*\d") | (labels.str.strip() == "")).to_numpy(bool)
     if not timed.any() or is_data.sum() > max(0.05 * len(cells), 2):
         first = is_data.argmax()

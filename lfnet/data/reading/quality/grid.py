@@ -93,7 +93,7 @@ def averaged(
         partial = (covered.to_numpy() < needed) & means["load"].notna().to_numpy()
         means.loc[partial, "load"] = np.nan
     means[AS_FILED] = means["load"]
-    grid = Grid(filled_out(means, step), step, None if step == DAY else zone, means[:0])
+    grid = Grid(filled_out(means, step), step, None if step == DAY else zone, means.iloc[:0])
     is_partial = np.isin(grid.starts, means[START][partial])
     grid.report("partial step", is_partial, "not all of its load is known; left blank", findings)
     return grid

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.choices import DAY, Choices
-from lfnet.data.reading.columns.numbers import mostly, sampled
+from lfnet.data.reading.columns.numbers import as_text, mostly, sampled
 from lfnet.data.reading.findings import Findings
 from lfnet.data.reading.time.date_order import in_best_order
 from lfnet.data.reading.time.given_format import by_format, format_for
@@ -74,7 +74,7 @@ def _from_numbers(column: pd.Series, choices: Choices, findings: Findings) -> St
     column = column.where(column.abs() < 9e18)
     numbers, typical = column.to_numpy(), column.median() if column.notna().any() else 0
     if typical > 1e7 and re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", str(int(typical))):
-        compact = _from_text(column.round().astype("Int64").astype(str), choices, findings)
+        compact = _from_text(as_text(column.round().astype("Int64")), choices, findings)
         if np.isfinite(compact.date).sum() >= 0.9 * column.count():
             return compact
     if 20_000 < typical < 80_000:
@@ -89,7 +89,7 @@ def _from_text(column: pd.Series, choices: Choices, findings: Findings) -> Stamp
     fields = {name: np.full(len(column), np.nan, np.float32) for name in (*FIELDS, "offset")}
     tag, tags, forms = np.zeros(len(column), np.int16), {"": 0}, []
     for start in range(0, len(column), _CHUNK):
-        cells = column.iloc[start : start + _CHUNK].astype(str).fillna("").tolist()
+        cells = as_text(column.iloc[start : start + _CHUNK]).tolist()
         if (joined := "\0".join(cells)).count("\0") >= len(cells):
             joined = "\0".join(cell.replace("\0", "") for cell in cells)
         joined = unicodedata.normalize("NFKC", joined).lower()

@@ -1,6 +1,7 @@
 """Time zones: between wall clocks and instants, and the zone that a file's offsets show."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.reading.findings import Findings
+from lfnet.errors import LfnetError
 
 # One zone for each widespread set of rules, so that a guess is a familiar name.
 _COMMON = (
@@ -28,10 +30,33 @@ def common_zones() -> Iterator[tzinfo]:
     return map(ZoneInfo, _COMMON)
 
 
+def _native(zone: tzinfo) -> tzinfo:
+    """The object that pandas makes of the zone's name.
+
+    In pandas 2 that is pytz's. A `ZoneInfo` does not equal it there, and is a hundred times slower.
+    """
+    if isinstance(zone, ZoneInfo) and zone.key != "UTC":
+        with suppress(KeyError):  # a zone newer than pytz
+            return pd.DatetimeTZDtype(tz=zone.key).tz
+    return zone
+
+
 def as_index(seconds: np.ndarray, zone: tzinfo | None = None) -> pd.DatetimeIndex:
     """Seconds since 1970, on the wall clock without a zone and in absolute time with one."""
     index = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]")).as_unit("us")
-    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+    return index if zone is None else index.tz_localize("UTC").tz_convert(_native(zone))
+
+
+def frame_index(seconds: np.ndarray, zone: tzinfo | None) -> pd.DatetimeIndex:
+    """In pandas' own unit. Version 2 counts nanoseconds, and joins regular times of another unit wrongly."""
+    index = as_index(seconds, zone).rename("timestamp")
+    try:
+        return index.as_unit(pd.date_range("2000-01-01", periods=1).unit)
+    except pd.errors.OutOfBoundsDatetime:
+        raise LfnetError(
+            f"The times run from the year {index[0].year} to {index[-1].year}, and pandas {pd.__version__} holds "
+            "only 1678 to 2261. Correct the years, or install pandas 3."
+        ) from None
 
 
 def as_time(second: float, zone: tzinfo | None = None) -> pd.Timestamp:
@@ -48,7 +73,7 @@ def to_wall(instants: np.ndarray, zone: tzinfo | None) -> np.ndarray:
 
 def to_instants(wall: np.ndarray, zone: tzinfo, second_pass: np.ndarray | bool = False) -> np.ndarray:
     """NaN for a time that the clock skips. A time that it repeats is the earlier, unless `second_pass`."""
-    index = as_index(wall)
+    index, zone = as_index(wall), _native(zone)
     one, other = (
         as_seconds(index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT"))
         for summer in (True, False)
