@@ -134,10 +134,11 @@ def test_a_make_up_day_is_forecast_as_the_load_has_treated_the_earlier_ones(is_w
     assert saturday["forecast"].mean() / saturday["actual"].mean() == pytest.approx(1, abs=0.12)
 
 
-def test_a_bare_country_with_regional_holidays_gets_a_note_whose_advice_works():
+@pytest.mark.parametrize("bare", ["CH", "GB", "CA"])
+def test_a_bare_country_with_regional_holidays_gets_a_note_whose_advice_works(bare):
     frame = wandering(60, start="2021-12-01")
-    with pytest.warns(LfnetWarning, match="only the . holidays of the whole country") as caught:
-        regressions(country="CH").datamodule(frame)
+    with pytest.warns(LfnetWarning, match=r"only the \d+ holidays of the whole country") as caught:
+        regressions(country=bare).datamodule(frame)
     advised = re.findall(r"as in data.country=([\w-]+)", " ".join(str(note.message) for note in caught))
     with warnings.catch_warnings():
         warnings.simplefilter("error", LfnetWarning)
