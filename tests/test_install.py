@@ -5,10 +5,12 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -84,3 +86,16 @@ def build_editable(folder, config_settings=None, metadata_directory=None):
         wheel.writestr("toy-1.dist-info/RECORD", "")
     return "toy-1-py3-none-any.whl"
 """
+
+
+def test_every_dependency_has_a_lowest_version_to_test():
+    def versions(*kept):
+        script = [sys.executable, ROOT / "scripts/lowest_versions.py", *kept]
+        return dict(line.split("==") for line in subprocess.check_output(script, text=True).split())
+
+    lowest = versions()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    for requirement in map(Requirement, project["dependencies"]):
+        floors = [clause.version for clause in requirement.specifier if clause.operator == ">="]
+        assert [lowest[requirement.name]] == floors, requirement
+    assert f"torch=={versions('torch')['torch']}" in (ROOT / "constraints.txt").read_text().split()
