@@ -1,8 +1,11 @@
 """Where studies are kept: SQLite in the search's folder, or PostgreSQL, whose password is never shown."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import optuna
 from optuna.exceptions import StorageInternalError
@@ -33,7 +36,11 @@ def postgres_url(text: str) -> URL:
 def opened(postgres: str | None, file: Path) -> Iterator[RDBStorage]:
     """Also silences Optuna, which would log each trial."""
     if postgres is None:
-        url, engine = URL.create("sqlite", database=str(file.resolve())), {}
+        url = URL.create("sqlite", database=str(file.resolve()))
+        # By its URL, SQLAlchemy 2.0 would cut the path at a question mark, and write outside the folder.
+        engine: dict[str, Any] = {
+            "creator": partial(sqlite3.connect, file.resolve(), check_same_thread=False)
+        }
         place, cure = str(file), "Restore it, or start again with overwrite=true."
     else:
         url = postgres_url(postgres)
