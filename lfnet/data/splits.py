@@ -60,7 +60,8 @@ def between(frame: pd.DataFrame, start: Any = None, end: Any = None) -> pd.DataF
     if end is not None:
         last = moment("data.end", end, frame.index)
         if re.fullmatch(r"[\d/-]+", str(end).strip()):
-            keep &= frame.index.tz_localize(None) <= pd.Period(str(end)).end_time
+            period = pd.Period(str(end))  # pandas 2 has no `end_time` for a far one, such as 9999-12-31
+            keep &= frame.index.tz_localize(None).to_period(period.freq) <= period
         else:
             keep &= frame.index <= last
     if frame["load"][keep].count() < 2:
@@ -98,8 +99,9 @@ def split_frame(
         _require_rows(rows, fractions, task, history)
     else:
         test = moment("data.test_start", test_start, frame.index)
-        share = (test - start) * (fractions[1] / (fractions[0] + fractions[1]))
-        validation = test - max(min(share, LONGEST_VALIDATION), least) // task.step * task.step
+        within = min(max(test, start), end)  # a far date would overflow in pandas 2 before it is refused
+        share = (within - start) * (fractions[1] / (fractions[0] + fractions[1]))
+        validation = within - max(min(share, LONGEST_VALIDATION), least) // task.step * task.step
     result = Split(start, validation, test, end)
     if fractions is None or test_start is not None:
         _require_spans(result, task, history)
