@@ -102,7 +102,7 @@ search: # search=msfoa, another optimizer, or search=tpe
   per_mode: false # under strategy=per_mode, a study for each mode
   space: null # dotted keys and their ranges, in place of model.space and decomp.space
   storage: null # a PostgreSQL URL; by default SQLite in the search's folder
-  workers: null # for grids too; by default one a GPU, or one
+  workers: null # for grids too; by default one a GPU, or one; more share the GPUs
   scheduler: null # the address of a Dask cluster that is already running
 
 hydra:

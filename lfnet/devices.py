@@ -1,16 +1,25 @@
 """Which device trains, and whose fault an error is. Torch is imported on first use."""
 
+import json
+import os
 import re
+import subprocess
 import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from lfnet.errors import DeviceError, LfnetError, first_line, warn
 
 ALL = ("auto", "-1")
-USE_CPU = "For the CPU, give trainer=cpu, or in an update --device cpu."
+USE_CPU = "For the CPU, give trainer.accelerator=cpu, or in an update --device cpu."
+PROBE = """
+import json, sys
+from lfnet.devices import gpu_fault
+print(json.dumps({gpu: gpu_fault(int(gpu)) for gpu in sys.argv[1:]}))
+"""
 # Torch raises most of these as a plain RuntimeError.
 OUT_OF_MEMORY = re.compile(r"out of memory|can't allocate memory|not enough memory|_ALLOC_FAILED", re.I)
 BROKEN = re.compile(
@@ -95,7 +104,7 @@ def _available(accelerator: Any, asked: int | list[int] | None) -> Devices:
             "Ask for those that there are, or check CUDA_VISIBLE_DEVICES."
         )
     for gpu in chosen.gpus:
-        if fault := gpu_fault(gpu):
+        if fault := gpu_fault(gpu) if chosen.count == 1 else _faults_seen_apart(tuple(chosen.gpus))[str(gpu)]:
             cause = f"Torch {torch.__version__} cannot use cuda:{gpu} ({fault})"
             cure = "Install a build of torch that suits the GPU and its driver; lfnet doctor checks it."
             if accelerator != "auto":
@@ -124,6 +133,16 @@ def gpu_fault(gpu: int) -> str | None:
     except Exception as error:  # torch raises several kinds, AssertionError among them
         return None if OUT_OF_MEMORY.search(str(error)) else _cause(error)  # a full GPU does work
     return None
+
+
+@cache
+def _faults_seen_apart(gpus: tuple[int, ...]) -> dict[str, str | None]:
+    """Each GPU's, from another process: a GPU may admit only one, and a rank cannot be forked once CUDA runs."""
+    command, path = [sys.executable, "-c", PROBE, *map(str, gpus)], os.pathsep.join(filter(None, sys.path))
+    probe = subprocess.run(command, env=os.environ | {"PYTHONPATH": path}, capture_output=True, text=True)
+    if probe.returncode:
+        raise DeviceError(f"A process that tried the GPUs crashed. lfnet doctor checks each. {USE_CPU}")
+    return dict(json.loads(probe.stdout.splitlines()[-1]))
 
 
 def device_failure(error: BaseException) -> DeviceError | None:

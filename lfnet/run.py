@@ -57,7 +57,8 @@ def run(
 
     # Lightning takes seconds to import, which a mistyped file name should not wait for.
     from lfnet.report.loggers import check_loggers, run_loggers
-    from lfnet.training.loop import CHECKPOINT, trainer_settings
+    from lfnet.training.loop import CHECKPOINT
+    from lfnet.training.settings import trainer_settings
 
     trainer_settings(job.trainer)
     check_loggers(job.logger, job.trainer)

@@ -9,7 +9,7 @@ from dataclasses import fields
 from importlib.metadata import version
 from typing import Any
 
-from lfnet.errors import require_choice, require_whole
+from lfnet.errors import LfnetError, require_choice, require_whole
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import preset, require_scheme
 
@@ -30,6 +30,11 @@ def refuse_typos(config: Mapping[str, Any]) -> None:
     require_scheme(config["strategy"], config["protocol"])
     require_whole("seed", config["seed"], least=0)
     ModelSettings.parse(preset("model", config["model"]))
+    for group in ("trainer", "logger", "callbacks"):
+        if isinstance(config.get(group), str):  # a run's own config.yaml has no groups to choose from
+            raise LfnetError(
+                f"This config has no presets for {group}. Set its keys, as in trainer.accelerator=cpu."
+            )
     refuse_trainer_typos(config["trainer"])
     data, _, decomp = (preset(group, config[group]) for group in ("data", "task", "decomp"))
     _refuse_bad_values(config, data, decomp)

@@ -1,9 +1,11 @@
 """A few training steps on each device, against the CPU's result."""
 
 import shutil
+import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -11,12 +13,14 @@ from lightning import Callback, LightningModule, Trainer
 from torch import Tensor, nn
 
 from lfnet.data.synthetic import synthetic_load
-from lfnet.devices import Devices, choose_devices
+from lfnet.devices import choose_devices
 from lfnet.doctor.finding import Finding, cause_of
 from lfnet.errors import LfnetError
 from lfnet.models.network import Network
+from lfnet.models.pyraformer import CoarseScales
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import preset
+from lfnet.report.tensorboard import Inspection, RunLogger
 from lfnet.training import IMFDataModule
 from lfnet.training.batches import batch_at
 from lfnet.training.fit import trained
@@ -31,9 +35,12 @@ CPU = {"accelerator": "cpu"}
 class WithoutNoise(Callback):
     """Turns dropout off, since each kind of device has its own random numbers."""
 
+    # Otherwise cuDNN has no backward pass, and ranks would not normalise their batch together.
+    training: tuple[type, ...] = (nn.RNNBase, CoarseScales)
+
     def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, *_: Any) -> None:
         for layer in pl_module.modules():
-            layer.training = isinstance(layer, nn.RNNBase)  # cuDNN has no backward pass otherwise
+            layer.training = isinstance(layer, self.training)
 
 
 @dataclass(frozen=True)
@@ -53,9 +60,9 @@ class Rehearsal:
         self.batch = batch_at(self.data.dataset, self.data.validation)
         self.reference = {model: self.outcome(model, CPU) for model in MODELS}
 
-    def outcome(self, model: str, trainer: Mapping[str, Any], noise: bool = False) -> Outcome:
+    def outcome(self, model: str, trainer: Mapping[str, Any]) -> Outcome:
         settings, started = ModelSettings.parse(preset("model", model)), time.perf_counter()
-        arguments = {"max_steps": STEPS, "callbacks": [] if noise else [WithoutNoise()], **trainer}
+        arguments = {"max_steps": STEPS, "callbacks": [WithoutNoise()], **trainer}
         network = trained(self.data, settings, arguments).network
         seconds = time.perf_counter() - started
         with torch.random.fork_rng(devices=[]):
@@ -80,7 +87,12 @@ class Rehearsal:
         return Finding("FAILED", name, f"{text}. Use trainer=cpu, or try another build of torch.")
 
     def repeating(self, name: str, trainer: Mapping[str, Any]) -> Finding:
-        first, second = (self.outcome(MODELS[-1], trainer, noise=True) for _ in range(2))
+        """With dropout, and once with a run's logging."""
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            logged = {"logger": RunLogger(Path(folder), False), "callbacks": [Inspection()]}
+            first, second = (
+                self.outcome(MODELS[-1], {**trainer, **how}) for how in (logged, {"callbacks": []})
+            )
         if torch.equal(first.forecasts, second.forecasts):
             return Finding("ok", name, "the same seed gives the same model")
         return Finding("note", name, f"two models of one seed differ by {second.distance_from(first):.2%}")
@@ -100,21 +112,18 @@ def devices() -> Iterator[Finding]:
     rehearsal = Rehearsal()
     yield from rehearsal.learning()
     yield rehearsal.repeating("cpu", CPU)
-    working = []
-    for name, trainer in gpus().items():
+    if torch.cuda.device_count() > 1:  # first, since a GPU may admit only one process
         try:
-            chosen = choose_devices(trainer)
-            yield Finding("ok", name, chosen.describe())
-            yield from (rehearsal.against_cpu(name, trainer, model) for model in MODELS)
-            yield rehearsal.repeating(name, trainer)
-            working += chosen.gpus
-        except Exception as error:  # the next device may work
-            yield _failure(name, error)
-    if len(working) > 1:
-        try:
-            yield rehearsal.against_cpu("ddp", vars(Devices("cuda", working)), MODELS[-1])
+            yield rehearsal.against_cpu("ddp", {"accelerator": "cuda", "devices": "auto"}, MODELS[-1])
         except Exception as error:
             yield _failure("ddp", error)
+    for name, trainer in gpus().items():
+        try:
+            yield Finding("ok", name, choose_devices(trainer).describe())
+            yield from (rehearsal.against_cpu(name, trainer, model) for model in MODELS)
+            yield rehearsal.repeating(name, trainer)
+        except Exception as error:  # the next device may work
+            yield _failure(name, error)
     if not gpus():
         yield Finding("note", "gpu", _why_no_gpu())
 

@@ -42,7 +42,7 @@ class NetworkMember(Member):
 
         module = trained(examples.datamodule, self.settings, examples.trainer, examples.checkpoints)
         self.network_: Network = module.network.cpu().float()
-        self.steps_ = module.best["step"] or module.global_step  # up to the weights that validated best
+        self.steps_ = module.best["step"]  # up to the weights that validated best
 
     def update(self, examples: Examples) -> None:
         from lfnet.training.datamodule import WindowDataModule

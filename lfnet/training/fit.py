@@ -39,7 +39,7 @@ def trained(
             batch = batch_at(data.dataset, spaced_sample(data.strata[0], INIT_ORIGINS))
             search_weights(module.network, batch, settings.init, data.seed[0])
         train(module, data, trainer, "Training", checkpoints)
-    if not (module.best["step"] or module.global_step):
+    if not module.best["step"]:
         raise LfnetError("The trainer settings let the network take no step. Check the trainer.limit_* keys.")
     return module
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import torch
 from lightning import Trainer
-from lightning.pytorch.callbacks import ModelCheckpoint
+from lightning.pytorch.callbacks import DeviceStatsMonitor, LearningRateMonitor, ModelCheckpoint, ProgressBar
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing import ProcessRaisedException
 
@@ -32,10 +32,11 @@ from lfnet.training.datamodule import WindowDataModule
 from lfnet.training.isolation import outside_any_job, torch_as_it_was
 from lfnet.training.module import ForecastModule
 from lfnet.training.rewinding import rewound
-from lfnet.training.settings import limits, placed, trainer_settings
+from lfnet.training.settings import FIND_UNUSED, limits, placed, trainer_settings
 
 FEWEST_STEPS, MOST_STEPS = 1000, 3000  # by default
 CHECKPOINT = "last.ckpt"
+MONITORS = (LearningRateMonitor, DeviceStatsMonitor)
 
 
 def train(
@@ -51,9 +52,11 @@ def train(
     on_cpu = devices.accelerator == "cpu"
     if not limits(settings):  # a step for each training forecast: with more, it learns them by heart
         settings["max_steps"] = min(max(len(data.strata[0]), FEWEST_STEPS), MOST_STEPS)
-    users = settings.pop("callbacks")
+    # Trials and refits are not logged, and these would refuse to train there.
+    users = [one for one in settings.pop("callbacks") if settings["logger"] or not isinstance(one, MONITORS)]
+    has_bar = any(isinstance(callback, ProgressBar) for callback in users)
     callbacks = [*users, SeedEachEpoch(), NewRanks(on_cpu)]
-    if settings.pop("enable_progress_bar", True) and progress_shown():
+    if settings.pop("enable_progress_bar", True) and progress_shown() and not has_bar:
         callbacks.append(StepBar(description))
     resume = None
     if settings.pop("enable_checkpointing", True) and checkpoints is not None:
@@ -67,7 +70,7 @@ def train(
             trainer = Trainer(
                 **placed(settings, devices),
                 callbacks=callbacks,
-                enable_progress_bar=False,
+                enable_progress_bar=has_bar,
                 enable_checkpointing=saves,
             )
         except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
@@ -137,6 +140,11 @@ def _own_errors(trainer: Trainer) -> Iterator[None]:
     except ProcessRaisedException as error:
         if message := re.search(r"(Lfnet|Device)Error: (.+)", str(error)):
             raise (LfnetError if message[1] == "Lfnet" else DeviceError)(message[2]) from error
+        if "find_unused_parameters" in str(error):
+            raise LfnetError(
+                "The network has weights that it does not use, which DDP must be told. "
+                f"Add trainer.strategy={FIND_UNUSED}."
+            ) from error
         raised = re.findall(r"^[\w.]+Error: (.+)", str(error), re.MULTILINE)
         if raised and (failure := device_failure(RuntimeError(raised[-1]))):
             raise failure from error

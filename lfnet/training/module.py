@@ -151,6 +151,8 @@ class ForecastModule(LightningModule):
     def on_fit_end(self) -> None:
         if self.best["weights"]:
             self.network.load_state_dict(self.best["weights"])
+        else:  # the process that spawned this one learns the steps only from here
+            self.best["step"] = self.global_step
 
     # As part of the state dict, the best weights reach checkpoints and return from spawned processes.
     def get_extra_state(self) -> dict[str, Any]:

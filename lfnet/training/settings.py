@@ -11,10 +11,11 @@ from lightning.pytorch.plugins.environments import ClusterEnvironment, Lightning
 from lightning.pytorch.strategies import DDPStrategy, Strategy
 
 from lfnet.devices import Devices, asked_devices
-from lfnet.errors import LfnetError, first_line, require_whole, unknown
+from lfnet.errors import LfnetError, first_line, require_choice, require_whole, unknown
 
 TARGET = "_target_"
-SPAWNED = ("auto", "ddp", "ddp_spawn", "ddp_find_unused_parameters_true", "ddp_find_unused_parameters_false")
+FIND_UNUSED = "ddp_find_unused_parameters_true"
+SPAWNED = ("auto", "ddp", "ddp_spawn", FIND_UNUSED, "ddp_find_unused_parameters_false")
 
 
 def trainer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,6 +28,9 @@ def trainer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
     for key in limits(settings):
         require_whole(f"trainer.{key}", settings[key])
     asked_devices(settings)
+    require_choice(
+        "trainer.deterministic setting", settings.get("deterministic", False), (True, False, "warn")
+    )
     callbacks = settings.get("callbacks", [])
     if not isinstance(callbacks, list | tuple) or not all(
         isinstance(c, Callback | Mapping) for c in callbacks
@@ -65,12 +69,16 @@ def placed(settings: Mapping[str, Any], devices: Devices) -> dict[str, Any]:
     # Plain DDP starts the whole script again for each rank. Spawned ranks only train, and leave every file
     # but the checkpoint and the events to this process.
     strategy = settings.get("strategy", "auto")
-    if strategy in SPAWNED and devices.count == 1 and not is_launched_by_user(settings):
+    if isinstance(strategy, Strategy):  # once used it has an accelerator, and takes no other
+        placement["accelerator"] = settings.get("accelerator", "auto")
+    elif strategy in SPAWNED and devices.count == 1 and not is_launched_by_user(settings):
         placement["strategy"] = "auto"
     elif strategy in SPAWNED and devices.count > 1:
         backend = "nccl" if devices.gpus and torch.distributed.is_nccl_available() else "gloo"
         placement["strategy"] = DDPStrategy(
-            start_method="spawn", process_group_backend=backend, find_unused_parameters=True
+            start_method="spawn",
+            process_group_backend=backend,
+            find_unused_parameters=strategy == FIND_UNUSED,
         )
     return {**settings, **placement}
 
@@ -94,6 +102,9 @@ def class_of(entry: Mapping[str, Any], kind: type) -> type:
 
 def built(entry: Mapping[str, Any], kind: type) -> Any:
     found = class_of(entry, kind)
+    for name, parameter in inspect.signature(found).parameters.items():
+        if parameter.annotation in (int, float) and not isinstance(entry.get(name, 0), int | float):
+            raise LfnetError(f"{found.__name__}'s {name} is {entry[name]!r}. Give a number.")
     try:
         return found(**{key: value for key, value in entry.items() if key != TARGET})
     except Exception as error:  # the class may be anyone's

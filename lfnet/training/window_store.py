@@ -24,9 +24,11 @@ _stores = weakref.WeakKeyDictionary()
 
 
 def store_of(dataset: WindowDataset, device: torch.device, to_learn: bool) -> "WindowStore":
-    """One for as long as the dataset lives, so that an update and a search's next trial find their windows."""
+    """The last dataset's is kept, so that an update and a search's next trial find their windows."""
     stores = _stores.setdefault(dataset, {})
     if (device, to_learn) not in stores:
+        for others in _stores.values():  # their datasets may linger until Python collects a Trainer
+            others.pop((device, to_learn), None)
         stores[device, to_learn] = WindowStore(weakref.proxy(dataset), device, to_learn)
     return stores[device, to_learn]
 

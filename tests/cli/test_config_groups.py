@@ -78,6 +78,8 @@ def test_loggers_and_callbacks_come_from_yaml_and_a_run_names_its_device(tmp_pat
             ["callbacks=early_stopping", "callbacks.early_stopping.monitor=val_loss"],
             "monitor=validation/loss",
         ),
+        (["callbacks=early_stopping", "callbacks.early_stopping.patience=abc"], "Give a number"),
+        (["trainer.deterministic=foo"], "There is no trainer.deterministic setting"),
         (["trainer.callbacks=[{patience:1}]"], "A callback needs _target_"),
         (["trainer.callbacks=early_stopping"], "write callbacks=early_stopping"),
         (["logger=wandb"], 'needs the wandb extra. Run pip install ".[wandb]"'),

@@ -83,7 +83,7 @@ def test_no_preset_is_taken_for_a_typo(group):
 def test_the_trainers_arguments_and_the_message_are_those_of_the_library():
     from lightning import Trainer
 
-    from lfnet.training.loop import trainer_settings
+    from lfnet.training.settings import trainer_settings
 
     assert tuple(inspect.signature(Trainer).parameters) == typos.TRAINER_ARGUMENTS
     config = compose(["trainer.max_step=5"])

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import torch
 from lightning import Trainer
-from lightning.pytorch.strategies import DDPStrategy
 
 from lfnet.doctor.training import WithoutNoise
 from lfnet.models.encoder import ENCODERS
@@ -38,6 +37,8 @@ def modules():
 
 
 class Recording(WithoutNoise):
+    training = ()  # on a CPU, each rank normalises its own share
+
     def on_train_batch_start(self, trainer, module, batch, index):
         self.windows = len(batch["window"])
         if index == 0:
@@ -55,7 +56,7 @@ def train(built, path, ranks):
     found = {}
     for case, (module, data) in built.items():
         record = Recording()
-        strategy = DDPStrategy(find_unused_parameters=True) if ranks > 1 else "auto"
+        strategy = "ddp" if ranks > 1 else "auto"
         arguments = {"devices": ranks, "strategy": strategy, "callbacks": [record], "num_sanity_val_steps": 0}
         Trainer(max_steps=2, enable_model_summary=False, **arguments, **QUIET).fit(module, data)
         weights = torch.nn.utils.parameters_to_vector(module.parameters()).detach()

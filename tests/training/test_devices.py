@@ -10,6 +10,7 @@ from lightning import Callback, Trainer
 from lightning.fabric.utilities.rank_zero import rank_zero_only
 from lightning.pytorch.loggers import CSVLogger
 from lightning.pytorch.plugins.environments import SLURMEnvironment
+from lightning.pytorch.strategies import SingleDeviceStrategy
 
 from lfnet import LfnetError, LfnetWarning
 from lfnet.cli import main
@@ -36,6 +37,7 @@ def gpus(monkeypatch):
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 3)
     monkeypatch.setattr(torch.cuda, "get_device_name", lambda gpu: "Card")
     monkeypatch.setattr(torch, "ones", probed)
+    monkeypatch.setattr("lfnet.devices._faults_seen_apart", lambda gpus: dict.fromkeys(map(str, gpus)))
     return faults
 
 
@@ -81,6 +83,19 @@ def test_a_gpu_that_torch_cannot_use_means_the_cpu_and_a_note_unless_it_was_aske
         quick(ALONE, trainer={"accelerator": "gpu"}).fit(weeks())
     gpus["cuda:0"] = torch.OutOfMemoryError("CUDA out of memory.")
     assert gpu_fault(0) is None
+
+
+@pytest.mark.slow
+def test_several_gpus_are_tried_in_another_process(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 100)
+    monkeypatch.setattr("lfnet.devices.gpu_fault", lambda _: pytest.fail("this process would hold the GPU"))
+    with pytest.warns(LfnetWarning, match="cannot use cuda:98"):
+        assert choose_devices({"devices": [98, 99]}) == Devices("cpu", 1)
+
+
+def test_a_strategy_of_the_users_own_trains_and_updates(tmp_path):
+    given = quick(ALONE, trainer={"strategy": SingleDeviceStrategy()}).fit(weeks())
+    assert stored(given, tmp_path) == stored(quick(ALONE).fit(weeks()), tmp_path)
 
 
 def test_mps_trains_only_on_request_and_alone(monkeypatch):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 from lightning import Callback
-from lightning.pytorch.callbacks import EarlyStopping
+from lightning.pytorch.callbacks import EarlyStopping, LearningRateMonitor, TQDMProgressBar
 from lightning.pytorch.strategies import SingleDeviceStrategy
 
 from lfnet import LfnetError, LfnetWarning
@@ -119,6 +119,12 @@ def test_fitting_again_gives_the_same_model_whatever_a_callback_remembers(callba
     first, second, third = (stored(forecaster.fit(weeks()), tmp_path) for _ in range(3))
     assert first == second == third
     assert forecaster.fitted.steps < 60
+
+
+def test_lightnings_monitors_and_bars_suit_a_fit_without_logger_or_validation(capsys):
+    trainer = {"callbacks": [LearningRateMonitor(), TQDMProgressBar()], "limit_val_batches": 0}
+    assert quick({"name": "lstm", "blend": False}, trainer=trainer).fit(weeks()).fitted.steps == 4
+    assert "Epoch 0" in capsys.readouterr().out
 
 
 def test_users_still_read_and_adjust_their_callbacks():

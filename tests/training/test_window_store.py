@@ -94,9 +94,11 @@ def test_batches_are_made_on_the_device():
     }
 
 
-def test_a_store_ends_with_its_dataset():
-    data = DATA["load alone"]()
+def test_a_store_ends_with_its_dataset_or_with_the_next_ones_beginning():
+    earlier, data = DATA["load alone"](), DATA["load alone"]()
+    replaced = weakref.ref(store_of(earlier.dataset, CPU, True))
     store = weakref.ref(store_of(data.dataset, CPU, True))
+    assert replaced() is None
     assert store() is store_of(data.dataset, CPU, True)
     del data
     gc.collect()

@@ -9,8 +9,9 @@ from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError, unknown
 from lfnet.job import Job
 from lfnet.models.settings import SHARED_BY_MODES
+from lfnet.report.loggers import check_loggers
 from lfnet.training import IMFDataModule
-from lfnet.training.loop import trainer_settings
+from lfnet.training.settings import trainer_settings
 from lfnet.tuning.searching.objective import Objective, tuned
 from lfnet.tuning.searching.options import SearchOptions
 from lfnet.tuning.searching.space import Space
@@ -22,6 +23,7 @@ def preflight(
 ) -> tuple[Objective, list[int | None]]:
     """The objective, told which histories its trials may read; and the mode of each study."""
     job = objective.job
+    check_loggers(job.logger, job.trainer)
     if (options.prune or options.per_mode) and not on_one_device(job.trainer):
         raise LfnetError("search.prune and search.per_mode need one device a trial. Drop trainer.devices.")
     if options.prune and "model.loss" in space.spans:

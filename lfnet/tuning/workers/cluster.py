@@ -27,9 +27,8 @@ def local(count: int, gpus: Sequence[str]) -> Iterator[Dispatcher]:
     }
     scheduler = {"cls": Scheduler, "options": private | nannies.NO_DASHBOARD | {"port": 0}}
     with nannies.configured(count), ExitStack() as stack:
-        with patch.dict(
-            os.environ
-        ):  # this process has yet to import torch, which would read a worker's threads
+        # This process has yet to import torch, which would read a worker's threads.
+        with patch.dict(os.environ):
             cluster = stack.enter_context(SpecCluster(workers, scheduler, security=security))
         client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
         for address in client.nthreads():
