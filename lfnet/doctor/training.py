@@ -90,9 +90,8 @@ class Rehearsal:
         """With dropout, and once with a run's logging."""
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             logged = {"logger": RunLogger(Path(folder), False), "callbacks": [Inspection()]}
-            first, second = (
-                self.outcome(MODELS[-1], {**trainer, **how}) for how in (logged, {"callbacks": []})
-            )
+            first = self.outcome(MODELS[-1], {**trainer, **logged})
+        second = self.outcome(MODELS[-1], {**trainer, "callbacks": []})
         if torch.equal(first.forecasts, second.forecasts):
             return Finding("ok", name, "the same seed gives the same model")
         return Finding("note", name, f"two models of one seed differ by {second.distance_from(first):.2%}")
