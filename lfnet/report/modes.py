@@ -1,6 +1,6 @@
 """Tables and a figure that show one series' decomposition."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -85,13 +85,7 @@ def modes_figure(
             spectrum.set_ylim(bottom=0)
         peak = f"peak {period_text(frequencies[amplitudes[row].argmax()], step)}"
         spectrum.set_title("empty" if empty[row] else peak, loc="right", fontsize=8, pad=2)
-    for panel in axes.flat:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.tick_params(labelsize=8)
-        panel.margins(x=0)
-    for wave in axes[-1, :-1]:
-        locator = AutoDateLocator(minticks=3, maxticks=8)
-        wave.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    _tidy(axes.flat, axes[-1, :-1])
     if is_long:
         axes[0, 0].set_title("the whole span: range and mean", loc="left", fontsize=9)
         axes[0, 1].set_title(f"the last {(close_up * step).days} days", loc="left", fontsize=9)
@@ -100,6 +94,44 @@ def modes_figure(
     if title:
         figure.suptitle(title, parse_math=False)
     return figure
+
+
+def lanes_figure(
+    times: pd.DatetimeIndex, load: np.ndarray, channels: np.ndarray, step: pd.Timedelta, title: str
+) -> Figure:
+    """As `modes_figure`, for a short window and much faster: two panels, with a lane for each channel."""
+    empty, signals = [False, *empty_channels(load, channels)], np.vstack([load, channels])  # (modes + 2, n)
+    colours = [LOAD_COLOUR, *[MODE_COLOUR] * (len(channels) - 1), RESIDUAL_COLOUR]
+    frequencies, amplitudes = spectra(signals)
+    clock = pd.DatetimeIndex(times).tz_localize(None).to_numpy()
+    figure = Figure(figsize=(11, height := 1.3 + 0.7 * len(signals)))
+    margins = {"left": 0.12, "right": 0.98, "bottom": 0.7 / height, "top": 1 - 0.6 / height, "wspace": 0.04}
+    waves, spectrum = figure.subplots(1, 2, width_ratios=(5, 2), gridspec_kw=margins)
+    labels = []
+    for row, name in enumerate(["load", *channel_names(len(channels))]):
+        for panel, across, values in ((waves, clock, signals[row]), (spectrum, frequencies, amplitudes[row])):
+            lane = (values - values.min()) / (np.inf if empty[row] else np.ptp(values) or np.inf)
+            panel.plot(across, 0.8 * lane - 0.4 - row, color=colours[row], linewidth=0.8)
+        extent = "empty" if empty[row] else f"{signals[row].min():.5g} to {signals[row].max():.5g}"
+        labels.append(f"{name.replace('_', ' ')}\n{extent}")
+    waves.set_yticks(-np.arange(len(signals)), labels)
+    spectrum.set_yticks([])
+    for panel in (waves, spectrum):
+        panel.set_ylim(0.5 - len(signals), 0.5)
+    _tidy([waves, spectrum], [waves])
+    _mark_periods([spectrum], frequencies[0], step)
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def _tidy(panels: Iterable[Axes], over_time: Iterable[Axes]) -> None:
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=8)
+        panel.margins(x=0)
+    for panel in over_time:
+        locator = AutoDateLocator(minticks=3, maxticks=8)
+        panel.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
 
 
 def _draw_range(panel: Axes, clock: np.ndarray, values: np.ndarray, colour: str) -> None:

@@ -70,6 +70,10 @@ def _acquire(lock: FileLock, folder: Path) -> None:
         return
     warn(f"Another lfnet is writing the model in {folder}. Waiting for it to finish.")
     try:
+        with suppress(FileNotFoundError):  # a first writer that failed has just taken its new folder away
+            lock.acquire(timeout=60 * LONGEST_WAIT_MINUTES)
+            return
+        folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=60 * LONGEST_WAIT_MINUTES)
     except Timeout:
         raise LfnetError(

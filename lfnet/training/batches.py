@@ -61,7 +61,7 @@ class RandomBatches:
         store, origins = store_of(self.dataset, self.rank.device, to_learn=True), self.drawn(self.epoch())
         planned, self._planned = min(self._planned, len(self)), max(0, self._planned - len(self))
         # Apart, so that nothing is built for the batches that the last epoch leaves out.
-        yield from store.batches(origins[:planned])
+        yield from store.batches(origins[:planned], ahead=True)
         yield from store.batches(origins[planned:])
 
     def drawn(self, epoch: int) -> np.ndarray:

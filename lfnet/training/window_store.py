@@ -78,8 +78,8 @@ class WindowStore:
         self._dataset.decompose_ahead(missing)
         self._add(missing)
 
-    def batches(self, origins: np.ndarray) -> Iterator[Batch]:
-        """One for each row of `origins` (N, B)."""
+    def batches(self, origins: np.ndarray, ahead: bool = False) -> Iterator[Batch]:
+        """One for each row of `origins` (N, B). With `ahead`, an idle core gathers the next during a step."""
         done, needed = 0, origins.shape[1] * self._largest
         if self._first + needed > len(self._pool):
             self._allocate(self._first + needed, self._pool.device)
@@ -90,7 +90,7 @@ class WindowStore:
                 self._add(self._missing(block))
             restarts = self._restarts
             gathered = map(self._gather, *self._starts(block))
-            for batch in _one_ahead(gathered) if len(block) > 1 and self._has_idle_core() else gathered:
+            for batch in _one_ahead(gathered) if ahead and self._has_idle_core() else gathered:
                 if restarts != self._restarts:  # by another loop over this store
                     break
                 done += 1

@@ -17,7 +17,7 @@ from scripts.benchmarks.neural_peers import PEERS
 from scripts.benchmarks.runs import TEST_YEARS, markdown, metrics_in, seconds_of, year_of
 
 YEAR = TEST_YEARS["isone"]
-REPEATS = 3
+REPEATS = 5
 AHEAD = "decomposing and building the windows"
 
 
@@ -107,7 +107,7 @@ def batch(data: Path) -> str:
 
     module = Forecaster(progress=False).datamodule(read_load(data / "isone.csv").loc[: str(YEAR - 1)])
     batches = module.train_dataloader()
-    batches.prepare(len(batches))
+    sum(1 for _ in batches)  # builds the windows
     ways = {
         "gathered by index": lambda: batches,
         "built from cached modes": lambda: (batch_at(module.dataset, row) for row in batches.drawn(0)),

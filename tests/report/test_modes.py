@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lfnet.decomp.diagnostics import channel_summary, mode_count_summary
-from lfnet.report.modes import modes_figure, show_channels, show_mode_counts
+from lfnet.report.modes import lanes_figure, modes_figure, show_channels, show_mode_counts
 
 HOUR = pd.Timedelta("1h")
 TIMES = pd.date_range("2024-03-25", periods=336, freq=HOUR, tz="Europe/Paris")
@@ -54,3 +54,11 @@ def test_a_long_series_gets_its_range_and_a_close_up():
     whole, close_up, _ = modes_figure(times, channels.sum(axis=0), channels, HOUR).axes[:3]
     assert len(whole.lines[0].get_ydata()) <= 365
     np.testing.assert_array_equal(close_up.lines[0].get_ydata(), LOAD)
+
+
+def test_each_channel_fills_a_lane_of_its_own_and_an_empty_one_stays_flat():
+    channels = np.array([LOAD - np.mean(LOAD), np.full(len(LOAD), np.mean(LOAD)), 1e-20 * LOAD])
+    waves, _ = lanes_figure(TIMES, LOAD, channels, HOUR, "title").axes
+    extents = [(line.get_ydata().min(), line.get_ydata().max()) for line in waves.lines]
+    np.testing.assert_allclose(extents, [(-0.4, 0.4), (-1.4, -0.6), (-2.4, -2.4), (-3.4, -3.4)])
+    assert waves.get_yticklabels()[0].get_text() == f"load\n{LOAD.min():.5g} to {LOAD.max():.5g}"

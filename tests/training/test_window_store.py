@@ -72,7 +72,7 @@ def test_a_store_keeps_its_bound_or_one_batch_also_under_two_loops(megabytes, mo
     origins = np.random.default_rng(0).choice(data.strata[1], (2, 30, 4))
     store.prepare(origins.ravel())
     for rows, batches in zip(
-        origins.transpose(1, 0, 2), zip(*map(store.batches, origins), strict=True), strict=True
+        origins.transpose(1, 0, 2), zip(*map(store.batches, origins, (True, False)), strict=True), strict=True
     ):
         for row, batch in zip(rows, batches, strict=True):
             assert_same(batch, batch_at(data.dataset, row, to_learn=True))

@@ -16,7 +16,7 @@ from torch.utils.tensorboard.summary import custom_scalars
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.timeline import spaced_sample
 from lfnet.models.network import Network
-from lfnet.report.modes import modes_figure
+from lfnet.report.modes import lanes_figure
 from lfnet.report.plots import label_leak
 from lfnet.report.tensorboard import pyraformer
 from lfnet.report.tensorboard.logger import (
@@ -209,9 +209,5 @@ def window_figure(dataset: WindowDataset, origin: int) -> Figure:
     rows = slice(origin - modes.shape[1], origin)
     preprocessor, timeline = dataset.preprocessor, dataset.timeline
     title = f"{preprocessor.decomposer.describe()}: the window before {timeline.index[origin]:%Y-%m-%d %H:%M}"
-    figure = modes_figure(timeline.index[rows], timeline.load[rows], modes, preprocessor.task.step, title)
-    # Fixed margins: to work them out for so many panels takes longer than to draw these.
-    inch = 1 / figure.get_figheight()
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(0.07, 0.7 * inch, 0.98, 1 - 0.55 * inch, wspace=0.12, hspace=0.3)
+    figure = lanes_figure(timeline.index[rows], timeline.load[rows], modes, preprocessor.task.step, title)
     return label_leak(figure, preprocessor.leaks_future)
