@@ -13,7 +13,7 @@ import lfnet
 from lfnet.doctor.finding import Finding, cause_of
 
 PROJECT = Path(lfnet.__file__).parent.parent / "pyproject.toml"
-FOR_DEVELOPERS = ("dev", "bench")
+FOR_DEVELOPERS = ("dev", "test", "bench")
 MODULES = {  # where the name is not the package's
     "dask": "distributed",
     "hydra-core": "hydra",

@@ -28,6 +28,13 @@ def test_a_sound_installation_passes(one_model, capsys):
     assert said.endswith("All checks passed.")
 
 
+@pytest.mark.slow
+def test_the_extras_that_are_installed_pass():
+    found = {one.subject: one for one in packages.extras()}
+    assert found["cluster"].state == "ok"
+    assert [one.text for one in found.values() if one.state == "FAILED"] == []
+
+
 def test_a_device_may_round_otherwise_but_not_compute_wrongly_or_fail(one_model, monkeypatch, capsys):
     devices = {
         "rounding": {"accelerator": "cpu", "precision": "bf16-mixed"},
