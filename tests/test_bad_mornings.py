@@ -39,6 +39,7 @@ def notes_of(call):
         return call(), [str(note.message) for note in notes]
 
 
+@pytest.mark.slow
 def test_a_later_feed_costs_little_and_gets_wider_bands(fitted):
     errors, covered, widths = zip(
         *(scored(fitted.predict(morning(day, late), origin=day) for day in DAYS) for late in (0, 1, 6, 72)),
@@ -124,6 +125,7 @@ def test_an_impossible_temperature_is_named_and_does_no_harm(fitted, value):
     assert (fitted.predict(rows, missing_weather="fill")["guessed"] == "temperature").sum() == 10
 
 
+@pytest.mark.slow
 def test_missing_weather_is_guessed_on_request_with_wider_bands_that_hold(fitted):
     with pytest.raises(LfnetError, match="--missing-weather fill"):
         fitted.predict(morning()[:-24])
@@ -161,6 +163,7 @@ def test_the_command_marks_guessed_weather(fitted, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("hour", [6, 14, 22])
+@pytest.mark.slow
 def test_a_forecast_from_any_hour_beats_the_midnight_one_and_its_band_holds(fitted, hour):
     tables = [fitted.predict(morning(day + hour * HOUR)) for day in DAYS]
     assert all(

@@ -289,6 +289,7 @@ def test_without_weather_all_is_recent_load():
     assert why.similar_days["mean_temperature"].isna().all()
 
 
+@pytest.mark.slow
 def test_each_series_is_explained_as_if_alone(monkeypatch):
     names = ["=cmd", r"$\x$", "c", "d", "e"]
     frame = pd.concat(weeks(seed=seed).assign(series=name) for seed, name in enumerate(names))

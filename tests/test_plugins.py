@@ -33,6 +33,7 @@ def python(*arguments, cwd, **environment):
     return subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_the_how_tos_member_is_short_passes_the_check_and_helps(capsys):
     assert len(MEMBER.read_text().splitlines()) < 60
     runpy.run_path(str(MEMBER), run_name="__main__")

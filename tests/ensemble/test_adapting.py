@@ -182,6 +182,7 @@ def test_three_weeks_after_a_lasting_step_the_error_is_the_usual_one(factor):
     assert after["actual"].between(after["q05"], after["q95"]).mean() > 0.8
 
 
+@pytest.mark.slow
 def test_after_a_change_of_shape_the_weights_move_and_it_beats_the_frozen_model():
     frame = days(300)
     closed = (frame.index >= "2021-09-01") & frame.index.hour.isin([8, 10, 12, 14])

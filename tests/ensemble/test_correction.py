@@ -121,6 +121,7 @@ def test_other_numbers_of_days_are_refused(days):
         quick({"name": "lstm", "correct_days": days}).fit(weeks())
 
 
+@pytest.mark.slow
 def test_the_accurate_experiment_serves_what_it_backtested(tmp_path):
     weeks(110).to_csv(tmp_path / "load.csv")
     run = tmp_path / "run"

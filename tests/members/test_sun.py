@@ -19,6 +19,7 @@ def test_radiation_and_cloud_are_found_by_name_and_the_whole_beats_a_part(column
     assert sun_columns(columns) == expected
 
 
+@pytest.mark.slow
 def test_every_member_follows_the_sun_within_the_day():
     frame = weeks(250, "2h")
     clearness = np.random.default_rng(0).uniform(0.1, 1, len(frame) // 2).repeat(2)

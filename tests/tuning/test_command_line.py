@@ -78,6 +78,7 @@ def test_a_config_file_brings_a_search_and_its_own_space(tmp_path, searches):
     assert searches[0][1]["space"] == {"model.hidden.0": {"low": 4, "high": 8}, "decomp.modes": [2, 3]}
 
 
+@pytest.mark.slow
 def test_a_grid_of_runs_and_searches_outlives_a_failure_and_resumes(tmp_path, capsys):
     command = ["-m", "search=none,tpe", "search.trials=2", "task.horizon=1d,99d", "model.blend=false"]
     assert train(*command) == 1

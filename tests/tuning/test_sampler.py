@@ -268,6 +268,7 @@ def start_process(code, storage):
     return subprocess.Popen([sys.executable, "-c", script], **pipes)
 
 
+@pytest.mark.slow
 def test_processes_share_one_search(sqlite):
     study = new_study(storage=sqlite)
     code = "print(flush=True); sys.stdin.read(); study.optimize(objective, n_trials=20)"

@@ -55,6 +55,7 @@ def test_a_search_leaves_its_results_and_does_nothing_twice(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("method", ["nrbo", "tpe"])
+@pytest.mark.slow
 def test_an_interrupted_search_ends_as_an_unbroken_one(method, tmp_path, no_best_run, monkeypatch):
     monkeypatch.chdir(tmp_path)
     small(tiny_job(), "unbroken", method, trials=7)
@@ -68,6 +69,7 @@ def test_an_interrupted_search_ends_as_an_unbroken_one(method, tmp_path, no_best
     assert len(rates) == len(set(rates)) + 1
 
 
+@pytest.mark.slow
 def test_tpe_does_not_depend_on_the_order_in_which_workers_finish(tmp_path, no_best_run, monkeypatch):
     monkeypatch.setattr(ThisProcess, "size", 3)
     small(tiny_job(), tmp_path / "unbroken", "tpe", trials=8)
