@@ -45,6 +45,10 @@ def first_line(error: BaseException) -> str:
     return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
 
 
+def missing_extra(extra: str, purpose: str) -> LfnetError:
+    return LfnetError(f'{purpose} needs the {extra} extra. Run pip install ".[{extra}]" in the checkout.')
+
+
 def unknown(kind: str, given: object, valid: Iterable[object]) -> LfnetError:
     """The error for a name that is not among the valid ones, with the likeliest of them first."""
     names = [str(name) for name in valid]

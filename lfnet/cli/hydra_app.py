@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from lfnet.cli.overrides import for_hydra, with_ranges, without_password
-from lfnet.errors import LfnetError, unknown
+from lfnet.errors import LfnetError, missing_extra, unknown
 from lfnet.plugins import load_files, load_installed
 from lfnet.presets import CONF, OUTSIDE, preset, preset_names
 
@@ -95,8 +95,6 @@ def _explained(error: Exception, arguments: Sequence[str]) -> LfnetError:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         if name.startswith("submitit_") and not any(o.startswith("submitit_") for o in error.options):
-            from lfnet.tuning.extras import missing_extra
-
             return missing_extra("slurm", f"{group}={name}")
         return unknown(group, name, error.options)
     if isinstance(error, OverrideParseException):

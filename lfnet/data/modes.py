@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from lfnet.data.timeline import Timeline
 from lfnet.data.windows import trailing
@@ -55,8 +56,7 @@ class TrailingModes:
 
     def decompose_ahead(self, origins: np.ndarray) -> None:
         """Fills the cache, as far as it goes, with the first of these."""
-        new = origins[self._slot[origins] < 0]
-        new = new[np.sort(np.unique(new, return_index=True)[1])][: self.capacity - self._used]
+        new = pd.unique(origins[self._slot[origins] < 0])[: self.capacity - self._used]
         at_once = max(1, AHEAD_BYTES // (4 * self.shape[0] * self.history))
         for batch in (new[first : first + at_once] for first in range(0, len(new), at_once)):
             self._keep(batch, self.decompose(batch)[:, :, -self.shape[1] :])

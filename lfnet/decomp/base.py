@@ -162,15 +162,15 @@ def deviation(windows: np.ndarray) -> np.ndarray:
     return peak * (windows / np.where(peak > 0, peak, 1)).std(axis=1, keepdims=True)
 
 
-def core_count() -> int:
+def usable_cores() -> list[int]:
     """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return sorted(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
 
 
 def thread_count() -> int:
     """One a core, or fewer if NUMBA_NUM_THREADS or OMP_NUM_THREADS says so."""
     limits = [os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")]
-    return max(1, min([core_count(), *(int(limit) for limit in limits if limit.isdigit())]))
+    return max(1, min([len(usable_cores()), *(int(limit) for limit in limits if limit.isdigit())]))
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:

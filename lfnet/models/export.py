@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, missing_extra
 from lfnet.files import replacing
 from lfnet.models.network import Network
 
@@ -41,7 +41,7 @@ def export_onnx(network: Network, path: str | os.PathLike[str]) -> float:
     """Returns the largest difference from torch that the check found."""
     exported = _Exported(copy.deepcopy(network)).cpu().float().eval()
     if not (find_spec("onnx") and find_spec("onnxruntime")):
-        raise LfnetError('Export needs the onnx extra. Run pip install ".[onnx]" in the checkout.')
+        raise missing_extra("onnx", "Export")
     try:
         graph = _traced(exported)
         difference = _largest_difference(graph, exported)

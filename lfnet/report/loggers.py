@@ -12,7 +12,7 @@ from typing import Any
 
 from lightning.pytorch.loggers import CSVLogger, Logger, MLFlowLogger, WandbLogger
 
-from lfnet.errors import LfnetError, first_line
+from lfnet.errors import LfnetError, first_line, missing_extra
 from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.report.tensorboard import RunLogger, log_config
 from lfnet.report.tensorboard.hparams import columns
@@ -54,9 +54,7 @@ def check_loggers(entries: Entries, trainer: Mapping[str, Any]) -> None:
         kind = class_of(entry, Logger)
         for base, extra in EXTRAS.items():
             if issubclass(kind, base) and not find_spec(extra):
-                raise LfnetError(
-                    f'logger={name} needs the {extra} extra. Run pip install ".[{extra}]" in the checkout.'
-                )
+                raise missing_extra(extra, f"logger={name}")
 
 
 @contextmanager

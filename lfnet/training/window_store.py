@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.data.network_inputs import timeline_columns
-from lfnet.decomp.base import core_count
+from lfnet.decomp.base import usable_cores
 
 STORE_BYTES = {True: 320 * 2**20, False: 64 * 2**20}  # for windows to learn from, and for those to score
 BUILT_AT_ONCE = 2**21  # numbers: more leave the processor's cache
@@ -98,7 +99,7 @@ class WindowStore:
 
     def _has_idle_core(self) -> bool:
         """On a CPU the copy takes 3% of a step, and a small network leaves the other cores idle."""
-        return self._pool.is_cpu and torch.get_num_threads() == 1 < core_count()
+        return self._pool.is_cpu and torch.get_num_threads() == 1 < len(usable_cores())
 
     def _allocate(self, size: int, device: torch.device) -> None:
         with torch.inference_mode(False):  # it outlives the pass that first needs it
@@ -117,8 +118,7 @@ class WindowStore:
 
     def _missing(self, origins: np.ndarray) -> np.ndarray:
         """Each once, in the order of first use."""
-        missing = origins[self._records[origins] < 0]
-        return missing[np.sort(np.unique(missing, return_index=True)[1])]
+        return pd.unique(origins[self._records[origins] < 0])
 
     def _add(self, origins: np.ndarray) -> bool:
         """As many as fit. Returns whether all did."""

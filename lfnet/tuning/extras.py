@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from lfnet.errors import LfnetError
+from lfnet.errors import missing_extra
 
 MODULES = {"cluster": ("distributed", "cryptography"), "postgres": ("psycopg",)}
 
@@ -10,7 +10,3 @@ MODULES = {"cluster": ("distributed", "cryptography"), "postgres": ("psycopg",)}
 def require_extra(extra: str, purpose: str) -> None:
     if not all(find_spec(module) for module in MODULES[extra]):
         raise missing_extra(extra, purpose)
-
-
-def missing_extra(extra: str, purpose: str) -> LfnetError:
-    return LfnetError(f'{purpose} needs the {extra} extra. Run pip install ".[{extra}]" in the checkout.')

@@ -13,7 +13,7 @@ from optuna.storages import RDBStorage
 from sqlalchemy.engine import URL, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, first_line
 from lfnet.tuning.extras import require_extra
 
 CONNECT_SECONDS = 10
@@ -54,7 +54,7 @@ def opened(postgres: str | None, file: Path) -> Iterator[RDBStorage]:
         yield storage
     except (SQLAlchemyError, StorageInternalError) as error:
         cause = getattr(error, "orig", None) or error.__cause__ or error
-        reason = str(cause).strip().partition("\n")[0].rstrip(".")
+        reason = first_line(cause)
         for secret in filter(None, (url.password, url.query.get("password"))):
             reason = reason.replace(str(secret), "***")
         raise LfnetError(f"Cannot use {place}: {reason}. {cure}") from None

@@ -13,6 +13,8 @@ from unittest.mock import patch
 import dask.config
 from distributed import Nanny
 
+from lfnet.decomp.base import usable_cores
+
 # Without a host, Dask finds its own address by pointing a socket at a public one.
 LOOPBACK = "127.0.0.1"
 NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}  # Dask opens this port even so
@@ -42,9 +44,7 @@ class PromptNanny(Nanny):
 
 def core_shares(count: int) -> list[list[int]]:
     """Equal shares, so that a trial's result does not depend on which worker takes it."""
-    cores = sorted(
-        os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-    )
+    cores = usable_cores()
     share = max(1, len(cores) // count)
     return [[cores[(worker * share + k) % len(cores)] for k in range(share)] for worker in range(count)]
 
