@@ -14,6 +14,9 @@ defaults:
   # Parts of an experiment that suit only one model or decomposition, and so must not outlive model=OTHER.
   - optional experiment/networks@_global_: ${experiment}/${model}_${budget}
   - optional experiment/shared@_global_: ${experiment}_${decomp}
+  # What a paper's search found, which stands in for that search under budget=paper search=none.
+  - optional experiment/found/model@_global_: ${experiment}_${model}_${budget}_${search}
+  - optional experiment/found/decomp@_global_: ${experiment}_${decomp}_${budget}_${search}
   - override hydra/sweeper: lfnet
   - override hydra/launcher: dask
   - override hydra/hydra_logging: none
@@ -94,6 +97,7 @@ model:
     weight_decay: {low: 0.001, high: 0.3, log: true}
 
 search: # search=msfoa, another optimizer, or search=tpe
+  name: none
   trials: 30
   objective: mae # or rmse, on the validation span
   population: null # by default one that fits the trials

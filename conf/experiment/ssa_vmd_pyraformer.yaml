@@ -7,7 +7,7 @@ defaults:
   - override /task: one_step
   - override /decomp: ssa_vmd
   - override /model: pyraformer
-  - override /search: none
+  - override /search: null # so that search=none can say: not the sparrow search either
 
 data:
   fill: ffill

@@ -90,7 +90,9 @@ class TunedVMD(Decomposer):
     def describe(self) -> str:
         if self.modes_ is None:
             return f"{self.name}, {self.min_modes} to {self.max_modes} modes"
-        return f"{super().describe()}, alpha {self.alpha_}, chosen by {self.optimizer} search"
+        is_given = (self.min_modes, self.min_alpha) == (self.max_modes, self.max_alpha)
+        how = "as given" if is_given else f"chosen by {self.optimizer} search"
+        return f"{super().describe()}, alpha {self.alpha_}, {how}"
 
     def _modes(self, windows: np.ndarray) -> np.ndarray:
         return self.vmd.solve(windows)[0]

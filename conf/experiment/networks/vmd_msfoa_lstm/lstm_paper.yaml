@@ -1,5 +1,5 @@
 # @package _global_
-# The paper gives no ranges, population or iterations. It found 40 units, 200 epochs and a rate of 0.02323.
+# The paper gives no ranges, population or iterations.
 model: {hidden: 64, lr: 0.01}
 task: {window: 48}
 search:
