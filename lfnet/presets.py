@@ -24,7 +24,7 @@ Choice = str | Mapping[str, Any]
 
 
 def preset_names(group: str) -> list[str]:
-    return sorted([*(path.stem for path in (CONF / group).glob("*.yaml")), *OUTSIDE.get(group, {})])
+    return sorted({*(path.stem for path in (CONF / group).glob("*.yaml")), *OUTSIDE.get(group, {})})
 
 
 def shared_keys(group: str) -> list[str]:

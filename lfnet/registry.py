@@ -14,6 +14,8 @@ Part = TypeVar("Part")
 
 # These mean something else where names stand.
 RESERVED = ("forecast", "actual", "error_scale", "network", "ssa")
+# Built-in parts whose names were once free. Users' parts have them, and go first where they are registered.
+LATER_NAMES = {"model": ("gru", "bilstm"), "decomp": ("ceemdan",), "search": ("cmaes",)}
 
 
 class UnknownPart(LfnetError):
@@ -32,21 +34,31 @@ class Registry(Generic[Part]):
 
     def names(self) -> list[str]:
         load_installed()
-        return [*filter(self._built_in, self._modules()), *self.outside]
+        return list(dict.fromkeys([*filter(self._built_in, self._modules()), *self.outside]))
 
     def find(self, name: str) -> type[Part] | None:
         """Imports only that part's file."""
-        if name in self._modules() and (part := self._built_in(name)):
-            return part
+        built_in = self._built_in(name) if name in self._modules() else None
+        if built_in and name not in LATER_NAMES[self.group]:
+            return built_in
         load_installed()
-        return self.outside.get(str(name))
+        return self.outside.get(str(name), built_in)
 
     def get(self, name: str) -> type[Part]:
         if part := self.find(name):
             return part
+        raise self._unknown(name)
+
+    def require_as_saved(self, name: str, options: Mapping[str, Any]) -> None:
+        """A built-in part is saved with all its options. Others tell of a user's part of the same name."""
+        if name in LATER_NAMES[self.group] and (part := self.get(name)) is not self.outside.get(name):
+            if set(options) != set(list(defaults_of(part))[self.given :]):
+                raise self._unknown(name)
+
+    def _unknown(self, name: str) -> UnknownPart:
         error = UnknownPart(str(unknown(self.kind, name, self.names())))
         error.kind, error.name = self.kind, name
-        raise error
+        return error
 
     def build(self, name: str, options: Mapping[str, Any], *arguments: Any) -> Part:
         """`part(*arguments, **options)`, with a clear error for an option it does not take."""
@@ -70,7 +82,8 @@ class Registry(Generic[Part]):
         name = vars(part).get("name")
         if not isinstance(name, str) or not (name.isidentifier() and name.isascii()):
             raise LfnetError(f'{part.__name__} needs a name of its own, one word as in name = "my_part".')
-        if not self._redefines(name, part) and name in (*RESERVED, *preset_names(self.group)):
+        is_free = name in LATER_NAMES[self.group] and name not in OUTSIDE.get(self.group, {})
+        if name in (*RESERVED, *preset_names(self.group)) and not (is_free or self._redefines(name, part)):
             raise LfnetError(f"The name {name!r} is taken. Give {part.__name__} another.")
         # Refused now, but read again at each use, since another decorator may yet follow.
         self.preset_of(part)

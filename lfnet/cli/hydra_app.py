@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.config_store import ConfigStore
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -22,6 +24,7 @@ from lfnet.cli.overrides import for_hydra, with_ranges, without_password
 from lfnet.errors import LfnetError, missing_extra, unknown
 from lfnet.plugins import load_files, load_installed
 from lfnet.presets import CONF, OUTSIDE, preset, preset_names
+from lfnet.registry import LATER_NAMES
 
 Config = dict[str, Any]
 
@@ -66,9 +69,17 @@ def launch(task: Callable[..., Any], arguments: Sequence[str]) -> None:
 
 
 def compose(overrides: Sequence[str]) -> Config:
-    with _one_line_errors(overrides), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+    with _one_line_errors(overrides):
         _offer_outside_parts(overrides)
-        return plain(hydra.compose("config", for_hydra(overrides)))
+        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            return plain(hydra.compose("config", for_hydra(overrides)))
+
+
+class _OutsideFirst(SearchPathPlugin):
+    """Hydra looks in its store last, so a built-in preset would hide a user's part of the same name."""
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        search_path.prepend("schema", "structured://")
 
 
 def _offer_outside_parts(arguments: Sequence[str]) -> None:
@@ -80,6 +91,8 @@ def _offer_outside_parts(arguments: Sequence[str]) -> None:
     for group, presets in OUTSIDE.items():
         for name, settings in presets.items():
             ConfigStore.instance().store(name, settings(), group)
+            if name in LATER_NAMES[group]:
+                Plugins.instance().register(_OutsideFirst)
 
 
 @contextmanager

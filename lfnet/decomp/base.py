@@ -141,6 +141,7 @@ class Decomposer:
     @staticmethod
     def from_state(state: Mapping[str, Any]) -> "Decomposer":
         """The inverse of `state`. Learned arrays come back as lists."""
+        DECOMPOSERS.require_as_saved(state["name"], state["options"])
         decomposer = DECOMPOSERS.build(state["name"], state["options"])
         vars(decomposer).update(state["learned"])
         return decomposer

@@ -83,6 +83,10 @@ class NetworkMember(Member):
     def restore(self, state: dict[str, Any]) -> None:
         import torch
 
+        from lfnet.models.encoder import ENCODERS
+
+        for network in self.settings.averaged():
+            ENCODERS.require_as_saved(network.name, network.encoder)
         self.network_, self.steps_ = self.untrained(Shape(**state["shape"])), state["steps"]
         self.network_.load_state_dict({name: torch.from_numpy(v) for name, v in state["weights"].items()})
 
