@@ -8,13 +8,14 @@ from lfnet.decomp.none import NoDecomposition
 from lfnet.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from lfnet.decomp.ceemdan import CEEMDAN
     from lfnet.decomp.emd import EMD
     from lfnet.decomp.fmd import FMD
     from lfnet.decomp.ssa_vmd import TunedVMD
     from lfnet.decomp.vmd import VMD
     from lfnet.decomp.wavelet import Wavelet
 
-__all__ = ["EMD", "FMD", "VMD", "Decomposer", "NoDecomposition", "TunedVMD", "Wavelet"]
+__all__ = ["CEEMDAN", "EMD", "FMD", "VMD", "Decomposer", "NoDecomposition", "TunedVMD", "Wavelet"]
 __getattr__, __dir__ = lazy_names(
-    __name__, {"EMD": "emd", "FMD": "fmd", "TunedVMD": "ssa_vmd", "VMD": "vmd", "Wavelet": "wavelet"}
+    __name__, {"CEEMDAN": "ceemdan", "EMD": "emd", "FMD": "fmd", "TunedVMD": "ssa_vmd", "VMD": "vmd", "Wavelet": "wavelet"}
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from lfnet.decomp.base import Decomposer, deviation
 from lfnet.decomp.sample_entropy import sample_entropy
-from lfnet.decomp.sifting import sift
+from lfnet.decomp.sifting import SHORTEST, sift
 from lfnet.errors import LfnetError, require_number
 
 
@@ -46,7 +46,7 @@ class EMD(Decomposer):
 
     @property
     def min_length(self) -> int:
-        return 16
+        return SHORTEST
 
     def groups(self, entropies: np.ndarray) -> np.ndarray:
         """Sorts components into modes.

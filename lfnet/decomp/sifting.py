@@ -7,6 +7,7 @@ import numpy as np
 
 from lfnet.decomp.compiling import compiled
 
+SHORTEST = 16  # samples of a series
 MIRRORED = 2  # extrema of each kind reflected beyond each end
 MAX_SIFTS = 999
 MAX_IMFS = 64  # each IMF about halves the extrema, so this only guarantees an end
@@ -42,6 +43,14 @@ def sift(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         for t in range(length):
             components[row, t] = component[t]
     return components, np.array(owners)
+
+
+@compiled
+def local_mean(series: np.ndarray) -> tuple[bool, np.ndarray]:
+    """Whether the series (n,) has an IMF, and what remains without its first."""
+    imf = series.copy()
+    is_imf, _ = _refine(imf)
+    return is_imf, series - imf if is_imf else series
 
 
 @compiled
