@@ -66,11 +66,15 @@ class ForecastModule(LightningModule):
     def forward(self, window: Tensor, future: Tensor) -> Tensor:
         return self.network(window, future)
 
-    def _loss_sums(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def _loss_sums(self, batch: Batch, validating: bool = False) -> tuple[Tensor, Tensor]:
         """The summed loss and the number of values in it."""
         window, future, target = batch["window"], batch["future"], batch["target"]
         if self.only_mode is None:
             errors = self(window, future) - target  # (B, parts, H)
+            if validating and self.network.shape.per_mode:
+                # Of the modes' sum. Each in its own scale, a small mode of noise would decide when training ends.
+                shares = batch["unit"] / batch["unit"].norm(dim=1, keepdim=True)  # (B, parts)
+                errors = (errors * shares[:, :, None]).sum(dim=1, keepdim=True)
         else:
             errors = (self.network.part(self.only_mode, window, future) - target[:, self.only_mode])[:, None]
         losses = errors.abs() if self.settings.loss == "l1" else errors.square()
@@ -107,7 +111,7 @@ class ForecastModule(LightningModule):
         return loss
 
     def validation_step(self, batch: Batch, index: int) -> None:
-        self._validation.append(torch.stack(self._loss_sums(batch)))
+        self._validation.append(torch.stack(self._loss_sums(batch, validating=True)))
 
     def on_validation_epoch_end(self) -> None:
         self._check_losses()
