@@ -1,7 +1,7 @@
 """A forecast from similar days: kernel ridge regression of the whole horizon's log load."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from lfnet.members.daily_regression import DailyRegression, leveled, scaled, tar
 from lfnet.members.process import Covariance
 from lfnet.members.regression import apply_kernel, fit_kernel
 from lfnet.members.usual_level import UsualLevel
+
+if TYPE_CHECKING:
+    from lfnet.members.kernel_tuning import Case
 
 CONSTANT = 1e-6  # a feature group that scatters less is ignored
 TUNED_SERIES = 3  # the longest, on which the settings of all are tuned
@@ -87,11 +90,21 @@ class Kernel(DailyRegression):
 
     def _tune(self, examples: Examples, with_level: bool) -> None:
         """On the training span. The validation span only says what that was worth."""
-        from lfnet.members.kernel_tuning import Case, tuned
+        from lfnet.members.kernel_tuning import tuned
 
         self.factors_, self.tuning_ = {}, None
         if examples.tuner is None:
             return
+        method, evaluations = examples.tuner
+        cases = self._cases(examples, with_level)
+        factors, gains = tuned(cases, method, evaluations, examples.seed)
+        names = ["length", "noise", "drift", *self._widths(examples[:1].known), "level"]
+        self.factors_ = dict(zip(names, factors.tolist(), strict=True))
+        self.tuning_ = {"optimizer": method, "evaluations": evaluations, **gains}
+
+    def _cases(self, examples: Examples, with_level: bool) -> list["Case"]:
+        from lfnet.members.kernel_tuning import Case
+
         groups = latest_groups(examples, self.most_days, self.most_days_of_all)
         own = [group for key, group in groups.items() if key != POOLED]
         longest, cases = sorted(own, key=len, reverse=True)[:TUNED_SERIES] or [groups[POOLED]], []
@@ -106,10 +119,7 @@ class Kernel(DailyRegression):
             cases.append(
                 Case.of(days, trained, [*widths.values()], self.length, known.task.lag, len(longest))
             )
-        method, evaluations = examples.tuner
-        factors, gains = tuned(cases, method, evaluations, examples.seed)
-        self.factors_ = dict(zip(["length", "noise", "drift", *widths], factors.tolist(), strict=True))
-        self.tuning_ = {"optimizer": method, "evaluations": evaluations, **gains}
+        return cases
 
     def _geometry(self, known: AsOf, features: np.ndarray) -> tuple[np.ndarray, Covariance]:
         noise, drift = (

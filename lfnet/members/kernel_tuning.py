@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -38,9 +39,10 @@ class Case:
     def training_error(self, point: np.ndarray) -> float:
         return self.training.score(*self._changed(self.training, point))
 
-    def validation_error(self, point: np.ndarray) -> float:
+    def validation_errors(self, point: np.ndarray) -> np.ndarray:
+        """(days,)."""
         errors = self.whole.errors(*self._changed(self.whole, point))
-        return float(errors[len(errors) - self.validation_days :].sum())
+        return errors[len(errors) - self.validation_days :]
 
     def _changed(self, rehearsal: Rehearsal, point: np.ndarray) -> tuple[Covariance, np.ndarray]:
         (length, noise, drift), old = np.exp(point[:SHARED]), rehearsal.covariance
@@ -55,25 +57,39 @@ class Case:
         return covariance, covariance.likeness(features, features)
 
 
+def log_error(cases: Sequence[Case], point: np.ndarray) -> float:
+    return float(np.mean([np.log(case.training_error(point)) for case in cases]))
+
+
+def charged_error(cases: Sequence[Case], point: np.ndarray) -> float:
+    """What is minimised. A few days could be fitted by chance, so a change has to earn its distance."""
+    return log_error(cases, point) + point @ point / sum(len(case.training.targets) for case in cases)
+
+
+def box_of(cases: Sequence[Case]) -> list[tuple[float, float]]:
+    return [(-REACH, REACH)] * (SHARED + len(cases[0].widths))
+
+
+def best_point(cases: Sequence[Case], method: str, evaluations: int, seed: int) -> np.ndarray:
+    population = population_for(method, evaluations)
+    found = minimize(partial(charged_error, cases), box_of(cases), method, evaluations, population, seed)
+    return unless_worse(cases, found.x)
+
+
+def unless_worse(cases: Sequence[Case], point: np.ndarray) -> np.ndarray:
+    """The point, or the untuned settings."""
+    return min(np.zeros_like(point), point, key=partial(charged_error, cases))
+
+
 def tuned(
     cases: Sequence[Case], method: str, evaluations: int, seed: int
 ) -> tuple[np.ndarray, dict[str, float | None]]:
     """Factors for the length, the noise, the drift and each group; and the shares by which the errors fell."""
-    untuned, days = np.zeros(SHARED + len(cases[0].widths)), sum(len(case.training.targets) for case in cases)
-
-    def log_error(point: np.ndarray) -> float:
-        return float(np.mean([np.log(case.training_error(point)) for case in cases]))
-
-    def charged(point: np.ndarray) -> float:
-        """A few days could be fitted by chance, so a change has to earn its distance."""
-        return log_error(point) + point @ point / days
-
-    box, population = [(-REACH, REACH)] * len(untuned), population_for(method, evaluations)
-    found = minimize(charged, box, method, evaluations, population, seed)
-    best = found.x if found.fun < charged(untuned) else untuned
-    before, after = (sum(case.validation_error(point) for case in cases) for point in (untuned, best))
+    best = best_point(cases, method, evaluations, seed)
+    untuned = np.zeros_like(best)
+    before, after = (sum(float(c.validation_errors(point).sum()) for c in cases) for point in (untuned, best))
     gains = {
-        "training_gain": float(1 - np.exp(log_error(best) - log_error(untuned))),
+        "training_gain": float(1 - np.exp(log_error(cases, best) - log_error(cases, untuned))),
         "validation_gain": 1 - after / before if before > 0 else None,
     }
     starts = [case.training.covariance for case in cases]
