@@ -1,86 +1,100 @@
-"""The papers' optimizers beside TPE and random search, at equal trials on one small tuning task.
+"""Do the papers' optimizers earn their place? They, their bases, TPE, CMA-ES and random search tune the kernel.
 
-    python -m scripts.benchmarks.tuning DATA OUT
-
-The task is a plain LSTM, one hour ahead on ten weeks of isone.csv.
+    python -m scripts.benchmarks.tuning DATA OUT [--page docs/research/optimizers.md]
 """
 
-import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import optuna
 from scipy import stats
 
-from lfnet.job import Job
-from lfnet.tuning.searching.driver import Driver, run_trials
-from lfnet.tuning.searching.objective import Objective
-from lfnet.tuning.searching.options import SearchOptions
-from lfnet.tuning.searching.space import Space
-from lfnet.tuning.searching.tasks import Tasks
-from lfnet.tuning.workers import pool as workers
-from scripts.benchmarks.runs import markdown, parser_for
+from lfnet import read_load
+from lfnet.members import Examples
+from lfnet.members.kernel import Kernel
+from lfnet.members.kernel_tuning import Case, best_point, box_of, charged_error, unless_worse
+from lfnet.scoring.significance import holm
+from lfnet.training import IMFDataModule
+from scripts.benchmarks import ledger
+from scripts.benchmarks.runs import HARD_SETS, TEST_YEARS, markdown, parser_for
 
-METHODS = ("msfoa", "nrbo", "sparrow", "clssa", "ifla", "tpe", "random")
-SPACE = {
-    "model.lr": {"low": 1e-3, "high": 0.3, "log": True},
-    "model.weight_decay": {"low": 1e-6, "high": 0.1, "log": True},
-    "model.hidden": {"low": 4, "high": 48},
-    "model.dropout": {"low": 0.0, "high": 0.5},
-}
+BASES = {"msfoa": "sfoa", "clssa": "salp", "ifla": "fla"}
+METHODS = ("msfoa", "sfoa", "clssa", "salp", "ifla", "fla", "nrbo", "sparrow", "tpe", "cmaes", "random")
+SETS = ("victoria", "nsw", "china_area1", "substation", "solar_homes", "isone")
+BUDGETS, SEEDS, LEVEL = (100, 300, 1000), 10, 0.05
+SPANS = ("objective", "validation", "after")
 
 
-def job_for(data: Path, seed: int) -> Job:
-    return Job(
-        data={"path": data / "isone.csv", "start": "2006-05-01", "end": "2006-07-09"},
-        task={"name": "one_step", "window": 6},
-        decomp="none",
-        model={"head": "plain", "loss": "mse", "optimizer": "adam", "blend": False, "batch_size": 32},
-        trainer={"max_steps": 60},
-        seed=seed,
-    )
+@dataclass(frozen=True)
+class Problem:
+    """The tuning of one set's kernel, whose replay goes on through the validation span and the year after it."""
+
+    case: Case
+    validation_days: int
+
+    @classmethod
+    def of(cls, data: Path, name: str) -> Self:
+        frame = read_load(data / f"{name}.csv")
+        if year := TEST_YEARS.get(name):
+            frame = frame.loc[: str(year)]
+        module = IMFDataModule(frame, "none", split=HARD_SETS.get(name) or (f"{year - 1}-01-01", f"{year}-01-01"))
+        days, module.validation = len(module.validation), np.append(module.validation, module.test)
+        (case,) = Kernel()._cases(Examples(module.dataset, module.strata[0], 0, datamodule=module), True)
+        assert case.validation_days == len(module.validation)
+        return cls(case, days)
+
+    def errors(self, point: np.ndarray) -> np.ndarray:
+        """For each of the SPANS."""
+        later = np.split(self.case.validation_errors(point), [self.validation_days])
+        return np.array([np.exp(charged_error([self.case], point)), *map(np.mean, later)])
+
+    def gains(self, point: np.ndarray) -> dict[str, float]:
+        """In % of the untuned errors."""
+        gains = 100 * (1 - self.errors(point) / self.errors(np.zeros_like(point)))
+        return dict(zip(SPANS, gains.tolist(), strict=True))
+
+    def best_points(self, method: str, seed: int) -> Iterator[np.ndarray]:
+        """For each of the BUDGETS."""
+        cases = [self.case]
+        if method != "tpe":
+            yield from (best_point(cases, method, budget, seed) for budget in BUDGETS)
+            return
+
+        def objective(trial: optuna.Trial) -> float:
+            point = [trial.suggest_float(f"{number:02}", *ends) for number, ends in enumerate(box_of(cases))]
+            return charged_error(cases, np.array(point))
+
+        study, used = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed)), 0
+        for budget in BUDGETS:  # TPE knows no budget, so a longer search goes on from a shorter one
+            study.optimize(objective, budget - used)
+            used = budget
+            yield unless_worse(cases, np.array([value for _, value in sorted(study.best_params.items())]))
 
 
-def trial_values(job: Job, method: str, trials: int) -> list[float | None]:
-    """The loop of `search`, without its folder and its final run."""
-    options = SearchOptions(method, trials, "rmse", None, {}, False, False, None, 1, None)
-    study = optuna.create_study()
-    objective, space = Objective.of(job, job.read(), "rmse"), Space.parse(SPACE, job.config())
-    with workers.started(1, None, job.trainer) as pool:
-        run_trials([Driver(study, None, objective, space, options, lambda _: None)], Tasks(pool))
-    return [trial.value for trial in study.trials]
-
-
-def table(best: dict[str, np.ndarray]) -> str:
-    """`best[method]` has each seed's lowest RMSE. A seed trains alike under all methods, so they are paired."""
-    ranks = dict(zip(best, stats.rankdata(list(best.values()), axis=0).mean(axis=1), strict=True))
-    rows = []
-    for method in sorted(best, key=lambda method: best[method].mean()):
-        own, gap = best[method], best[method] - best["random"]
-        margin = stats.t.ppf(0.975, len(gap) - 1) * stats.sem(gap)
-        against = "" if method == "random" else f"{gap.mean():+.1f} ± {margin:.1f}"
-        rows.append(
-            [f"`{method}`", f"{own.mean():.1f} ± {own.std(ddof=1):.1f}", against, f"{ranks[method]:.1f}"]
-        )
-    return markdown(["search", "best RMSE, mean ± sd", "against random, 95% interval", "mean rank"], rows)
+def measured(data: Path, file: Path) -> dict[str, np.ndarray]:
+    """For each span, (methods, budgets, sets, seeds)."""
+    done = ledger.read(file)
+    for name in SETS:
+        problem = None
+        for seed, method in product(range(SEEDS), METHODS):
+            runs = [f"{method}/{budget}/{name}/{seed}" for budget in BUDGETS]
+            if runs[-1] not in done:
+                problem = problem or Problem.of(data, name)
+                for run, point in zip(runs, problem.best_points(method, seed), strict=True):
+                    ledger.add(file, run, problem.gains(point))
+    done, axes = ledger.read(file), (METHODS, BUDGETS, SETS, range(SEEDS))
+    results = [done["/".join(map(str, run))] for run in product(*axes)]
+    return {span: np.reshape([result[span] for result in results], [*map(len, axes)]) for span in SPANS}
 
 
 def main() -> None:
-    parser = parser_for(__doc__)
-    parser.add_argument("--seeds", type=int, default=5, help="two or more")
-    parser.add_argument("--trials", type=int, default=20)
-    arguments = parser.parse_args()
+    arguments = parser_for(__doc__).parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    best: dict[str, list[float]] = {method: [] for method in METHODS}
-    for seed in range(arguments.seeds):
-        for method in METHODS:
-            record = arguments.out / f"{method}_{arguments.trials}_trials_seed_{seed}.json"
-            if not record.exists():
-                values = trial_values(job_for(arguments.data, seed), method, arguments.trials)
-                record.write_text(json.dumps(values), encoding="utf-8")
-            best[method].append(min(filter(None, json.loads(record.read_text(encoding="utf-8")))))
-    print(table({method: np.array(values) for method, values in best.items()}))
+    measured(arguments.data, arguments.out / "tuning.csv")
 
 
 if __name__ == "__main__":
