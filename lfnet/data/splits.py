@@ -52,18 +52,23 @@ def moment(name: str, value: Any, index: pd.DatetimeIndex) -> pd.Timestamp:
     return time.tz_convert(index.tz) if index.tz else time.tz_localize(None)
 
 
-def between(frame: pd.DataFrame, start: Any = None, end: Any = None) -> pd.DataFrame:
-    """The rows from `start` to `end`. An end without a time of day includes that whole day, month or year."""
-    keep = np.ones(len(frame), bool)
+def is_within(index: pd.DatetimeIndex, start: Any, end: Any, *, names: tuple[str, str]) -> np.ndarray:
+    """An end without a time of day includes that whole day, month or year."""
+    keep = np.ones(len(index), bool)
     if start is not None:
-        keep &= frame.index >= moment("data.start", start, frame.index)
+        keep &= index >= moment(names[0], start, index)
     if end is not None:
-        last = moment("data.end", end, frame.index)
+        last = moment(names[1], end, index)
         if re.fullmatch(r"[\d/-]+", str(end).strip()):
             period = pd.Period(str(end))  # pandas 2 has no `end_time` for a far one, such as 9999-12-31
-            keep &= frame.index.tz_localize(None).to_period(period.freq) <= period
+            keep &= index.tz_localize(None).to_period(period.freq) <= period
         else:
-            keep &= frame.index <= last
+            keep &= index <= last
+    return keep
+
+
+def between(frame: pd.DataFrame, start: Any = None, end: Any = None) -> pd.DataFrame:
+    keep = is_within(frame.index, start, end, names=("data.start", "data.end"))
     if frame["load"][keep].count() < 2:
         raise LfnetError(
             f"No load lies between data.start={start} and data.end={end}: the data runs from "

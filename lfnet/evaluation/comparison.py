@@ -1,13 +1,15 @@
 """Runs side by side: mean and standard deviation over seeds, and tests against the best of each protocol."""
 
 import os
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from lfnet.errors import require_choice, warn
+from lfnet.errors import LfnetError, require_choice, warn
 from lfnet.evaluation.saved_runs import SavedRun, load_runs
 from lfnet.scoring.errors import is_near_zero
 from lfnet.scoring.significance import diebold_mariano, holm, wilcoxon
@@ -46,8 +48,51 @@ def compare(runs: Folder | Iterable[Folder], metric: str = "mae") -> pd.DataFram
         >>> compare("runs")[["run", "mae", "best"]].values.tolist()
         [['model=lstm', 2.0, True], ['model=bp', 3.0, False]]
     """
-    require_choice("metric", metric, POWERS)
-    groups = _by_setting(load_runs([runs] if isinstance(runs, str | os.PathLike) else runs))
+    return Comparison.of([runs] if isinstance(runs, str | os.PathLike) else runs, metric).table
+
+
+@dataclass(frozen=True)
+class Comparison:
+    table: pd.DataFrame
+    runs: list[list[SavedRun]]  # the seeds of each row
+    metric: str
+
+    @classmethod
+    def of(cls, folders: Iterable[Folder], metric: str) -> Self:
+        require_choice("metric", metric, POWERS)
+        groups = _by_setting(load_runs(folders))
+        table = _ranked(groups, metric)
+        return cls(table.reset_index(drop=True), [groups[number] for number in table.index], metric)
+
+    @property
+    def rows(self) -> list[dict[Any, Any]]:
+        return self.table.to_dict("records")
+
+    @property
+    def leaks(self) -> bool:
+        return bool(self.table["leaks_future"].any())
+
+    def named(self, names: Iterable[Sequence[str]]) -> Self:
+        """With other labels, from pairs of a folder and the name of its row."""
+        table = self.table.copy()
+        for folder, name in names:
+            inside = Path(folder).resolve()
+            rows = [
+                number
+                for number, seeds in enumerate(self.runs)
+                if any(run.folder.resolve().is_relative_to(inside) for run in seeds)
+            ]
+            if len(rows) != 1:
+                raise LfnetError(
+                    f"{folder} holds {len(rows)} rows of the table. Give --name the folder of one of the "
+                    "compared runs, and then the name."
+                )
+            table.loc[rows[0], "run"] = name
+        return replace(self, table=table)
+
+
+def _ranked(groups: list[list[SavedRun]], metric: str) -> pd.DataFrame:
+    """Indexed by the position in `groups`."""
     labels = _labels([group[0].settings for group in groups])
     table = pd.DataFrame([{"run": label, **_row(group)} for label, group in zip(labels, groups, strict=True)])
     table = table.sort_values(["leaks_future", metric], kind="stable")
@@ -64,7 +109,7 @@ def compare(runs: Folder | Iterable[Folder], metric: str = "mae") -> pd.DataFram
         table[test] = holm(table[test].to_numpy())
     loads = groups[0][0].forecasts.groupby("series", dropna=False)["actual"]
     table["near_zero"] = any(is_near_zero(load.to_numpy()) for _, load in loads)
-    return table[[*table.columns.drop(_LAST_COLUMNS), *_LAST_COLUMNS]].reset_index(drop=True)
+    return table[[*table.columns.drop(_LAST_COLUMNS), *_LAST_COLUMNS]]
 
 
 def _by_setting(runs: list[SavedRun]) -> list[list[SavedRun]]:

@@ -23,7 +23,17 @@ class SavedRun:
     folder: Path
     settings: dict[str, Any]  # config.yaml, by dotted keys
     metrics: dict[str, Any]
-    forecasts: pd.DataFrame  # origin, timestamp, series, actual and forecast, sorted
+    forecasts: (
+        pd.DataFrame
+    )  # origin and timestamp in UTC, the latter's wall clock, series, actual and forecast
+    trials: pd.DataFrame | None  # of the search whose best run this is
+
+    def best_so_far(self) -> dict[int | None, pd.Series]:
+        """By trial, for each mode that had a study of its own, or for None."""
+        if self.trials is None:
+            return {}
+        studies = self.trials.groupby("mode") if "mode" in self.trials else [(None, self.trials)]
+        return {mode: own.set_index("number")["value"].sort_index().cummin().ffill() for mode, own in studies}
 
 
 def load_runs(folders: Iterable[str | os.PathLike[str]]) -> list[SavedRun]:
@@ -62,8 +72,10 @@ def _load(folder: Path) -> SavedRun:
         settings = _dotted(yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8")))
         settings.setdefault("model.members", None)  # a later key
         settings["protocol"] = metrics["protocol"]
+        trials = None
         if folder.name == "best" and (folder.parent / _SEARCH).exists():
-            settings = _as_searched(settings, folder.parent)
+            trials = pd.read_csv(folder.parent / "trials.csv").astype({"number": int, "value": float})
+            settings = _as_searched(settings, folder.parent, trials)
         forecasts = _read_forecasts(folder / "forecasts.csv")
         metrics["scores"] = {"forecast": _forecast_scores(metrics["scores"], forecasts)}
     except LfnetError:
@@ -73,7 +85,7 @@ def _load(folder: Path) -> SavedRun:
         raise LfnetError(
             f"Cannot read the run in {folder} ({cause}). Run it again, or leave it out."
         ) from error
-    return SavedRun(folder, settings, metrics, forecasts)
+    return SavedRun(folder, settings, metrics, forecasts, trials)
 
 
 def _forecast_scores(scores: Mapping[str, Any], forecasts: pd.DataFrame) -> dict[str, Any]:
@@ -92,15 +104,15 @@ def _read_forecasts(file: Path) -> pd.DataFrame:
     for name in ("origin", "timestamp"):
         codes, times = pd.factorize(table[name])
         table[name] = pd.to_datetime(times, utc=True, format="ISO8601")[codes]
-    table = table[["origin", "timestamp", "series", "actual", "forecast"]]
+    table["clock"] = pd.to_datetime(times.str[: len("2024-01-31 00:00:00")], format="ISO8601")[codes]
+    table = table[["origin", "timestamp", "clock", "series", "actual", "forecast"]]
     table = table.astype({"actual": float, "forecast": float})
     return table.sort_values(["origin", "series", "timestamp"], ignore_index=True)
 
 
-def _as_searched(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _as_searched(settings: dict[str, Any], folder: Path, trials: pd.DataFrame) -> dict[str, Any]:
     """What a search chose is its result, not its setting: searches that differ only in the seed are alike."""
     options = json.loads((folder / _SEARCH).read_text(encoding="utf-8"))["search"]
-    trials = pd.read_csv(folder / "trials.csv")
     search = {"name": options.pop("method"), **options, "trials": len(trials), "storage": None}
     return settings | {key: "tuned" for key in trials if key in settings} | _dotted(search, "search.")
 

@@ -1,8 +1,7 @@
-"""The table of `lfnet compare` as text, Markdown and LaTeX, and its plot."""
+"""The table of `lfnet compare` as text, Markdown and LaTeX."""
 
 import re
-import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
@@ -11,14 +10,9 @@ from lfnet.evaluation.metrics import LEAK_LABEL, NEAR_ZERO_NOTE
 from lfnet.files import csv_text
 from lfnet.report import terminal
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _TESTS = {"dm_p": "DM p", "wilcoxon_p": "Wilcoxon p"}
 _COST_FORMS = {"train_seconds": ".1f", "predict_seconds": ".1f", "memory_mb": ".0f"}
 _HEADERS = ["run", "seeds", *terminal.SCORE_COLUMNS.values(), *_TESTS.values(), "train s", "predict s", "MB"]
-_CAUSAL_BAR: dict[str, Any] = {"color": "#6c9bc4"}
-_LEAKING_BAR: dict[str, Any] = {"color": "#e8a0a0", "hatch": "//"}
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -32,7 +26,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 }
 
 
-def _name(row: Any) -> str:
+def row_name(row: Any) -> str:
     name = " ".join(row["run"].split())
     return f"{name} (leaks)" if row["leaks_future"] else name
 
@@ -44,12 +38,12 @@ def _cells(row: Any) -> list[str]:
         std, decimals = row[f"{key}_std"], len(mean.partition(".")[2])
         scores.append(mean if pd.isna(std) else f"{mean} ± {std:.{decimals}f}")
     best = "best leaking" if row["leaks_future"] else "best"
-    tests = [best if row["best"] else _p_value(row[test]) for test in _TESTS]
+    tests = [best if row["best"] else p_text(row[test]) for test in _TESTS]
     costs = ["-" if pd.isna(row[key]) else format(row[key], form) for key, form in _COST_FORMS.items()]
-    return [_name(row), str(row["seeds"]), *scores, *tests, *costs]
+    return [row_name(row), str(row["seeds"]), *scores, *tests, *costs]
 
 
-def _p_value(value: float) -> str:
+def p_text(value: float) -> str:
     return "-" if pd.isna(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
@@ -106,28 +100,3 @@ def latex(table: pd.DataFrame, metric: str) -> str:
 
 
 WRITERS = {"markdown": markdown, "latex": latex, "csv": lambda table, _: csv_text(table)}
-
-
-def comparison_figure(table: pd.DataFrame, metric: str) -> "Figure":
-    """A bar for each row, with the standard deviation over seeds. Leaking runs are red and hatched."""
-    from matplotlib.figure import Figure
-
-    rows = table.to_dict("records")
-    names = [textwrap.fill(_name(row), 44) for row in rows]
-    lines = max(name.count("\n") for name in names)
-    figure = Figure(figsize=(9, 1.3 + (0.4 + 0.15 * lines) * len(rows)), layout="constrained")
-    axes = figure.subplots()
-    for position, row in enumerate(rows):
-        std = None if pd.isna(row[f"{metric}_std"]) else row[f"{metric}_std"]
-        look = _LEAKING_BAR if row["leaks_future"] else _CAUSAL_BAR
-        bars = axes.barh(position, row[metric], 0.6, xerr=std, capsize=3, edgecolor="white", **look)
-        test = "" if pd.isna(row["dm_p"]) else f", DM p {_p_value(row['dm_p'])}"
-        axes.bar_label(bars, [terminal.number(row[metric]) + test], padding=5, fontsize=9)
-    axes.set_yticks(range(len(rows)), names, parse_math=False, fontsize=9)
-    axes.invert_yaxis()
-    axes.margins(x=0.3)
-    axes.set_xlabel(f"test {terminal.SCORE_COLUMNS[metric]}, mean ± standard deviation over seeds")
-    axes.spines[["top", "right"]].set_visible(False)
-    if table["leaks_future"].any():
-        figure.supxlabel(f"(leaks): {LEAK_LABEL}", color="#c00000", x=0.99, ha="right", fontsize=9)
-    return figure

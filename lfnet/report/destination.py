@@ -21,6 +21,6 @@ def check_destination(out: str | None, names: Iterable[str], overwrite: bool) ->
             raise LfnetError(f"{path} exists. Give another out=, or overwrite=true to replace it.")
 
 
-def save_figure(figure: Figure, path: Path, dpi: int = 110) -> None:
+def save_figure(figure: Figure, path: Path, dpi: int = 110, form: str = "png") -> None:
     with replacing(path) as draft:
-        figure.savefig(draft, format="png", dpi=dpi)
+        figure.savefig(draft, format=form, dpi=dpi)

@@ -3,15 +3,19 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from matplotlib.image import imread
 
 from lfnet import LfnetError
 from lfnet.cli import main
 from lfnet.evaluation import compare
+from lfnet.evaluation.comparison import Comparison
+from lfnet.report.comparison_figures import convergence_figure, errors_figure, forecasts_figure
 from lfnet.scoring.errors import point_scores
 
 
@@ -92,7 +96,10 @@ def test_a_folder_without_a_run_and_an_input_as_output_are_refused(capsys):
 
 def test_the_plot_is_drawn_without_torch():
     code = "import sys; from lfnet.cli import main; main(sys.argv[1:]); assert 'torch' not in sys.modules"
-    subprocess.run([sys.executable, "-c", code, "compare", "grid", "leak", "--plot", "p.png"], check=True)
+    subprocess.run(
+        [sys.executable, "-c", code, "compare", "grid", "leak", "--plot", "p.png", "--curves", "c.pdf"],
+        check=True,
+    )
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -117,3 +124,124 @@ def test_nmae_comes_before_mape_where_the_load_nears_zero(capsys):
         assert main(["compare", folder]) == 0
         shown = capsys.readouterr().out
         assert (shown.index("nMAE %") < shown.index("MAPE %")) is ("near zero" in shown) is near_zero
+
+
+def save_search(folder, values, seed=0, method="pso", objective="mae", modes=None):
+    save(f"{folder}/best", 19, seed)
+    Path(folder, "search.json").write_text(json.dumps({"search": {"method": method, "objective": objective}}))
+    trials = pd.DataFrame({"number": range(len(values)), "value": values})
+    trials = trials if modes is None else pd.concat([trials.assign(mode=mode) for mode in range(modes)])
+    trials[::-1].to_csv(f"{folder}/trials.csv", index=False)
+
+
+def rewrite(folder, change):
+    table = pd.read_csv(f"{folder}/forecasts.csv", parse_dates=["origin", "timestamp"])
+    change(table).to_csv(f"{folder}/forecasts.csv", index=False)
+
+
+def drawn(axes):
+    return [pd.Series(line.get_ydata(), line.get_xdata()) for line in axes.lines]
+
+
+def test_the_curves_are_the_span_and_the_zoom_of_each_rows_lowest_seed():
+    compared = Comparison.of(["grid/a2", "grid", "leak"], "mae")
+    whole, part = forecasts_figure(
+        compared, ["2021-01-03", "2021-01-09"], ["2021-01-04T06:00", "2021-01-04"]
+    ).axes
+    for position, (folder, column) in enumerate([("leak", "actual"), ("grid/a0", "forecast")]):
+        stored = pd.read_csv(f"{folder}/forecasts.csv", index_col="timestamp", parse_dates=True)[column]
+        assert drawn(whole)[position].to_dict() == stored["2021-01-03":"2021-01-09"].to_dict()
+        assert drawn(part)[position].to_dict() == stored["2021-01-04 06:00":"2021-01-04"].to_dict()
+
+
+def test_by_default_the_curves_are_the_last_week_and_its_peak_or_the_days_around_the_zoom():
+    compared = Comparison.of(["leak"], "mae")
+    whole, part = (drawn(axes)[0] for axes in forecasts_figure(compared).axes)
+    assert (len(whole), str(whole.index[-1])) == (168, "2021-02-09 23:00:00")
+    assert part.max() == whole.max() and len(part) <= 25
+    whole, part = (
+        drawn(axes)[0] for axes in forecasts_figure(compared, zoom=["2021-01-09", "2021-01-09"]).axes
+    )
+    assert (len(whole), len(part), whole.index.mean()) == (168, 24, part.index.mean())
+
+
+def test_the_curves_keep_the_wall_clock_the_series_and_the_gaps():
+    def change(table):
+        table = table[table["timestamp"].dt.hour < 12]
+        times = {name: table[name].dt.tz_localize("Asia/Tokyo") for name in ("origin", "timestamp")}
+        return pd.concat(
+            [table.assign(**times, series=name, actual=load) for name, load in (("a", 1), ("b", 2))]
+        )
+
+    rewrite("leak", change)
+    load = drawn(
+        forecasts_figure(Comparison.of(["leak"], "mae"), ["2021-01-02", "2021-01-03"], series="b").axes[0]
+    )[0]
+    assert load.dropna().index.hour.tolist() == [*range(12)] * 2
+    assert load.fillna(0).tolist() == [2] * 12 + [0] + [2] * 12
+
+
+def test_a_box_holds_the_middle_half_of_the_errors():
+    (axes,) = errors_figure(Comparison.of(["grid"], "mae")).axes
+    for box, deviation in zip(axes.patches, (20, 30), strict=True):
+        assert box.get_bbox().intervalx == pytest.approx([-0.6745 * deviation, 0.6745 * deviation], rel=0.1)
+    (axes,) = errors_figure(Comparison.of(["grid"], "mape")).axes
+    assert axes.patches[0].get_width() == pytest.approx(2 * 0.6745 * 2, rel=0.1)
+
+
+def test_convergence_is_the_median_best_so_far_and_unlike_scores_are_apart():
+    for seed, values in enumerate([[9, None, 12, 3], [7, 8, 5, 6], [8, 6, 9, 9]]):
+        save_search(f"searches/{seed}", values, seed)
+    save_search("searches/rmse", [None, 4, 5], objective="rmse")
+    save_search("searches/modes", [2, 1], method="nrbo", modes=2)
+    panels = convergence_figure(Comparison.of(["grid", "searches"], "mae")).axes
+    curves = {
+        (axes.get_ylabel().split()[2], axes.get_title("left")): drawn(axes)[0].to_dict() for axes in panels
+    }
+    assert curves == {
+        ("MAE", ""): {1: 8, 2: 7, 3: 6, 4: 5},
+        ("RMSE", ""): {2: 4, 3: 4},
+        ("loss", "mode 0"): {1: 2, 2: 1},
+        ("loss", "mode 1"): {1: 2, 2: 1},
+    }
+
+
+def test_figures_are_fit_to_print_and_keep_names_as_text_and_label_the_leak():
+    save_search("search", [3, 2])
+    flags = [
+        "--curves",
+        "c.svg",
+        "--errors",
+        "e.PDF",
+        "--convergence",
+        "v.png",
+        "--name",
+        "leak",
+        "_$x^$ <b>",
+    ]
+    assert main(["compare", "leak", "search", *flags]) == 0
+    texts = list(ElementTree.parse("c.svg").getroot().itertext())
+    assert "_$x^$ <b> (leaks)" in texts and any("LEAKS THE FUTURE" in text for text in texts)
+    assert b"/FontFile2" in (pdf := Path("e.PDF").read_bytes()) and b"/Type3" not in pdf
+    assert imread("v.png").shape[1] == 7 * 300
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--curves c.jpg", "ends in .png, .pdf or .svg"),
+        ("--curves ./e.png", "given twice"),
+        ("--span 2021 2021", "Add --curves"),
+        ("--curves c.png --span 2020 2020", "from 2021-01-01T00:00 to 2021-02-09T23:00"),
+        ("--curves c.png --span 1/2/2021 2021", "not a date"),
+        ("--curves c.png --span 2021-01 2021-01 --zoom 2021-02 2021-02", "two steps of --span"),
+        ("--curves c.png --series north", "Drop --series"),
+        ("--convergence c.png", "None of these is a search"),
+        ("--name grid LSTM", "holds 2 rows"),
+        ("--name leak LSTM", "holds 0 rows"),
+    ],
+)
+def test_a_figure_that_cannot_be_drawn_is_refused_and_nothing_is_written(flags, cause, capsys):
+    assert main(["compare", "grid", "-o", "t.md", "--errors", "e.png", *flags.split()]) == 1
+    assert cause in capsys.readouterr().err
+    assert sorted(path.name for path in Path().iterdir()) == ["grid", "leak"]
