@@ -8,6 +8,8 @@ from importlib.util import find_spec
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+SETTLED, WORTH_SAYING = 20, 120  # seconds: of work whose pace is known, and of work to come
+
 _shown: ContextVar[bool] = ContextVar("progress_shown", default=True)
 
 
@@ -40,14 +42,27 @@ def progress_bar(description: str, total: int, shown: bool = True) -> Iterator[C
         refresh_per_second=4,
     )
     task = bar.add_task(description, total=total, note="")
+    has_told = bar.console.is_terminal or bar.console.is_jupyter  # a log gets the bar only when it is full
 
     def advance(steps: int = 1, note: str | None = None) -> None:
         bar.advance(task, steps)
         if note is not None:
             bar.update(task, note=note)
+        nonlocal has_told
+        is_due = not has_told and (bar.tasks[0].elapsed or 0) >= SETTLED
+        if is_due and (left := bar.tasks[0].time_remaining or 0) >= WORTH_SAYING:
+            bar.console.print(f"{description}: about {rough_time(left)} to go.", markup=False)
+            has_told = True
 
     with bar, hide_progress():
         yield advance
+
+
+def rough_time(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 2 else f"{seconds:.1f} s"
 
 
 def _console() -> Console:

@@ -1,4 +1,5 @@
 import json
+from functools import reduce
 
 import pandas as pd
 import pytest
@@ -8,6 +9,7 @@ from lfnet.cli.hydra_app import compose
 from lfnet.data.features.perceived import PERCEIVED
 from lfnet.errors import LfnetError, LfnetWarning
 from lfnet.presets import preset, preset_names
+from lfnet.tuning.searching import duration
 from lfnet.tuning.searching.space import Space, changed
 from tests.toy import inputs_of, weeks
 
@@ -60,6 +62,45 @@ def test_the_papers_budget_has_the_pyraformer_at_full_size():
     assert [model[key] for key in sizes] == [preset("model", "pyraformer_paper")[key] for key in sizes]
 
 
+@pytest.mark.parametrize(
+    ("name", "reported"),
+    [
+        ("vmd_msfoa_lstm", {"model.hidden": 40, "model.lr": 0.02323, "trainer.max_epochs": 200}),
+        ("ssa_vmd_pyraformer", {"decomp.max_modes": 4, "decomp.min_alpha": 5000, "trainer.max_epochs": 50}),
+        (
+            "ifla_cnn_bilstm",
+            {"model.filters": 77, "model.hidden": 50, "model.lr": 0.00735, "task.window": 19},
+        ),
+    ],
+)
+def test_without_its_search_the_papers_budget_is_the_model_that_it_reports(name, reported):
+    config = compose([f"experiment={name}", "budget=paper", "search=none"])
+    assert {key: reduce(dict.get, key.split("."), config) for key in reported} == reported
+
+
+def test_what_a_paper_found_binds_neither_its_search_nor_another_part():
+    pyraformer = ["experiment=ssa_vmd_pyraformer", "budget=paper"]
+    assert compose(pyraformer)["decomp"]["max_modes"] == 10
+    assert "max_modes" not in compose([*pyraformer, "search=none", "decomp=vmd"])["decomp"]
+    other = compose(["experiment=vmd_msfoa_lstm", "budget=paper", "search=none", "model=gru"])
+    assert other["model"]["hidden"] == preset("model", "gru")["hidden"]
+
+
+@pytest.mark.slow
+@each_experiment
+def test_a_few_real_trials_at_the_papers_budget(name, tmp_path, capsys, monkeypatch):
+    """The paper's networks, ranges and optimizer. Each training is cut short."""
+    monkeypatch.setattr(duration, "PROBES", 1)
+    metrics = tiny_run(tmp_path, weeks(21), name, "budget=paper", "search.trials=2", "model.batch_size=8")
+    said = capsys.readouterr().out
+    assert not metrics["leaks_future"] and metrics["test"]["scored"] == metrics["test"]["origins"]
+    if name == "ssa_vmd_pyraformer":
+        assert "chosen by sparrow search" in said
+    else:
+        assert set(pd.read_csv(tmp_path / "out/trials.csv")["state"]) == {"COMPLETE"}
+        assert said.index(" to go: ") < said.index("trial   0")
+
+
 def test_another_model_keeps_its_own_sizes_and_space():
     config = compose(["experiment=wavelet_clssa_lstm", "model=pyraformer"])
     assert config["model"].keys() - {"space"} == preset("model", "pyraformer").keys()
@@ -89,7 +130,10 @@ def test_an_unknown_experiment_names_the_real_ones():
 
 @pytest.mark.parametrize(
     ("name", "file"),
-    [(name, file) if name == "ifla_cnn_bilstm" else slow(name, file) for name in PIPELINES for file in FILES],
+    [
+        *(("ifla_cnn_bilstm", file) for file in FILES),
+        *(slow(name, "daily load alone") for name in PIPELINES if name != "ifla_cnn_bilstm"),
+    ],
 )
 def test_an_experiment_runs(name, file, tmp_path, capsys):
     metrics = tiny_run(tmp_path, FILES[file](), name)

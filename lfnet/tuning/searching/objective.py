@@ -12,6 +12,7 @@ from functools import reduce
 from typing import Any, Self
 
 import numpy as np
+from lightning import Callback
 
 from lfnet.data.series import by_series, step_of
 from lfnet.data.splits import split_frame
@@ -91,6 +92,16 @@ class Objective:
             with suppress(Pruned):
                 value = self._score(job, mode, watch)
             return Outcome(value, watch.curve, time.perf_counter() - started)
+
+    def rehearse(self, params: Params, mode: int | None, callback: Callback) -> None:
+        """Trains a trial's network alone, with that callback in place of the user's."""
+        with _one_trial, hide_progress():
+            job = tuned(self.job, for_mode(self.job, params, mode))
+            settings, trainer = (
+                ModelSettings.parse(job.config()["model"]),
+                {**job.trainer, "callbacks": [callback]},
+            )
+            trained(self.datamodule(job), settings, trainer, None, mode)
 
     def datamodule(self, job: Job) -> IMFDataModule:
         config = job.config()

@@ -17,10 +17,11 @@ from lfnet.evaluation.metrics import LEAK_LABEL
 from lfnet.files import csv_text, remove, write_text
 from lfnet.job import Job, Source
 from lfnet.report import terminal
-from lfnet.report.search import SearchReport
+from lfnet.report.search import Row, SearchReport
 from lfnet.storage import run_folder
 from lfnet.tuning.searching import database, search_folder
 from lfnet.tuning.searching.driver import Driver, run_trials
+from lfnet.tuning.searching.duration import Countdown
 from lfnet.tuning.searching.objective import Objective, for_mode, forget_data, tuned
 from lfnet.tuning.searching.options import SearchOptions
 from lfnet.tuning.searching.preflight import preflight
@@ -87,14 +88,16 @@ class Session:
         return study
 
     def _try_all(self, studies: Studies, untuned: Untuned, objective: Objective) -> Tasks:
-        def write_table() -> None:
+        def write_table() -> list[Row]:
             if rows := finished_rows(studies):
                 table = trials_table(rows, self.space, self.report.leaks)
                 write_text(self.folder / search_folder.TRIALS, csv_text(table))
+            return rows
 
         def on_finished(mode: int | None, trial: FrozenTrial) -> None:
-            write_table()
+            rows = write_table()
             self.report.trial(trial_row(trial, mode))
+            countdown.after(len(rows), [row.seconds for row in rows if row.seconds])
 
         due = _due_again(studies)
         done = [row for row in finished_rows(studies) if (row.mode, row.number) not in due]
@@ -111,6 +114,9 @@ class Session:
         if not has_trials and (summary.exists() or self.options.scheduler):
             return Tasks(ThisProcess())
         tasks = Tasks(self.workers())
+        countdown = Countdown(self.options.trials * len(studies), tasks.workers.size, self.report.say)
+        if not self.quiet:
+            countdown.before(len(done), objective, self.space, drivers[0].mode, tasks)
         remove(summary)
         run_trials(drivers, tasks, untuned)
         return tasks
