@@ -2,14 +2,27 @@
 
 import csv
 import re
-from collections.abc import Mapping
+from argparse import ArgumentParser
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lfnet.files import write_text
+from scripts.benchmarks.runs import parser_for
 
 Results = dict[str, dict[str, Any]]  # by the run's name
+
+
+def study_parser(description: str | None) -> ArgumentParser:
+    parser = parser_for(description)
+    parser.add_argument(
+        "--page", type=Path, help="the page whose tables are replaced; without it they are printed"
+    )
+    return parser
 
 
 def read(file: Path) -> Results:
@@ -39,11 +52,25 @@ def with_tables(page: str, tables: Mapping[str, str]) -> str:
     return page
 
 
-def publish(tables: Mapping[str, str], page: Path | None) -> None:
+def publish(tables: Callable[[Results], Mapping[str, str]], file: Path, page: Path | None) -> None:
+    """Prints the tables, or puts them in the page and the ledger beside it."""
+    made = tables(read(file))
     if page is None:
-        print(*(f"{name}\n\n{table}" for name, table in tables.items()), sep="\n")
+        print(*(f"{name}\n\n{table}" for name, table in made.items()), sep="\n")
     else:
-        write_text(page, with_tables(page.read_text(encoding="utf-8"), tables))
+        write_text(page, with_tables(page.read_text(encoding="utf-8"), made))
+        write_text(page.with_suffix(".csv"), file.read_text(encoding="utf-8"))
+
+
+def sign_of_gap(own: np.ndarray, rivals: np.ndarray) -> int:
+    """-1 if every seed's error is below all the rival's, 1 if above, else 0. Of three each, 1 in 20 by chance."""
+    return int(own.min() > rivals.max()) - int(own.max() < rivals.min())
+
+
+def stacked(results: Results, column: str, *axes: Sequence[object]) -> np.ndarray:
+    """With a dimension for each part of the runs' names."""
+    values = [results["/".join(map(str, run))][column] for run in product(*axes)]
+    return np.reshape(values, [*map(len, axes)])
 
 
 def _number(cell: str) -> float | str:

@@ -30,7 +30,9 @@ def _decomposes(*overrides: str) -> bool:
 
 def protocols(study: Study, row: Row) -> list[str]:
     """Without a decomposition the two are one."""
-    return ["paper", "causal"] if row is not DEFAULTS and _decomposes(*row_overrides(study, row)) else ["causal"]
+    return (
+        ["paper", "causal"] if row is not DEFAULTS and _decomposes(*row_overrides(study, row)) else ["causal"]
+    )
 
 
 def run_name(study: Study, row: Row, protocol: str, seed: int) -> str:

@@ -14,10 +14,6 @@ class Row:
     overrides: str = ""
     reported: tuple[float, float] | None = None  # MAE and RMSE
 
-    @property
-    def is_full_size(self) -> bool:
-        return "budget=paper" in self.overrides
-
 
 @dataclass(frozen=True)
 class Claim:
@@ -99,11 +95,17 @@ STUDIES = [
             Row("the same undecomposed", "decomp=none", (112.8888, 145.4457)),
             Row("the same undecomposed, window of a week", "decomp=none task.window=7d"),
             Row("Pyraformer without TCN and ISE", f"model=pyraformer_alone {AS_LONG}"),
-            *pyraformer_rivals((201.8, 252.617), (170.1578, 214.7598), (147.9242, 175.641), (416.0191, 483.706)),
+            *pyraformer_rivals(
+                (201.8, 252.617), (170.1578, 214.7598), (147.9242, 175.641), (416.0191, 483.706)
+            ),
         ],
         [
             Claim("Tuned VMD helps", PYRAFORMER, "the same undecomposed"),
-            Claim("Tuned VMD beats a longer window (assumed)", PYRAFORMER, "the same undecomposed, window of a week"),
+            Claim(
+                "Tuned VMD beats a longer window (assumed)",
+                PYRAFORMER,
+                "the same undecomposed, window of a week",
+            ),
             Claim("Tuned VMD beats grouped EMD", PYRAFORMER, "the same on grouped EMD"),
             Claim("TCN and ISE help (assumed)", PYRAFORMER, "Pyraformer without TCN and ISE"),
             *beats(PYRAFORMER, *PYRAFORMER_RIVALS),
@@ -119,7 +121,9 @@ STUDIES = [
         [
             Row(full(PYRAFORMER), f"{FULL} decomp.min_alpha=1888 decomp.max_alpha=1888", (23.0579, 27.2803)),
             Row(PYRAFORMER, "", (23.0579, 27.2803)),
-            *pyraformer_rivals((54.6295, 66.2327), (43.3154, 52.0258), (25.9815, 32.7149), (143.2981, 167.7249)),
+            *pyraformer_rivals(
+                (54.6295, 66.2327), (43.3154, 52.0258), (25.9815, 32.7149), (143.2981, 167.7249)
+            ),
         ],
         beats(PYRAFORMER, *PYRAFORMER_RIVALS),
     ),

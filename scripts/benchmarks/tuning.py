@@ -1,9 +1,9 @@
 """Do the papers' optimizers earn their place? They, their bases, TPE, CMA-ES and random search tune the kernel.
 
-    python -m scripts.benchmarks.tuning DATA OUT [--page docs/research/optimizers.md]
+python -m scripts.benchmarks.tuning DATA OUT [--page docs/research/which-optimizer.md]
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -20,8 +20,9 @@ from lfnet.members.kernel_tuning import Case, best_point, box_of, charged_error,
 from lfnet.scoring.significance import holm
 from lfnet.training import IMFDataModule
 from scripts.benchmarks import ledger
-from scripts.benchmarks.runs import HARD_SETS, TEST_YEARS, markdown, parser_for
+from scripts.benchmarks.runs import HARD_SETS, TEST_YEARS, markdown
 
+FIVE = ("msfoa", "clssa", "ifla", "nrbo", "sparrow")
 BASES = {"msfoa": "sfoa", "clssa": "salp", "ifla": "fla"}
 METHODS = ("msfoa", "sfoa", "clssa", "salp", "ifla", "fla", "nrbo", "sparrow", "tpe", "cmaes", "random")
 SETS = ("victoria", "nsw", "china_area1", "substation", "solar_homes", "isone")
@@ -41,7 +42,9 @@ class Problem:
         frame = read_load(data / f"{name}.csv")
         if year := TEST_YEARS.get(name):
             frame = frame.loc[: str(year)]
-        module = IMFDataModule(frame, "none", split=HARD_SETS.get(name) or (f"{year - 1}-01-01", f"{year}-01-01"))
+        module = IMFDataModule(
+            frame, "none", split=HARD_SETS.get(name) or (f"{year - 1}-01-01", f"{year}-01-01")
+        )
         days, module.validation = len(module.validation), np.append(module.validation, module.test)
         (case,) = Kernel()._cases(Examples(module.dataset, module.strata[0], 0, datamodule=module), True)
         assert case.validation_days == len(module.validation)
@@ -75,8 +78,7 @@ class Problem:
             yield unless_worse(cases, np.array([value for _, value in sorted(study.best_params.items())]))
 
 
-def measured(data: Path, file: Path) -> dict[str, np.ndarray]:
-    """For each span, (methods, budgets, sets, seeds)."""
+def measure(data: Path, file: Path) -> None:
     done = ledger.read(file)
     for name in SETS:
         problem = None
@@ -86,15 +88,58 @@ def measured(data: Path, file: Path) -> dict[str, np.ndarray]:
                 problem = problem or Problem.of(data, name)
                 for run, point in zip(runs, problem.best_points(method, seed), strict=True):
                     ledger.add(file, run, problem.gains(point))
-    done, axes = ledger.read(file), (METHODS, BUDGETS, SETS, range(SEEDS))
-    results = [done["/".join(map(str, run))] for run in product(*axes)]
-    return {span: np.reshape([result[span] for result in results], [*map(len, axes)]) for span in SPANS}
+
+
+def gaps(gains: np.ndarray, pairs: Sequence[tuple[str, str]]) -> tuple[np.ndarray, np.ndarray]:
+    """From `gains` (methods, budgets, sets, seeds): each pair's difference (pairs, budgets), and if it is significant.
+
+    A seed's mean over the sets is one sample. Welch's test, Holm-corrected over the pairs of a budget.
+    """
+    own, rivals = (gains.mean(axis=2)[[*map(METHODS.index, side)]] for side in zip(*pairs, strict=True))
+    p_values = stats.ttest_ind(own, rivals, axis=2, equal_var=False).pvalue
+    return (own - rivals).mean(axis=2), np.apply_along_axis(holm, 0, p_values) < LEVEL
+
+
+def marked(value: float, form: str, gap: float, is_significant: bool) -> str:
+    mark = ("**" if gap > 0 else "*") * bool(is_significant)
+    return f"{mark}{value:{form}}{mark}"
+
+
+def tables(results: ledger.Results) -> dict[str, str]:
+    spans = [ledger.stacked(results, span, METHODS, BUDGETS, SETS, range(SEEDS)) for span in SPANS]
+    gains = np.concatenate(spans, axis=1)  # (methods, spans × budgets, sets, seeds)
+    columns = [
+        f"{span}, {budget:,}" if budget == BUDGETS[0] else f"{budget:,}"
+        for span in SPANS
+        for budget in BUDGETS
+    ]
+
+    means, tested = gains.mean(axis=(2, 3)), gaps(gains, [(method, "random") for method in METHODS[:-1]])
+    against_random = [
+        [f"`{method}`", *(marked(mean, ".1f", *test) for mean, *test in zip(*line, strict=True))]
+        for method, *line in zip(METHODS[:-1], means[:-1], *tested, strict=True)
+    ]
+    against_random.append(["`random`", *(f"{mean:.1f}" for mean in means[-1])])
+
+    pairs = [*BASES.items(), *((method, "cmaes") for method in FIVE)]
+    between = [
+        [
+            "`{}` less `{}`".format(*pair),
+            *(marked(gap, "+.1f", gap, sure) for gap, sure in zip(*line, strict=True)),
+        ]
+        for pair, *line in zip(pairs, *gaps(gains, pairs), strict=True)
+    ]
+    return {
+        "kernel gains": markdown(["method", *columns], against_random),
+        "kernel pairs": markdown(["difference", *columns], between),
+    }
 
 
 def main() -> None:
-    arguments = parser_for(__doc__).parse_args()
+    given = ledger.study_parser(__doc__).parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    measured(arguments.data, arguments.out / "tuning.csv")
+    measure(given.data, given.out / "tuning.csv")
+    ledger.publish(tables, given.out / "tuning.csv", given.page)
 
 
 if __name__ == "__main__":
