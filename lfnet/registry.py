@@ -51,9 +51,10 @@ class Registry(Generic[Part]):
 
     def require_as_saved(self, name: str, options: Mapping[str, Any]) -> None:
         """A built-in part is saved with all its options. Others tell of a user's part of the same name."""
-        if name in LATER_NAMES[self.group] and (part := self.get(name)) is not self.outside.get(name):
-            if set(options) != set(list(defaults_of(part))[self.given :]):
-                raise self._unknown(name)
+        if name not in LATER_NAMES[self.group] or (part := self.get(name)) is self.outside.get(name):
+            return
+        if set(options) != set(list(defaults_of(part))[self.given :]):
+            raise self._unknown(name)
 
     def _unknown(self, name: str) -> UnknownPart:
         error = UnknownPart(str(unknown(self.kind, name, self.names())))

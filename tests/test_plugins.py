@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import lfnet
 from lfnet import Forecaster, LfnetError
@@ -52,9 +53,9 @@ def test_the_how_tos_other_parts_pass_the_check_and_work_by_name(tmp_path):
     runpy.run_path(str(PARTS), run_name="__main__")
     assert minimize(lambda x: (x**2).sum(), [(-5, 5)] * 2, "climb", 600).fun < 0.05
     frame = known_at(weeks(), TEST_START)
-    forecaster = quick({"name": "gru", "hidden": 5, "ensemble": ["gru"]}, {"name": "trend", "steps": 6}).fit(
-        frame
-    )
+    forecaster = quick(
+        {"name": "elman", "hidden": 5, "ensemble": ["elman"]}, {"name": "trend", "steps": 6}
+    ).fit(frame)
     forecaster.save(tmp_path)
     assert Forecaster.load(tmp_path).predict(frame).equals(forecaster.predict(frame))
 
@@ -160,7 +161,7 @@ def test_a_bad_plugin_gets_one_line(name, text, message, tmp_path, capsys):
 def test_a_file_serves_the_command_line_and_a_model_never_imports_it(tmp_path):
     (folder := tmp_path / "my code").mkdir()
     (file := folder / "mine.py").write_text(MEMBER.read_text() + "\nopen('imported', 'w').close()\n")
-    parts = ["model=gru", "model.hidden=5", "decomp=trend", "model.members=[network,same_weekday]"]
+    parts = ["model=elman", "model.hidden=5", "decomp=trend", "model.members=[network,same_weekday]"]
     done = python(
         "-m", "lfnet", "train", *LONGER, f"plugins=[{file},{PARTS}]", *parts, "out=run", cwd=tmp_path
     )
@@ -193,7 +194,7 @@ def test_an_installed_package_offers_its_parts_and_a_broken_one_stops_nothing(tm
 
 @pytest.mark.slow
 def test_workers_get_the_parts_of_a_file(tmp_path):
-    search = ["model=gru", "decomp=trend", "search=climb", "search.trials=3", "search.workers=2", "out=s"]
+    search = ["model=elman", "decomp=trend", "search=climb", "search.trials=3", "search.workers=2", "out=s"]
     done = python("-m", "lfnet", "train", *TINY, f"plugins={PARTS}", *search, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     trials = pd.read_csv(tmp_path / "s" / "trials.csv")
@@ -211,3 +212,13 @@ def test_workers_get_the_parts_of_a_notebook(tmp_path):
     assert done.returncode == 0, done.stderr
     assert pd.read_csv(tmp_path / "s" / "trials.csv")["value"].count() == 4
     assert json.loads(Path(tmp_path, "s/best/metrics.json").read_text())["weights"]["same_weekday"] == 1
+
+
+@pytest.mark.slow
+def test_a_users_part_keeps_a_name_that_became_built_in(tmp_path):
+    (tmp_path / "mine.py").write_text(PARTS.read_text().replace('"elman"', '"gru"'))
+    trained = python("-m", "lfnet", "train", *TINY, "plugins=mine.py", "model=gru", "out=run", cwd=tmp_path)
+    assert trained.returncode == 0, trained.stderr
+    assert "dense" not in yaml.safe_load((tmp_path / "run/config.yaml").read_text())["model"]
+    with pytest.raises(LfnetError, match=r"gru.*not registered"):
+        Forecaster.load(tmp_path / "run")

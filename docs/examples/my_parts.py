@@ -13,13 +13,13 @@ from lfnet.optimizers import Optimizer
 
 
 @lfnet.register
-class GRU(Encoder):
-    name = "gru"
+class Elman(Encoder):
+    name = "elman"
     space: ClassVar = {"hidden": {"low": 16, "high": 64}}  # what a search tries
 
     def __init__(self, channels, length, hidden=32):
         super().__init__()
-        self.layer = nn.GRU(channels, hidden, batch_first=True)
+        self.layer = nn.RNN(channels, hidden, batch_first=True)
         self.context_size = hidden
 
     def forward(self, x):  # (B, length, channels) -> (B, context_size)
@@ -57,6 +57,6 @@ class Climb(Optimizer):
 
 
 if __name__ == "__main__":
-    for part in (GRU, Trend, Climb):
+    for part in (Elman, Trend, Climb):
         lfnet.check(part)
     print("All three keep the contract.")

@@ -17,5 +17,13 @@ if TYPE_CHECKING:
 
 __all__ = ["CEEMDAN", "EMD", "FMD", "VMD", "Decomposer", "NoDecomposition", "TunedVMD", "Wavelet"]
 __getattr__, __dir__ = lazy_names(
-    __name__, {"CEEMDAN": "ceemdan", "EMD": "emd", "FMD": "fmd", "TunedVMD": "ssa_vmd", "VMD": "vmd", "Wavelet": "wavelet"}
+    __name__,
+    {
+        "CEEMDAN": "ceemdan",
+        "EMD": "emd",
+        "FMD": "fmd",
+        "TunedVMD": "ssa_vmd",
+        "VMD": "vmd",
+        "Wavelet": "wavelet",
+    },
 )

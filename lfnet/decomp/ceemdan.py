@@ -46,7 +46,9 @@ class CEEMDAN(Decomposer):
         require_whole("decomp.modes", self.modes, least=2)
         require_whole("decomp.trials", self.trials, least=2)
         if self.trials % 2:
-            raise LfnetError(f"decomp.trials must be even, since noises come in pairs. Try {self.trials + 1}.")
+            raise LfnetError(
+                f"decomp.trials must be even, since noises come in pairs. Try {self.trials + 1}."
+            )
         require_number("decomp.noise", self.noise, most=100)
         require_whole("decomp.seed", self.seed, least=0)
 

@@ -17,14 +17,14 @@ class Encoder(nn.Module):
     (B, length, channels) to (B, context_size). With `@lfnet.register`, `model=NAME` trains it.
 
     Example:
-        >>> class GRU(Encoder):
-        ...     name = "gru"
+        >>> class Elman(Encoder):
+        ...     name = "elman"
         ...     def __init__(self, channels, length, hidden=32):
         ...         super().__init__()
-        ...         self.layer, self.context_size = nn.GRU(channels, hidden, batch_first=True), hidden
+        ...         self.layer, self.context_size = nn.RNN(channels, hidden, batch_first=True), hidden
         ...     def forward(self, x):
         ...         return self.layer(x)[0][:, -1]
-        >>> GRU(channels=5, length=42)(torch.zeros(8, 42, 5)).shape
+        >>> Elman(channels=5, length=42)(torch.zeros(8, 42, 5)).shape
         torch.Size([8, 32])
     """
 

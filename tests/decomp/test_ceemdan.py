@@ -45,7 +45,9 @@ def test_a_burst_does_not_drag_the_slow_tone_into_the_fastest_mode():
 def test_the_seed_picks_the_noise_for_good(load):
     one, other = (CEEMDAN(seed=seed).transform([load[:336]]) for seed in (0, 1))
     assert not np.allclose(one, other)
-    assert_allclose(white_noises(1, 2, seed=0), [[-1.831308, -0.177354]], atol=1e-6)  # saved models depend on these
+    assert_allclose(
+        white_noises(1, 2, seed=0), [[-1.831308, -0.177354]], atol=1e-6
+    )  # saved models depend on these
 
 
 def test_an_odd_number_of_trials_is_refused():

@@ -64,6 +64,19 @@ class TestEveryNetwork:
         assert loss < 0.1 * target.var()
 
 
+@pytest.mark.parametrize(("name", "cell", "both_ways"), [("gru", nn.GRU, False), ("bilstm", nn.LSTM, True)])
+def test_a_plain_network_gives_the_final_states_of_torchs_own(name, cell, both_ways):
+    encoder = ENCODERS.build(name, {"hidden": [6, 6], "dense": [], "dropout": 0.0}, 5, 12)
+    stacked = cell(5, 6, num_layers=2, batch_first=True, bidirectional=both_ways)
+    layers = enumerate(layer.state_dict() for layer in encoder.recurrent)
+    stacked.load_state_dict(
+        {key.replace("l0", f"l{n}"): v for n, layer in layers for key, v in layer.items()}
+    )
+    states = stacked(window := torch.randn(3, 12, 5))[1]
+    expected = torch.cat([*states[0][-2:]], dim=1) if both_ways else states[-1]
+    torch.testing.assert_close(encoder(window), expected)
+
+
 @pytest.mark.parametrize(
     ("model", "channels", "count"),
     [("lstm_paper", 1, 6_921), ("cnn_bilstm_paper", 3, 154 * 3 + 51_778), ("pyraformer_paper", 5, 606_881)],

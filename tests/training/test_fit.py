@@ -148,3 +148,12 @@ def test_only_the_response_head_keeps_later_weights_that_validate_a_tenth_worse(
         module._validation.append(torch.tensor([loss, 1.0]))
         module.on_validation_epoch_end()
     assert module.best["step"] == kept
+
+
+def test_a_network_for_each_mode_is_validated_on_the_sum_and_trained_on_each():
+    data = IMFDataModule(weeks(step="4h"), {"name": "vmd", "modes": 2}, strategy="per_mode")
+    module, batch = ForecastModule(data.shape, {"head": "plain"}).eval(), next(iter(data.val_dataloader()))
+    cancelling = torch.tensor([50.0, -20.0, -30.0]) / batch["unit"]  # each mode's error, in its own scale
+    batch["target"] = module(batch["window"], batch["future"]).detach() + cancelling[:, :, None]
+    trained_on, validated_on = (module._loss_sums(batch, validating)[0] for validating in (False, True))
+    assert validated_on < 1e-4 * trained_on
