@@ -1,4 +1,4 @@
-"""Metaheuristics on numpy alone: one per file, ask/tell, with a budget counted in evaluations.
+"""Metaheuristics: one per file, ask/tell, with a budget counted in evaluations.
 
 The docstrings write N for the population, τ for the spent share of the budget, x for a member,
 g for the best point so far, and L, U and W for the box's lower corner, upper corner and width.

@@ -8,8 +8,8 @@ from lfnet.errors import LfnetError
 from lfnet.optimizers import OPTIMIZERS, minimize
 
 
-def test_the_seventeen_names():
-    names = "msfoa sfoa nrbo sparrow clssa salp ifla fla pko pso gwo woa aoa hho ho ga random"
+def test_the_eighteen_names():
+    names = "msfoa sfoa nrbo sparrow clssa salp ifla fla pko pso gwo woa aoa hho ho ga cmaes random"
     assert set(names.split()) <= set(OPTIMIZERS.names())
 
 
