@@ -1,6 +1,7 @@
 """A study's results as a CSV file with a line for each run, so that the study resumes where it stopped."""
 
 import csv
+import io
 import re
 from argparse import ArgumentParser
 from collections.abc import Callable, Mapping, Sequence
@@ -26,19 +27,18 @@ def study_parser(description: str | None) -> ArgumentParser:
 
 
 def read(file: Path) -> Results:
-    if not file.exists():
-        return {}
-    with file.open(encoding="utf-8", newline="") as lines:
-        rows = [row for row in csv.DictReader(lines) if None not in row.values()]
+    rows = list(csv.DictReader(_lines(file)))
     return {row.pop("run"): {key: _number(cell) for key, cell in row.items()} for row in rows}
 
 
 def add(file: Path, name: str, result: Mapping[str, Any]) -> None:
-    file.parent.mkdir(parents=True, exist_ok=True)
     cells = [f"{value:.6g}" if isinstance(value, float) else value for value in result.values()]
-    with file.open("a", encoding="utf-8", newline="") as lines:
-        header = [] if lines.tell() else [["run", *result]]
-        csv.writer(lines, lineterminator="\n").writerows([*header, [name, *cells]])
+    text = io.StringIO()
+    text.writelines(_lines(file))
+    csv.writer(text, lineterminator="\n").writerows(
+        [*([] if text.tell() else [["run", *result]]), [name, *cells]]
+    )
+    write_text(file, text.getvalue())
 
 
 def with_tables(page: str, tables: Mapping[str, str]) -> str:
@@ -71,6 +71,10 @@ def stacked(results: Results, column: str, *axes: Sequence[object]) -> np.ndarra
     """With a dimension for each part of the runs' names."""
     values = [results["/".join(map(str, run))][column] for run in product(*axes)]
     return np.reshape(values, [*map(len, axes)])
+
+
+def _lines(file: Path) -> list[str]:
+    return file.read_text(encoding="utf-8").splitlines(keepends=True) if file.exists() else []
 
 
 def _number(cell: str) -> float | str:
