@@ -76,6 +76,8 @@ class Comparison:
         """With other labels, from pairs of a folder and the name of its row."""
         table = self.table.copy()
         for folder, name in names:
+            if not name.strip():
+                raise LfnetError(f"The name for {folder} is empty. Give --name a folder and then a name.")
             inside = Path(folder).resolve()
             rows = [
                 number

@@ -113,7 +113,13 @@ def _read_forecasts(file: Path) -> pd.DataFrame:
 def _as_searched(settings: dict[str, Any], folder: Path, trials: pd.DataFrame) -> dict[str, Any]:
     """What a search chose is its result, not its setting: searches that differ only in the seed are alike."""
     options = json.loads((folder / _SEARCH).read_text(encoding="utf-8"))["search"]
-    search = {"name": options.pop("method"), **options, "trials": len(trials), "storage": None}
+    search = {
+        "name": options.pop("method"),
+        "objective": options.pop("objective"),
+        **options,
+        "trials": len(trials),
+        "storage": None,
+    }
     return settings | {key: "tuned" for key in trials if key in settings} | _dotted(search, "search.")
 
 

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,29 @@ from lfnet.evaluation.comparison import Comparison
 from lfnet.evaluation.saved_runs import SavedRun
 from lfnet.report import terminal
 from lfnet.report.comparison import p_text, row_name
-from lfnet.report.print_style import LINE_HEIGHT, add_legend, line_look, page_figure
+from lfnet.report.print_style import LEGEND_WIDTH, LINE_HEIGHT, add_legend, line_look, page_figure
 
 SPAN, ZOOM, FEWEST_ZOOMED = pd.Timedelta(days=7), pd.Timedelta(days=1), 12  # by default; the last in steps
 WHISKERS = (5, 95)
 PANELS_ACROSS = 3
-_ACTUAL: dict[str, Any] = {"color": LOAD_COLOUR, "linewidth": 1.6}
+_OF_VALIDATION = ("data.start", "data.split")  # with the test span, they place the validation span
+_ACTUAL: dict[str, Any] = {"color": LOAD_COLOUR, "linewidth": 1.2, "zorder": 3}
 
 Ends = Sequence[str] | None  # the first and the last time, as the user wrote them
+
+
+class _Score(NamedTuple):
+    """What a search minimises."""
+
+    measure: str
+    mode: int | None
+    settings: str  # those that change its meaning
+
+    @classmethod
+    def of(cls, run: SavedRun, mode: int | None) -> Self:
+        keys = _OF_VALIDATION if mode is None else (*_OF_VALIDATION, "protocol", "decomp.", "model.loss")
+        settings = sorted(item for item in run.settings.items() if item[0].startswith(keys))
+        return cls(run.settings["search.objective"].upper() if mode is None else "loss", mode, repr(settings))
 
 
 def scores_figure(compared: Comparison) -> Figure:
@@ -48,6 +63,8 @@ def errors_figure(compared: Comparison) -> Figure:
         table = pd.concat([run.forecasts[["forecast", "actual"]] for run in seeds], ignore_index=True)
         unit = table["actual"].abs().replace(0, np.nan) / 100 if in_percent else 1.0
         errors = ((table["forecast"] - table["actual"]) / unit).dropna()
+        if errors.empty:
+            raise LfnetError("The load is zero throughout, so no error has a percentage. Use --metric mae.")
         low, first, median, third, high = np.percentile(errors, [WHISKERS[0], 25, 50, 75, WHISKERS[1]])
         axes.hlines([number] * 2, [low, third], [first, high], color=LOAD_COLOUR, linewidth=0.8)
         axes.barh(number, third - first, 0.6, left=first, **_area_look(number, row))
@@ -73,13 +90,17 @@ def forecasts_figure(
         raise unknown("series", series, names)
     series = names[0] if series is None else series
     tables = [
-        _latest(min(seeds, key=lambda run: run.settings.get("seed") or 0), series) for seeds in compared.runs
+        _end_to_end(min(seeds, key=lambda run: run.settings.get("seed") or 0), series)
+        for seeds in compared.runs
     ]
     times, actual = tables[0]["timestamp"], tables[0]["actual"]
     step = times.diff().min() if len(times) > 1 else ZOOM
     close = max(ZOOM, FEWEST_ZOOMED * step)
     wide = max(SPAN, 4 * close)
-    whole = _chosen(tables[0], span, "--span", "the test span") if span else times > times.max() - wide
+    last = times[actual.notna()].max() if actual.notna().any() else times.max()
+    whole = (times > last - wide) & (times <= last)
+    if span:
+        whole = _chosen(tables[0], span, "--span", "the test span")
     if zoom:
         part = _chosen(
             tables[0][whole] if span else tables[0], zoom, "--zoom", "--span" if span else "the test span"
@@ -100,7 +121,7 @@ def forecasts_figure(
         _draw_line(axes, tables[0][rows], "actual", step, _ACTUAL)
         for table, look in zip(tables, looks, strict=True):
             _draw_line(axes, table[rows], "forecast", step, look)
-        label_axes(axes, title.strip(), "load")
+        label_axes(axes, textwrap.fill(title, LEGEND_WIDTH), "load")
     below.xaxis.offsetText.set_visible(False)  # it would name the last day alone
     above.axvspan(zoomed.min(), zoomed.max(), color="#e6e6e6", zorder=0)
     add_legend(figure, [("actual", _ACTUAL), *zip(map(row_name, compared.rows), looks, strict=True)])
@@ -109,13 +130,12 @@ def forecasts_figure(
 
 def convergence_figure(compared: Comparison) -> Figure:
     """The best so far of each row that is a search. Only scores of one kind share a panel."""
-    panels: dict[tuple[str, int | None], dict[int, pd.DataFrame]] = {}
+    panels: dict[_Score, dict[int, pd.DataFrame]] = {}
     for number, seeds in enumerate(compared.runs):
         curves = [run.best_so_far() for run in seeds if run.trials is not None]
         for mode in curves[0] if curves else ():
-            measure = seeds[0].settings["search.objective"].upper() if mode is None else "loss"
             by_seed = pd.concat([curve[mode] for curve in curves if mode in curve], axis=1)  # (trials, seeds)
-            panels.setdefault((measure, mode), {})[number] = by_seed
+            panels.setdefault(_Score.of(seeds[0], mode), {})[number] = by_seed
     if not panels:
         raise LfnetError(
             "None of these is a search, so nothing converges. Add a search's folder, or drop --convergence."
@@ -124,10 +144,10 @@ def convergence_figure(compared: Comparison) -> Figure:
     across = min(len(panels), PANELS_ACROSS)
     down = math.ceil(len(panels) / across)
     figure = page_figure(0.6 + 2.2 * down, any(compared.rows[number]["leaks_future"] for number in drawn))
-    for position, ((measure, mode), panel) in enumerate(panels.items(), 1):
+    for position, ((measure, mode, _), panel) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(down, across, position)
         for number, by_seed in panel.items():
-            _draw_convergence(axes, by_seed.dropna(), line_look(number))
+            _draw_convergence(axes, by_seed, line_look(number))
         values = pd.concat(panel.values(), axis=1).to_numpy()
         if np.nanmax(values) > 10 * np.nanmin(values) > 0:
             axes.set_yscale("log")
@@ -161,9 +181,13 @@ def _area_look(number: int, row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _latest(run: SavedRun, series: str) -> pd.DataFrame:
-    """Of overlapping forecasts."""
+def _end_to_end(run: SavedRun, series: str) -> pd.DataFrame:
+    """Of overlapping forecasts, whole ones in a row: the latest for each step would show the easiest leads alone."""
     table = run.forecasts[run.forecasts["series"] == series]
+    steps, new = (
+        part.groupby("origin").size().median() for part in (table, table.drop_duplicates("timestamp"))
+    )
+    table = table[table["origin"].isin(table["origin"].unique()[:: -max(1, int(steps // new))])]
     return table.drop_duplicates("timestamp", keep="last").sort_values("timestamp", ignore_index=True)
 
 
@@ -190,7 +214,9 @@ def _draw_line(
 
 
 def _draw_convergence(axes: Axes, by_seed: pd.DataFrame, look: dict[str, Any]) -> None:
+    median = by_seed.fillna(np.inf).median(axis=1)  # a seed without a score yet is the worst
+    by_seed, median = by_seed[np.isfinite(median)], median[np.isfinite(median)]
     trials = by_seed.index + 1
-    axes.step(trials, by_seed.median(axis=1), where="post", marker="." * (len(trials) == 1), **look)
+    axes.step(trials, median, where="post", marker="." * (len(trials) == 1), **look)
     spread = by_seed.min(axis=1), by_seed.max(axis=1)
     axes.fill_between(trials, *spread, step="post", color=look["color"], alpha=0.15, linewidth=0)

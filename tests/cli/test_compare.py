@@ -181,6 +181,35 @@ def test_the_curves_keep_the_wall_clock_the_series_and_the_gaps():
     assert load.fillna(0).tolist() == [2] * 12 + [0] + [2] * 12
 
 
+def test_overlapping_forecasts_are_drawn_whole_up_to_the_last_measured_load():
+    def change(table):
+        ahead = [
+            table.assign(origin=table["timestamp"] - pd.Timedelta(hours=lead), forecast=lead)
+            for lead in range(4)
+        ]
+        table = pd.concat(ahead).query("'2021-01-01' <= origin <= '2021-01-20 20:00'")
+        return table.assign(actual=table["actual"].where(table["timestamp"] < "2021-01-20"))
+
+    rewrite("leak", change)
+    load, forecast = drawn(forecasts_figure(Comparison.of(["leak"], "mae")).axes[0])
+    assert forecast.tolist() == [0, 1, 2, 3] * 42
+    assert load.notna().all()
+
+
+def test_percentages_of_no_load_are_refused():
+    rewrite("leak", lambda table: table.assign(actual=0))
+    with pytest.raises(LfnetError, match="--metric mae"):
+        errors_figure(Comparison.of(["leak"], "mape"))
+
+
+def test_a_name_in_another_script_borrows_a_font_or_is_warned_of(capsys, monkeypatch):
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
+    for name, is_drawn in (("\N{HIRAGANA LETTER NO}", True), ("\N{LINEAR A SIGN AB001}", False)):
+        assert main(["compare", "leak", "--plot", "p.pdf", "--name", "leak", name]) == 0
+        assert (f"boxes for {name}" not in capsys.readouterr().err) is is_drawn
+        assert (Path("p.pdf").read_bytes().count(b"/FontFile2") > 1) or not is_drawn
+
+
 def test_a_box_holds_the_middle_half_of_the_errors():
     (axes,) = errors_figure(Comparison.of(["grid"], "mae")).axes
     for box, deviation in zip(axes.patches, (20, 30), strict=True):
@@ -204,6 +233,16 @@ def test_convergence_is_the_median_best_so_far_and_unlike_scores_are_apart():
         ("loss", "mode 0"): {1: 2, 2: 1},
         ("loss", "mode 1"): {1: 2, 2: 1},
     }
+
+
+def test_convergence_keeps_validation_spans_apart_and_shows_a_seeds_failed_start():
+    for seed, values in enumerate([[None, 3], [7, 5], [8, 6]]):
+        save_search(f"searches/{seed}", values, seed)
+    save_search("searches/later", [2, 1])
+    with Path("searches/later/best/config.yaml").open("a") as config:
+        config.write("data: {start: '2020-06-01'}")
+    panels = convergence_figure(Comparison.of(["searches"], "mae")).axes
+    assert sorted(drawn(axes)[0].tolist() for axes in panels) == [[2, 1], [8, 5]]
 
 
 def test_figures_are_fit_to_print_and_keep_names_as_text_and_label_the_leak():
