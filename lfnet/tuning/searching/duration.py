@@ -37,11 +37,11 @@ class Stopwatch(Callback):
 
     def __init__(self) -> None:
         self.seconds = math.nan
-        self._starts: list[float] = []
+        self.starts: list[float] = []
 
     def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, *_: Any) -> None:
-        self._starts.append(time.perf_counter())
-        steps = np.diff(self._starts[WARM_UP:])
+        self.starts.append(time.perf_counter())
+        steps = np.diff(self.starts[WARM_UP:])
         if len(steps) >= MOST_TIMED or (len(steps) >= FEWEST_TIMED and steps.sum() > TIMED_SECONDS):
             data = trainer.datamodule  # type: ignore[attr-defined]
             watched = (
@@ -53,11 +53,13 @@ class Stopwatch(Callback):
 
 
 def training_seconds(objective: Objective, params: Params, mode: int | None) -> float:
+    """With the decomposing, if the trial has modes of its own."""
     started, stopwatch = time.perf_counter(), Stopwatch()
     with suppress(_Timed):
         objective.rehearse(params, mode, stopwatch)
         return time.perf_counter() - started  # it was over before it could be timed
-    return stopwatch.seconds
+    has_own_modes = any(key.startswith("decomp.") for key in params)
+    return stopwatch.seconds + has_own_modes * (stopwatch.starts[0] - started)
 
 
 def spread_over(space: Space, count: int) -> list[Params]:
