@@ -63,7 +63,10 @@ def publish(tables: Callable[[Results], Mapping[str, str]], file: Path, page: Pa
 
 
 def sign_of_gap(own: np.ndarray, rivals: np.ndarray) -> int:
-    """-1 if every seed's error is below all the rival's, 1 if above, else 0. Of three each, 1 in 20 by chance."""
+    """-1 if every seed's error is below all the rival's, 1 if above, else 0.
+
+    With three seeds each, one or the other happens by chance 1 time in 10.
+    """
     return int(own.min() > rivals.max()) - int(own.max() < rivals.min())
 
 

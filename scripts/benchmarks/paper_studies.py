@@ -32,7 +32,7 @@ class Study:
     span: str
     data: str  # in words
     is_papers_data: bool
-    rows: list[Row]  # the first is the paper's final model, at full size
+    rows: list[Row]  # the first is `budget=paper search=none`
     claims: list[Claim]
 
 
@@ -135,7 +135,7 @@ STUDIES = [
         "New England, 100 days of 2006",
         False,
         [
-            Row(full("FMD-LSTM"), FULL, (5.6403, 7.2822)),
+            Row(full("FMD-LSTM"), FULL),
             Row(full("LSTM"), f"{FULL} decomp=none", (13.6075, 18.9377)),
             Row("FMD-NRBO-LSTM", "", (5.6403, 7.2822)),
             Row("FMD-LSTM", UNTUNED),
@@ -160,7 +160,7 @@ STUDIES = [
         "Panama, 2018",
         False,
         [
-            Row(full("WNR-LSTM"), FULL, (24.4020, 33.0667)),
+            Row(full("WNR-LSTM"), FULL, (55.2243, 67.4277)),
             Row("WNR-CLSSA-LSTM", "", (24.4020, 33.0667)),
             Row("CLSSA-LSTM, not denoised", "decomp=none"),
             Row("WNR-LSTM", UNTUNED, (55.2243, 67.4277)),

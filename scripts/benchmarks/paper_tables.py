@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from scripts.benchmarks.ledger import Results, sign_of_gap
-from scripts.benchmarks.paper_runs import BASELINES, SEEDS, protocols, run_name
-from scripts.benchmarks.paper_studies import DEFAULTS, PYRAFORMER, STUDIES, Claim, Row, Study
+from scripts.benchmarks.paper_runs import SEEDS, protocols, run_name
+from scripts.benchmarks.paper_studies import DEFAULTS, PYRAFORMER, STUDIES, Claim, Row, Study, full
 from scripts.benchmarks.runs import markdown
 
 PROTOCOLS = {"paper": "`protocol=paper` (leaks)", "causal": "causal"}
 SAME = "as causal"
 VERDICTS = {-1: "**holds**", 0: "not shown", 1: "**reversed**"}
-FIVE = {  # each paper's first study, and the title of its section
+FIVE = {  # each paper's first study, and its model
     "msfoa": "VMD-MSFOA-LSTM",
-    "pyraformer": "SSA-VMD and TCN-ISE-Pyraformer",
+    "pyraformer": PYRAFORMER,
     "nrbo": "FMD-NRBO-LSTM",
     "clssa": "WNR-CLSSA-LSTM",
     "ifla": "IFLA-CNN-BiLSTM",
@@ -57,8 +57,9 @@ class Measured:
 
     def summary_line(self) -> list[str]:
         study, final, title = self.study, self.study.rows[0], FIVE[self.study.name]
-        link = f"[{title}](#{title.lower().replace(' ', '-')})"
-        reported = _reported(final) + ("" if study.is_papers_data else " †")
+        link = f"[{title}](#{title.lower().replace(',', '').replace(' ', '-')})"
+        reported = _reported(self.row(title)) + " †" * (not study.is_papers_data)
+        link += " ‡" * (final.label != full(title))  # the paper does not say what its search found
         ours = [self.errors(final, protocol) for protocol in PROTOCOLS]
         return [link, study.data, reported, *ours, self.errors(DEFAULTS, "causal")]
 
@@ -68,12 +69,14 @@ class Measured:
             errors = [self.errors(row, protocol) for protocol in self.shown]
             seconds = self.seeds(row, "causal", "cpu_seconds").mean()
             lines.append([row.label, _reported(row), *errors, f"{seconds:,.0f}"])
-        for name in BASELINES:
-            mae, rmse = (
-                self.seeds(DEFAULTS, "causal", f"{name}_{measure}")[0] for measure in ("mae", "rmse")
-            )
+        for label, name, row in (
+            ("ridge, on the paper's inputs", "ridge", self.study.rows[0]),
+            ("ridge, on the defaults' inputs", "ridge", DEFAULTS),
+            ("persistence", "persistence", DEFAULTS),
+        ):
+            mae, rmse = (self.seeds(row, "causal", f"{name}_{measure}")[0] for measure in ("mae", "rmse"))
             errors = [SAME] * (len(self.shown) - 1) + [f"{mae:.1f} / {rmse:.1f}"]
-            lines.append([name, "none", *errors, "in the defaults'"])
+            lines.append([label, "none", *errors, "part of a run"])
         reported = "reported" if self.study.is_papers_data else "reported, on other data"
         return markdown(["model", reported, *map(PROTOCOLS.get, self.shown), "CPU s"], lines)
 

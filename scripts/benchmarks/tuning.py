@@ -16,7 +16,7 @@ from scipy import stats
 from lfnet import read_load
 from lfnet.members import Examples
 from lfnet.members.kernel import Kernel
-from lfnet.members.kernel_tuning import Case, best_point, box_of, charged_error, unless_worse
+from lfnet.members.kernel_tuning import REACH, Case, best_point, box_of, charged_error, unless_worse
 from lfnet.scoring.significance import holm
 from lfnet.training import IMFDataModule
 from scripts.benchmarks import ledger
@@ -24,7 +24,10 @@ from scripts.benchmarks.runs import HARD_SETS, TEST_YEARS, markdown
 
 FIVE = ("msfoa", "clssa", "ifla", "nrbo", "sparrow")
 BASES = {"msfoa": "sfoa", "clssa": "salp", "ifla": "fla"}
-METHODS = ("msfoa", "sfoa", "clssa", "salp", "ifla", "fla", "nrbo", "sparrow", "tpe", "cmaes", "random")
+OPTIMIZERS = ("msfoa", "sfoa", "clssa", "salp", "ifla", "fla", "nrbo", "sparrow", "tpe", "cmaes")
+# CMA-ES starts at the untuned settings, which are good. Drawing as it does at first shows what that is worth.
+CENTRED, CENTRED_DEVIATION = "centred", REACH / 3
+METHODS = (*OPTIMIZERS, CENTRED, "random")
 SETS = ("victoria", "nsw", "china_area1", "substation", "solar_homes", "isone")
 BUDGETS, SEEDS, LEVEL = (100, 300, 1000), 10, 0.05
 SPANS = ("objective", "validation", "after")
@@ -62,10 +65,19 @@ class Problem:
 
     def best_points(self, method: str, seed: int) -> Iterator[np.ndarray]:
         """For each of the BUDGETS."""
+        if own := {"tpe": self._by_tpe, CENTRED: self._around_the_centre}.get(method):
+            return own(seed)
+        return (best_point([self.case], method, budget, seed) for budget in BUDGETS)
+
+    def _around_the_centre(self, seed: int) -> Iterator[np.ndarray]:
         cases = [self.case]
-        if method != "tpe":
-            yield from (best_point(cases, method, budget, seed) for budget in BUDGETS)
-            return
+        points = np.random.default_rng(seed).normal(0, CENTRED_DEVIATION, (BUDGETS[-1], len(box_of(cases))))
+        points = points.clip(-REACH, REACH)
+        values = [charged_error(cases, point) for point in points]
+        return (unless_worse(cases, points[np.argmin(values[:budget])]) for budget in BUDGETS)
+
+    def _by_tpe(self, seed: int) -> Iterator[np.ndarray]:
+        cases = [self.case]
 
         def objective(trial: optuna.Trial) -> float:
             point = [trial.suggest_float(f"{number:02}", *ends) for number, ends in enumerate(box_of(cases))]
