@@ -121,11 +121,15 @@ STUDIES = [
         [
             Row(full(PYRAFORMER), f"{FULL} decomp.min_alpha=1888 decomp.max_alpha=1888", (23.0579, 27.2803)),
             Row(PYRAFORMER, "", (23.0579, 27.2803)),
+            Row("the same undecomposed", "decomp=none"),
             *pyraformer_rivals(
                 (54.6295, 66.2327), (43.3154, 52.0258), (25.9815, 32.7149), (143.2981, 167.7249)
             ),
         ],
-        beats(PYRAFORMER, *PYRAFORMER_RIVALS),
+        [
+            Claim("Tuned VMD helps (assumed)", PYRAFORMER, "the same undecomposed"),
+            *beats(PYRAFORMER, *PYRAFORMER_RIVALS),
+        ],
     ),
     Study(
         "nrbo",
