@@ -85,7 +85,7 @@ model:
   members: null # who is blended: [network,ridge,kernel,quick,lightgbm]
   blend: true # without model.members: blend the model with the ridge, the kernel and, if it adapts, quick
   adapt: true # learn from each day once it is known; false freezes the model
-  tune: msfoa # the optimizer that tunes the kernel in every fit, or none
+  tune: cmaes # the optimizer that tunes the kernel in every fit, or none
   tune_evaluations: 200
   correct_days: 0 # correct a daily forecast by its errors of so many last days, which predict then reads
   update: 0.15 # further steps with the validation span, as a share of training's

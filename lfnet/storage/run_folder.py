@@ -26,7 +26,7 @@ LATER_KEYS = {"model.correct_days": 0, "model.members": None, "decomp.centres": 
 # Those that are on by default, with that default: the command that began a run must still find it.
 LATER_DEFAULTS = {
     "model.adapt": True,
-    "model.tune": "msfoa",
+    "model.tune": "cmaes",
     "model.tune_evaluations": 200,
     "data.zeros": "auto",
 }

@@ -99,7 +99,8 @@ def measure(data: Path, file: Path) -> None:
             if runs[-1] not in done:
                 problem = problem or Problem.of(data, name)
                 for run, point in zip(runs, problem.best_points(method, seed), strict=True):
-                    ledger.add(file, run, problem.gains(point))
+                    if run not in done:
+                        ledger.add(file, run, problem.gains(point))
 
 
 def gaps(gains: np.ndarray, pairs: Sequence[tuple[str, str]]) -> tuple[np.ndarray, np.ndarray]:

@@ -28,7 +28,7 @@ def fitted(frame, **model):
 @pytest.mark.parametrize("adapt", [True, False])
 def test_tuning_finds_the_input_that_matters_and_the_gain_lasts(adapt):
     frame = by_the_wind()
-    tuned, untuned = (fitted(frame, tune=name, adapt=adapt) for name in ("msfoa", "none"))
+    tuned, untuned = (fitted(frame, tune=name, adapt=adapt) for name in ("cmaes", "none"))
     kernel = tuned.fitted.members["kernel"]
     assert kernel.factors_["weather"] > 2 and kernel.tuning_["validation_gain"] > 0.1
     assert untuned.fitted.members["kernel"].tuning_ is None
