@@ -96,7 +96,7 @@ model:
     lr: {low: 5.0e-4, high: 0.02, log: true}
     weight_decay: {low: 0.001, high: 0.3, log: true}
 
-search: # search=msfoa, another optimizer, or search=tpe
+search: # search=tpe, or an optimizer such as cmaes or msfoa
   name: none
   trials: 30
   objective: mae # or rmse, on the validation span

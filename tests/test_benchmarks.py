@@ -1,11 +1,13 @@
 """Benchmarks must not leak, must find a difference where there is one, and must be what their pages show."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from lfnet.training import IMFDataModule
-from scripts.benchmarks import ledger, tuning
+from scripts.benchmarks import ledger, paper_tables, tuning
 from scripts.benchmarks.causal_modes import Extended, Longer, Unexplained, table
 from tests.toy import TEST_START, weeks
 
@@ -40,6 +42,16 @@ def test_a_ledger_gives_back_its_runs(tmp_path):
 def test_a_table_takes_the_place_of_the_old_one_alone():
     page = "a\n<!-- table: x -->\n| old |\n| old |\n\n| other |\n"
     assert ledger.with_tables(page, {"x": "| new |\n"}) == "a\n<!-- table: x -->\n| new |\n\n| other |\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "tables"), [("papers", paper_tables.tables), ("which-optimizer", tuning.tables)]
+)
+def test_a_pages_tables_are_those_of_its_runs(name, tables):
+    page = Path(__file__).parents[1] / f"docs/research/{name}.md"
+    text, made = page.read_text(encoding="utf-8"), tables(ledger.read(page.with_suffix(".csv")))
+    assert ledger.with_tables(text, made) == text
+    assert text.count("<!-- table") == len(made)
 
 
 @pytest.mark.parametrize(("own", "sign"), [([1, 2, 3], -1), ([1, 2, 5], 0), ([7, 8, 9], 1)])

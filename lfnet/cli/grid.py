@@ -68,7 +68,7 @@ class Grid:
 
 def _values(sweep: Override) -> list[str]:
     if not sweep.is_discrete_sweep():
-        cure = "Add search=msfoa, or list" if is_tunable(sweep.key_or_group) else "List"
+        cure = "Add search=tpe, or list" if is_tunable(sweep.key_or_group) else "List"
         raise LfnetError(f"A grid cannot run the interval of {sweep.key_or_group}. {cure} its values: a,b,c.")
     values = dict.fromkeys(sweep.sweep_string_iterator())
     if not values:
