@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lfnet.training import IMFDataModule
-from scripts.benchmarks import ledger, paper_tables, tuning
+from scripts.benchmarks import ledger, paper_tables, tuning, when_modes_help
 from scripts.benchmarks.causal_modes import Extended, Longer, Unexplained, table
 from tests.toy import TEST_START, weeks
 
@@ -45,7 +45,12 @@ def test_a_table_takes_the_place_of_the_old_one_alone():
 
 
 @pytest.mark.parametrize(
-    ("name", "tables"), [("papers", paper_tables.tables), ("which-optimizer", tuning.tables)]
+    ("name", "tables"),
+    [
+        ("papers", paper_tables.tables),
+        ("which-optimizer", tuning.tables),
+        ("decomposing", when_modes_help.tables),
+    ],
 )
 def test_a_pages_tables_are_those_of_its_runs(name, tables):
     page = Path(__file__).parents[1] / f"docs/research/{name}.md"

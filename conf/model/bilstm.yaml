@@ -1,5 +1,5 @@
 name: bilstm
-hidden: 24 # in each direction; or one width a layer, as [64,32]
+hidden: 32 # in each direction; or one width a layer, as [64,32]
 dense: []
 dropout: 0.0
 space:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from lfnet.data.dataset import WindowDataset
 from lfnet.training.window_store import Batch, store_of
@@ -114,3 +115,9 @@ class ValidationBatches(OrderedBatches):
         if not len(share):  # the others would wait for a process that skipped its turn
             batch["measured"].zero_()
         return batch
+
+
+def error_of_sum(errors: Tensor, batch: Batch) -> Tensor:  # (B, parts, H) -> (B, 1, H)
+    """From the errors of the modes, each in its own scale, to that of their sum, in a scale of the same size."""
+    shares = batch["unit"] / batch["unit"].norm(dim=1, keepdim=True)  # (B, parts)
+    return (errors * shares[:, :, None]).sum(dim=1, keepdim=True)

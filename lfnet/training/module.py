@@ -16,7 +16,7 @@ from lfnet.errors import LfnetError
 from lfnet.models.network import Network
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import Choice, preset
-from lfnet.training.batches import RandomBatches
+from lfnet.training.batches import RandomBatches, error_of_sum
 from lfnet.training.window_store import Batch
 
 WARM_UP = 0.2  # of the steps
@@ -72,9 +72,8 @@ class ForecastModule(LightningModule):
         if self.only_mode is None:
             errors = self(window, future) - target  # (B, parts, H)
             if validating and self.network.shape.per_mode:
-                # Of the modes' sum. Each in its own scale, a small mode of noise would decide when training ends.
-                shares = batch["unit"] / batch["unit"].norm(dim=1, keepdim=True)  # (B, parts)
-                errors = (errors * shares[:, :, None]).sum(dim=1, keepdim=True)
+                # Each in its own scale, a small mode of noise would decide when training ends.
+                errors = error_of_sum(errors, batch)
         else:
             errors = (self.network.part(self.only_mode, window, future) - target[:, self.only_mode])[:, None]
         losses = errors.abs() if self.settings.loss == "l1" else errors.square()

@@ -5,7 +5,7 @@ import pytest
 from lfnet.progress import hide_progress
 
 
-@pytest.fixture(scope="package", autouse=True)
+@pytest.fixture(scope="module", autouse=True)
 def _no_progress_bars():
     with hide_progress():
         yield

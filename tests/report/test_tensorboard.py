@@ -1,3 +1,4 @@
+import copy
 import io
 import json
 import pickle
@@ -51,6 +52,20 @@ def data():
 @pytest.fixture(scope="module")
 def by_mode():
     return IMFDataModule(weeks(step="4h"), {"name": "vmd", "modes": 1}, strategy="per_mode", batch_size=8)
+
+
+class ModeLosses(Callback):
+    def __init__(self, data):
+        batches = list(data.val_dataloader())
+        self.batch = {
+            key: torch.cat([batch[key] for batch in batches]) for key in ("window", "future", "target")
+        }
+        self.by_step = {}
+
+    def on_train_epoch_end(self, trainer, module):
+        network = copy.deepcopy(module.network).float().eval()
+        errors = network(self.batch["window"], self.batch["future"]) - self.batch["target"]
+        self.by_step[trainer.global_step] = errors.abs().mean(dim=(0, 2)).tolist()
 
 
 def settings_of(model):
@@ -160,11 +175,13 @@ def test_the_baselines_are_the_naive_members_in_the_modules_loss(head, task, los
         assert found[f"validation/{member.name}_loss"] == pytest.approx(expected, rel=1e-4)
 
 
-def test_the_modes_losses_average_to_the_validation_loss(by_mode, tmp_path):
-    watched(by_mode, tmp_path)
+def test_each_modes_loss_is_logged_at_every_validation(by_mode, tmp_path):
+    expected = ModeLosses(by_mode)
+    watched(by_mode, tmp_path, callbacks=[expected])
     found = {tag: np.array(curve) for tag, curve in curves(tmp_path).items()}
-    modes = [found[f"per_mode/loss_{mode}"] for mode in range(2)]
-    np.testing.assert_allclose(np.mean(modes, axis=0), found["validation/loss"], rtol=1e-5)
+    modes = np.array([found[f"per_mode/loss_{mode}"] for mode in range(2)])
+    assert (modes[:, :, 0] == found["validation/loss"][:, 0]).all()
+    np.testing.assert_allclose(modes[:, :, 1].T, list(expected.by_step.values()), rtol=1e-5)
     assert not np.allclose(*modes)
 
 
@@ -180,8 +197,9 @@ def test_under_per_mode_each_mode_repeats_its_own_past(by_mode):
     batch, task = next(iter(by_mode.val_dataloader())), by_mode.dataset.timeline.task
     modes = batch["window"][:, :, 1:3].transpose(1, 2)  # a week long
     for name, target in {"seasonal_naive": modes[:, :, :6], "persistence": modes[:, :, [-1] * 6]}.items():
-        found = baseline_losses([batch | {"target": target + 2}], by_mode.shape, task, "mse")
-        assert found[f"validation/{name}_loss"] == pytest.approx(4)
+        shifted = {"target": target + 2, "unit": torch.tensor([[3.0, 4.0]])}
+        found = baseline_losses([batch | shifted], by_mode.shape, task, "mse")
+        assert found[f"validation/{name}_loss"] == pytest.approx((2 * (3 + 4) / 5) ** 2)
     short = IMFDataModule(weeks(step="4h"), "vmd", {"window": "2d"}, strategy="per_mode", head="plain")
     found = baseline_losses(list(short.val_dataloader()), short.shape, short.dataset.timeline.task, "l1")
     assert list(found) == ["validation/persistence_loss"]
@@ -316,13 +334,14 @@ def test_hparams_has_the_columns_of_every_run(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("precision", ["bf16-mixed", "bf16-true"])
 def test_half_precision_is_logged_in_full(precision, by_mode, tmp_path):
-    watched(by_mode, tmp_path, "pyraformer", precision=precision, max_steps=2)
+    expected = ModeLosses(by_mode)
+    watched(by_mode, tmp_path, "pyraformer", [expected], precision=precision, max_steps=2)
     found = {tag: curve[-1][1] for tag, curve in curves(tmp_path).items()}
     assert sum(value for tag, value in found.items() if "attention/mode_0" in tag) == pytest.approx(
         1, abs=1e-5
     )
     modes = [found["per_mode/loss_0"], found["per_mode/loss_1"]]
-    assert np.mean(modes) == pytest.approx(found["validation/loss"], rel=0.05)
+    assert modes == pytest.approx(expected.by_step[2], rel=1e-4)
 
 
 @pytest.mark.slow

@@ -8,11 +8,11 @@ from torch import Tensor
 from lfnet.data.network_inputs import PAST_LOADS, Shape
 from lfnet.data.task import Task
 from lfnet.models.network import Network
-from lfnet.training.batches import Batch
+from lfnet.training.batches import Batch, error_of_sum
 
 
 def baseline_losses(batches: list[Batch], shape: Shape, task: Task, loss: str) -> dict[str, float]:
-    """Under `per_mode` the loss is the mean of the modes', so there each mode repeats its own past."""
+    """Under `per_mode` the targets are the modes, so there each repeats its own past, and their sum is scored."""
 
     def past_load(batch: Batch, position: int) -> Tensor:  # -> (B, 1, H)
         return batch["future"][:, None, :, position - PAST_LOADS - bool(shape.known)]
@@ -31,21 +31,24 @@ def baseline_losses(batches: list[Batch], shape: Shape, task: Task, loss: str) -
         if week_back.min() >= -task.window:
             forecasts["seasonal_naive"] = lambda batch: past_modes(batch, week_back)
     return {
-        f"validation/{name}_loss": _part_losses(batches, forecast, loss).mean().item()
+        f"validation/{name}_loss": _losses(batches, forecast, loss, summed=True).item()
         for name, forecast in forecasts.items()
     }
 
 
 def mode_losses(batches: list[Batch], network: Network, loss: str) -> dict[str, float]:
-    losses = _part_losses(batches, lambda batch: network(batch["window"], batch["future"]), loss)
+    losses = _losses(batches, lambda batch: network(batch["window"], batch["future"]), loss)
     return {f"per_mode/loss_{mode}": value for mode, value in enumerate(losses.tolist())}
 
 
-def _part_losses(batches: Iterable[Batch], forecast: Callable[[Batch], Tensor], loss: str) -> Tensor:
-    """(parts,), over the measured values. Their mean is the module's loss."""
+def _losses(
+    batches: Iterable[Batch], forecast: Callable[[Batch], Tensor], loss: str, summed: bool = False
+) -> Tensor:
+    """Over the measured values: (parts,), or (1,) for the parts' sum, which is what the module validates."""
     totals, counts = [], []
     for batch in batches:
         errors = forecast(batch) - batch["target"]  # (B, parts, H)
+        errors = error_of_sum(errors, batch) if summed else errors
         losses = errors.abs() if loss == "l1" else errors.square()
         totals.append((losses * batch["measured"][:, None]).sum(dim=(0, 2)))
         counts.append(batch["measured"].sum())
