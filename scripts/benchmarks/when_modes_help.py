@@ -1,4 +1,4 @@
-"""When does a causal decomposition help? VMD against none, by task, head and window; and the other methods.
+"""When does a causal decomposition help? VMD against none, by task, head and window.
 
 python -m scripts.benchmarks.when_modes_help DATA OUT [--page docs/research/decomposing.md]
 """
@@ -16,7 +16,6 @@ from scripts.benchmarks.runs import TEST_YEARS, markdown
 
 SETS, SEEDS = ("australia", "isone", "panama"), 3
 TASKS, HEADS, WINDOWS = ("one_step", "day_ahead"), ("plain", "frame"), ("1d", "7d")
-OTHER_METHODS = ("ssa_vmd", "fmd", "emd", "ceemdan", "wavelet")
 PARTS = ("network", "forecast")
 FORECASTS = {
     "plain head": ("plain", "network"),
@@ -33,10 +32,7 @@ class Setting(NamedTuple):
     decomp: str
 
 
-SETTINGS = [
-    *(Setting(*setting) for setting in product(TASKS, HEADS, WINDOWS, ("none", "vmd"))),
-    *(Setting("one_step", "plain", "1d", method) for method in OTHER_METHODS),
-]
+SETTINGS = [Setting(*setting) for setting in product(TASKS, HEADS, WINDOWS, ("none", "vmd"))]
 
 
 def run_name(setting: Setting, name: str, seed: int) -> str:
@@ -65,7 +61,7 @@ def measure(data: Path, file: Path) -> None:
 
 
 def tables(results: ledger.Results) -> dict[str, str]:
-    def errors(setting: Setting, part: str = "network") -> np.ndarray:
+    def errors(setting: Setting, part: str) -> np.ndarray:
         return ledger.stacked(results, part, ["/".join(setting)], SETS, range(SEEDS))[0]  # (sets, seeds)
 
     def changes(own: np.ndarray, base: np.ndarray) -> list[str]:
@@ -88,14 +84,7 @@ def tables(results: ledger.Results) -> dict[str, str]:
             ]
         return markdown(["forecast", "window", *SETS, "mean"], lines)
 
-    short = Setting("one_step", "plain", "1d", "none")
-    methods = [
-        [f"`{method}`", *changes(errors(short._replace(decomp=method)), errors(short))]
-        for method in OTHER_METHODS
-    ]
-    return {task: table(task) for task in TASKS} | {
-        "methods": markdown(["`decomp=`", *SETS, "mean"], methods)
-    }
+    return {task: table(task) for task in TASKS}
 
 
 def main() -> None:
