@@ -22,7 +22,9 @@ from lfnet.devices import on_device
 from lfnet.ensemble.ensemble import Ensemble
 from lfnet.ensemble.lineup import Lineup
 from lfnet.ensemble.outlook import Outlook, outlook_of
+from lfnet.ensemble.untrained import Untrained
 from lfnet.errors import LfnetError, unknown, warn
+from lfnet.members.pretrained import PretrainedMember, context_of
 from lfnet.presets import Choice
 from lfnet.progress import hide_progress
 from lfnet.registry import options_of
@@ -125,6 +127,7 @@ class Forecaster:
                 seed=self.seed,
                 history=lineup.history,
                 zeros=self._zeros,
+                context=context_of(lineup.members),
                 **self.inputs,
             )
 
@@ -194,6 +197,7 @@ class Forecaster:
         """Forecasts the horizon after the last load.
 
         An adapting model first learns the whole days that `frame` has beyond its own last, and forgets them again.
+        `Forecaster("chronos")` needs no fit: it forecasts from two days of load or more, with its own bands.
 
         Args:
             frame: anything that `read_load` takes. Its later rows, load blank, carry the weather forecast.
@@ -229,6 +233,10 @@ class Forecaster:
         """
         from lfnet.explain.explanation import explained
 
+        if self._needing_no_fit():
+            raise LfnetError(
+                "Only a trained model explains its forecast. Train model=chronos, or do without."
+            )
         return explained(self._outlook(frame, origin, quantiles, missing_weather, **reading))
 
     def network_inputs(
@@ -280,8 +288,12 @@ class Forecaster:
     def _outlook(
         self, frame: Any, origin: Any, quantiles: Sequence[float] | None, missing_weather: str, **reading: Any
     ) -> Outlook:
-        model, levels = self._causal(), quantile_levels(self.quantiles if quantiles is None else quantiles)
-        found = self._reading(frame, **reading)
+        levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
+        if member := self._needing_no_fit():
+            found = self._reading(frame, **reading)
+            model: Ensemble = Untrained.on(found.frame, member, self.task, self.inputs, origin)
+        else:
+            model, found = self._causal(), self._reading(frame, **reading)
         if found.options.get("zeros") == "load":
             model = replace(model, preprocessor=model.preprocessor.believing_zeros())
         with hide_progress(not self.progress):
@@ -290,6 +302,14 @@ class Forecaster:
             if not outlook.has_noted(series, times):
                 warn(fault)
         return outlook
+
+    def _needing_no_fit(self) -> PretrainedMember | None:
+        """The member of a forecaster that is not fitted, if it is a pretrained one alone."""
+        if self._fitted is not None:
+            return None
+        lineup = Lineup.of(self.model)
+        member, *others = (lineup.members[key] for key in lineup.blended)
+        return member if isinstance(member, PretrainedMember) and not others else None
 
     @property
     def _zeros(self) -> str | None:
@@ -302,7 +322,8 @@ class Forecaster:
         return self.fitted
 
     def _reading(self, source: Any, **options: Any) -> Reading:
-        return read(source, hints=self.reading | self.fitted.preprocessor.hints, **options)
+        hints = self._fitted.preprocessor.hints if self._fitted else zero_hints(self.reading, self.inputs)
+        return read(source, hints=self.reading | hints, **options)
 
     def _read(self, source: Any, **options: Any) -> pd.DataFrame:
         found = self._reading(source, **options)

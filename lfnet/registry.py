@@ -15,7 +15,7 @@ Part = TypeVar("Part")
 # These mean something else where names stand.
 RESERVED = ("forecast", "actual", "error_scale", "network", "ssa")
 # Built-in parts whose names were once free. Users' parts have them, and go first where they are registered.
-LATER_NAMES = {"model": ("gru", "bilstm"), "decomp": ("ceemdan",), "search": ("cmaes",)}
+LATER_NAMES = {"model": ("gru", "bilstm", "chronos"), "decomp": ("ceemdan",), "search": ("cmaes",)}
 
 
 class UnknownPart(LfnetError):

@@ -124,7 +124,8 @@ def _fit_and_report(
 
     write_text(work / "forecasts.csv", forecast_csv(result.table()))
     preprocessor = forecaster.fitted.preprocessor
-    history = preprocessor.history + forecaster.fitted.correction.days * preprocessor.task.day
+    history = max(preprocessor.history, forecaster.fitted.context)
+    history += forecaster.fitted.correction.days * preprocessor.task.day
     if forecaster.fitted.adaptation and not refit["final"]:  # the days that the saved model has yet to learn
         history += (result.timeline.index[result.origins].max() - data.fit_end) // preprocessor.task.step
     example = example_input(source.frame, result.timeline, result.origins, history, source.reading)

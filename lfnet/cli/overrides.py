@@ -16,6 +16,8 @@ TEXT_KEYS = {
     "out",
     "search.storage",
     "search.scheduler",
+    "model.pretrained",
+    "model.revision",
     *(f"data.{key}" for key in ("path", "time", "target", "series", "sheet", "weather", "timezone", "clock")),
     *(f"data.{key}" for key in ("country", "decimal", "start", "end", "test_start", "time_format")),
 }

@@ -41,6 +41,7 @@ class AsOf:
     _rows: np.ndarray
     _on_wall: bool = False  # whether offsets are steps on the wall clock, so that every day has 24 hours
     _hindsight: bool = False  # for learning from horizons that are over: with the weather that was measured
+    _context: int = 0  # rows before each origin that may be read, if more than the history
 
     def __len__(self) -> int:
         return len(self._origins)
@@ -162,6 +163,23 @@ class AsOf:
             steps = clock.to_wall(self._origins, steps)
         return np.take_along_axis(values, (steps - self.task.gap).clip(0, self.task.horizon - 1), axis=1)
 
+    def _with_context(self, most: int) -> tuple[Self, int]:
+        """That may read as many steps as every origin has behind it, up to `most`; and their number."""
+        timeline = self._timeline
+        steps = min(most, int((self._origins - timeline.first_loads[timeline.series[self._origins]]).min()))
+        return replace(self, _context=steps), steps
+
+    def _believed_load(self, offsets: Any) -> np.ndarray:
+        """As `load`, but NaN where a reading is missing, or doubted at the origin."""
+        origins, timeline = self._origins[:, None], self._timeline
+        rows = origins + self._steps(offsets, "the load", ahead=False)
+        believed = ~np.isnan(timeline.measured[rows]) & timeline.is_believed(rows, origins)
+        return np.where(believed, self.load(offsets), np.nan)
+
+    @property
+    def _reach(self) -> int:
+        return max(self._preprocessor.history, self._context)
+
     def _for_members(self) -> Self:
         """As members see it: their forecast goes through `_from_members`."""
         follows = self._preprocessor.by_the_clock and self._timeline.clock is not None
@@ -186,7 +204,7 @@ class AsOf:
         """(B,): where offsets on the wall clock may differ from steps."""
         if not self._on_wall or (clock := self._timeline.clock) is None:
             return np.zeros(len(self), bool)
-        first, end = self._origins - self._preprocessor.history, self._origins + self.task.gap + self.width
+        first, end = self._origins - self._reach, self._origins + self.task.gap + self.width
         return clock.changes_in(first, end) | (self._timeline.lengths(self._origins) != self.task.horizon)
 
     def _columns(self, names: Sequence[str]) -> list[int]:
@@ -210,7 +228,7 @@ class AsOf:
         return steps
 
     def _check(self, offsets: Any, what: str, ahead: bool) -> None:
-        offsets, history = np.asarray(offsets), self._preprocessor.history
+        offsets, history = np.asarray(offsets), self._reach
         if (offsets > (self.horizon[:, -1:] if ahead else -1)).any():
             limit = "the horizon's end" if ahead else "offset -1"
             raise LfnetError(f"A member asks for {what} after {limit}, which is not known at the origin.")

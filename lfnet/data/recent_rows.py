@@ -13,7 +13,7 @@ from lfnet.data.roles import is_issue_column
 from lfnet.data.series import Frames, before
 from lfnet.data.versions import plain_column
 
-MEMORY_DAYS = 35  # beyond the history; the rain index looks back 30
+MEMORY_DAYS = 35  # beyond the history or the context; the rain index looks back 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,9 @@ class RecentRows:
 
     series: Mapping[str, dict[str, Any]] = field(default_factory=dict)
 
-    def renewed(self, preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -> Self:
+    def renewed(self, preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp, context: int) -> Self:
         step, kept = preprocessor.task.step_seconds, dict(self.series)
-        for name, rows in last_rows(preprocessor, frames, until).items():
+        for name, rows in last_rows(preprocessor, frames, until, context).items():
             stored = {
                 "start": int(rows.index[0].timestamp()),
                 "columns": list(rows),
@@ -66,10 +66,12 @@ class RecentRows:
         return frame
 
 
-def last_rows(preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp) -> dict[str, pd.DataFrame]:
+def last_rows(
+    preprocessor: Preprocessor, frames: Frames, until: pd.Timestamp, context: int
+) -> dict[str, pd.DataFrame]:
     """Up to the last load before `until`, with the columns that the model reads."""
     task, inputs, found = preprocessor.task, preprocessor.inputs, {}
-    count = preprocessor.history + (MEMORY_DAYS + task.lag) * task.day
+    count = max(preprocessor.history, context) + (MEMORY_DAYS + task.lag) * task.day
     read = {"load", *inputs.needed, *inputs.holiday_columns, *inputs.marks, *inputs.measured}
     for name, rows in preprocessor.completed(before(frames, until)).items():
         columns = [column for column in rows if plain_column(column) in read]

@@ -1,6 +1,6 @@
 """From a file's latest rows to the origin of the next forecast, and a timeline that reaches over it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,11 +64,12 @@ def next_origins(
     correct_days: int = 0,
     recent: RecentRows | None = None,
     since: Mapping[str, int] | None = None,
+    context: int = 0,
 ) -> Served:
     """A series that cannot be forecast is named in a note, and stops nothing unless all are like it.
 
     For an adapting model, the timeline also holds each series' days `since` an instant, and is led by the model's
-    `recent` rows.
+    `recent` rows. It reaches a pretrained member's `context` further back, where the data does.
     """
     checks.check_series(preprocessor, frames)
     frames = preprocessor.completed(frames)
@@ -79,7 +80,7 @@ def next_origins(
             if request.fills:
                 frame = (recent or RecentRows()).with_inputs(preprocessor, name, frame)
             rows, position = _around_origin(
-                preprocessor, name, frame, request.origin, correct_days, (since or {}).get(name)
+                preprocessor, name, frame, request.origin, correct_days, (since or {}).get(name), context
             )
             longer = recent.before(preprocessor, name, rows) if recent else rows
             longer = _with_day_before(preprocessor, longer, position + len(longer) - len(rows))
@@ -122,23 +123,20 @@ def _around_origin(
     origin: Any,
     correct_days: int,
     since: int | None,
+    context: int,
 ) -> tuple[pd.DataFrame, int]:
     """The rows that one series' forecast needs, without the load from the origin on, and that origin's row."""
     task, where = preprocessor.task, checks.named(name)
     checks.check_layout(preprocessor, frame, where)
-    # A model without known columns needs no future rows in the file.
-    ahead = task.gap + task.horizon + 2 * task.day
-    rows = len(frame) + ahead + (LATEST_DAYS + 2) * task.day
-    frame = frame.reindex(pd.date_range(frame.index[0], periods=rows, freq=task.step))
-    position = _position(task, frame, origin, where)
-    kept = preprocessor.history + (KEPT_DAYS + correct_days) * task.day
+    frame, position = origin_row(task, frame, origin, where)
+    kept = max(preprocessor.history, context) + (KEPT_DAYS + correct_days) * task.day
     if since is not None:
         kept += (
             max(0, int(frame.index[max(position, 0)].timestamp()) - since) // task.step_seconds
             + task.lag * task.day
         )
     first = max(0, position - kept) if preprocessor.scale_of(name) else 0
-    cut = frame.iloc[first : position + ahead].copy()
+    cut = frame.iloc[first : position + _rows_ahead(task)].copy()
     cut.iloc[position - first :, 0] = np.nan
     # For a day that is asked for, a feed that has just come back is as good as one that is still late.
     weeks = 3 if origin is not None and preprocessor.repairers else 1
@@ -152,6 +150,21 @@ def _around_origin(
     return cut, position - first
 
 
+def origin_row(
+    task: Task, frame: pd.DataFrame, origin: Any, where: str, notes: bool = True
+) -> tuple[pd.DataFrame, int]:
+    """The `frame` with blank rows added, since a model without known columns needs none; and the origin's row."""
+    if not frame["load"].count():
+        raise LfnetError(f"There is no load in {where}. Give its last days.")
+    rows = len(frame) + _rows_ahead(task) + (LATEST_DAYS + 2) * task.day
+    frame = frame.reindex(pd.date_range(frame.index[0], periods=rows, freq=task.step))
+    return frame, _position(task, frame, origin, where, warn if notes else lambda _: None)
+
+
+def _rows_ahead(task: Task) -> int:
+    return task.gap + task.horizon + 2 * task.day
+
+
 def _is_scheduled(task: Task, frame: pd.DataFrame, position: int) -> bool:
     return task.every == "step" or bool(day_starts(frame.index[[position + task.gap]], task.step)[0])
 
@@ -163,7 +176,7 @@ def _with_day_before(preprocessor: Preprocessor, frame: pd.DataFrame, position: 
     """
     task = preprocessor.task
     lacking = preprocessor.history + task.day + task.day // 12 - position
-    if lacking <= 0 or _is_scheduled(task, frame, position):
+    if lacking <= 0 or preprocessor.history < task.week or _is_scheduled(task, frame, position):
         return frame
     index = pd.date_range(end=frame.index[0], periods=lacking + 1, freq=task.step)[:-1]
     return pd.concat([frame.iloc[task.week - lacking : task.week].bfill().set_axis(index), frame])
@@ -206,7 +219,7 @@ def _keep_days_to_correct_by(
         )
 
 
-def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
+def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str, note: Callable[[str], None]) -> int:
     index = frame.index
     unknown = int(np.flatnonzero(frame["load"].notna())[-1]) + 1
     if origin is not None:
@@ -230,13 +243,13 @@ def _position(task: Task, frame: pd.DataFrame, origin: Any, where: str) -> int:
         reached = starts[(starts - task.gap <= unknown) & (starts >= unknown)]
         position = int(reached[-1] if len(reached) else starts[starts >= unknown][0]) - task.gap
         if 0 <= position < unknown:
-            warn(
+            note(
                 f"The model is issued at {index[position]}, so the load in {where} from then on is not used."
             )
     else:
         position = unknown
     if position > unknown:
-        warn(
+        note(
             f"The load in {where} ends at {index[unknown]}, {task.span(position - unknown)} early; it is filled up "
             f"to the origin, {index[position]}."
         )

@@ -16,28 +16,28 @@ from lfnet.data.recent_rows import RecentRows
 from lfnet.data.series import Frames, by_series, end_of, step_of
 from lfnet.data.serving import to_learn
 from lfnet.data.splits import moment
-from lfnet.data.timeline import Timeline, spaced_sample
+from lfnet.data.timeline import Timeline
 from lfnet.data.wall_clock import without_zone
 from lfnet.ensemble import issuing
 from lfnet.ensemble.adaptation import Adaptation
 from lfnet.ensemble.bands import Bands
-from lfnet.ensemble.combiner import Forecasts, blend, blend_weights
+from lfnet.ensemble.calibration import calibrated
+from lfnet.ensemble.combiner import Forecasts, blend
 from lfnet.ensemble.correction import Correction
 from lfnet.ensemble.intraday import Intraday
-from lfnet.ensemble.issuing import Issued, disagreement, member_forecasts
-from lfnet.ensemble.lineup import Lineup
+from lfnet.ensemble.issuing import Issued, member_forecasts
+from lfnet.ensemble.lineup import BASELINE, Lineup
 from lfnet.ensemble.skipped import note_skipped_days
 from lfnet.errors import LfnetError, warn
 from lfnet.members.base import Examples, Member
 from lfnet.members.daily import DailyMember, fitted_member, learns_daily
 from lfnet.members.network import NetworkMember
+from lfnet.members.pretrained import context_of, trained_here
 
 if TYPE_CHECKING:
     from lfnet.models.network import Network
     from lfnet.training import IMFDataModule
 
-SCALE_ORIGINS = 2000  # of training, for the error scale
-SHRINKAGE = {"day": 0.5, "step": 0.1}  # of the weights: a forecast a day leaves few errors to judge by
 RECENT = pd.Timedelta(days=60)  # so many new days earn a whole update; fewer share the stress with older ones
 ENOUGH_ROWS = 0.5  # of those that the model was trained on, for a member to be fitted again
 CALIBRATION_DAYS = 365
@@ -93,33 +93,12 @@ class Ensemble:
         )
         model = replace(model, adaptation=adaptation)
         examples = Examples(dataset, scheduled, seed, trainer, data, checkpoints, tuner=lineup.tuner)
-        members = {key: fitted(one, examples, model.learns_daily(one)) for key, one in members.items()}
-        model = replace(model, members=members)
-        model = model._validated(data, priors)._knowing(data.last_rows, timeline, until)
+        # Pretrained weights that cannot be had should not be missed only after the training.
+        order = sorted(members, key=lambda key: key in trained_here(members))
+        done = {key: fitted(members[key], examples, model.learns_daily(members[key])) for key in order}
+        model = cast(Self, calibrated(replace(model, members=members | done), data, priors))
+        model = model._knowing(data.last_rows, timeline, until)
         return model._taught(dataset, since, until, trainer, seed, None) if lineup.settings.update else model
-
-    def _validated(self, data: "IMFDataModule", priors: Mapping[str, float]) -> Self:
-        """With its weights and its bands. An adapting model walks through the validation span, and learns it."""
-        dataset, timeline, task = data.dataset, data.dataset.timeline, self.preprocessor.task
-        known, actual, model = dataset.at(data.validation), timeline.actual(data.validation), self
-        if self.adaptation is None:
-            held_out = member_forecasts(self.members, known)
-            model = replace(self, weights=blend_weights(actual, held_out, priors, SHRINKAGE[task.every]))
-        # The error scale is learned on training forecasts, so that validation's can calibrate it.
-        seen = spaced_sample(data.strata[0], SCALE_ORIGINS)
-        known_then, days = dataset.at(seen), len(np.unique(seen // task.day))
-        training = member_forecasts(self.members, known_then)
-        forecast = blend(model.weights, training)
-        bands = self.bands.fitted(known_then, timeline.actual(seen), forecast, disagreement(training), days)
-        model = replace(model, bands=bands)
-        if self.adaptation is None:
-            issued = issuing.frozen(model, dataset, data.validation, (), held_out)
-        else:
-            until = np.full(len(timeline.names), int(data.fit_end.timestamp()))
-            issued = issuing.adapting(model, dataset, data.validation, (), until)
-        validation = {"actual": actual} | {key: issued.forecasts[key] for key in ("forecast", *self.members)}
-        bands = bands.calibrated(known, actual, issued.forecasts)
-        return replace(cast(Self, issued.model), bands=bands, validation=validation)
 
     def update(self, frame: pd.DataFrame, trainer: Mapping[str, Any], seed: int) -> Self:
         """A new ensemble. The errors on the days that it has not seen join its calibration; then it learns them."""
@@ -180,6 +159,27 @@ class Ensemble:
         return self.adaptation is not None and learns_daily(member, self.preprocessor.task)
 
     @property
+    def context(self) -> int:
+        """The steps before an origin that a pretrained member reads, where the data has them."""
+        return context_of(self.members)
+
+    def without_pretrained(self) -> Self:
+        """The members that forecast quickly, with all the weight. If they had none, the baseline has it."""
+        if not self.context:
+            return self
+        members = trained_here(self.members)
+
+        def shared_out(weights: Mapping[str, float]) -> dict[str, float]:
+            kept = {key: weight for key, weight in weights.items() if key in members}
+            total = sum(kept.values())
+            return {key: weight / total for key, weight in kept.items()} if total else {BASELINE: 1.0}
+
+        adaptation = self.adaptation and replace(
+            self.adaptation, priors=shared_out(self.adaptation.priors), records={}
+        )
+        return replace(self, members=members, weights=shared_out(self.weights), adaptation=adaptation)
+
+    @property
     def trained_seconds(self) -> float:
         return pd.Timestamp(self.trained_until).timestamp()
 
@@ -212,7 +212,9 @@ class Ensemble:
             rows = zip(timeline.names, timeline.first_negative, strict=True)
             found = (name for name, row in rows if row < len(timeline.index) and timeline.index[row] < until)
             signed = sorted({*signed, *map(preprocessor.own_name, found)})
-        recent = self.recent.renewed(preprocessor, frames, until) if self.adaptation else self.recent
+        recent = (
+            self.recent.renewed(preprocessor, frames, until, self.context) if self.adaptation else self.recent
+        )
         return replace(self, trained_until=until.isoformat(), signed_series=signed, recent=recent)
 
     def _taught(

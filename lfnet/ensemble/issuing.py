@@ -15,6 +15,7 @@ from lfnet.ensemble.lineup import BASELINE, NETWORK
 from lfnet.errors import LfnetError
 from lfnet.members.base import Examples, Member
 from lfnet.members.daily import DailyMember, dates, each_series, seconds
+from lfnet.members.pretrained import trained_here
 from lfnet.members.tables import rows_of
 from lfnet.scoring.intervals import quantile_name
 
@@ -178,7 +179,7 @@ def _followed(
 def _with_error_scale(
     model: "Ensemble", dataset: WindowDataset, origins: np.ndarray, forecast: np.ndarray, members: Forecasts
 ) -> Forecasts:
-    apart = disagreement(members)
+    apart = disagreement({key: members[key] for key in trained_here(model.members)})
     if (unusual := ~dataset.timeline.is_scheduled(origins)).any():
         forecast[unusual], apart[unusual] = members[stand_in_of(model)][unusual], np.nan
     scale = model.bands.error_scale(dataset.at(origins), forecast, apart)

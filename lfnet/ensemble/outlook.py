@@ -62,21 +62,25 @@ def outlook_of(model: Ensemble, frame: pd.DataFrame, request: Request, levels: S
         by_series(model.on_its_clock(frame)),
     )
     if adaptation is None:
-        served = next_origins(preprocessor, frames, request, model.correction.days)
+        served = next_origins(preprocessor, frames, request, model.correction.days, context=model.context)
     else:
         since = {name: adaptation.learned_until(preprocessor.own_name(name)) for name in frames}
-        served = next_origins(preprocessor, frames, request, recent=model.recent, since=since)
+        served = next_origins(
+            preprocessor, frames, request, recent=model.recent, since=since, context=model.context
+        )
     timeline, origins, task = served.timeline, served.origins, preprocessor.task
     odd = ~timeline.is_scheduled(origins)
     # A shorter horizon leaves hours that no scheduled forecast covers.
     intraday = model.intraday if odd.any() and task.horizon >= task.day else None
 
     def issue(model: Ensemble, dataset: WindowDataset, levels: Sequence[float]) -> Issued:
-        return (intraday.issue if intraday else Ensemble.issue)(model, dataset, origins, levels)
+        if intraday:
+            return intraday.issue(model, dataset, origins, levels)
+        return model.issue(dataset, origins, levels)
 
     issued = issue(model, dataset := WindowDataset(preprocessor, timeline), levels)
     if odd.any():
-        _note_time_of_day(timeline, origins[odd], intraday is not None)
+        _note_time_of_day(timeline, origins[odd], intraday is not None or len(model.members) == 1)
     if adaptation is not None:
         _note_learning(model, dataset, origins, issued)
     guessed, variance = served.guessed_rows(), np.zeros(issued.forecasts["forecast"].shape)
@@ -101,9 +105,9 @@ def _widened(issued: Issued, levels: Sequence[float], variance: np.ndarray, floo
     return replace(issued, quantiles=quantiles)
 
 
-def _note_time_of_day(timeline: Timeline, origins: np.ndarray, is_stitched: bool) -> None:
+def _note_time_of_day(timeline: Timeline, origins: np.ndarray, is_blended: bool) -> None:
     names = [timeline.names[series] for series in timeline.series[origins]]
-    alone = "" if is_stitched else ", so one member makes it alone, with approximate bands"
+    alone = "" if is_blended else ", so one member makes it alone, with approximate bands"
     start = timeline.index[origins[0] + timeline.task.gap]
     warn(
         f"The forecast{whose(names)} starts at {start}, not at midnight{alone}. For a whole day, name that day as "

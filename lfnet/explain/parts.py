@@ -17,7 +17,7 @@ from lfnet.ensemble.intraday import scheduled_around, stitched
 from lfnet.ensemble.issuing import floor_at, member_forecasts, stand_in_of
 from lfnet.ensemble.outlook import Outlook
 from lfnet.explain.reference import reference_rows
-from lfnet.explain.sample import MOST_ROWS, OriginSample
+from lfnet.explain.sample import MOST_ROWS, OriginSample, reach
 
 GROUPS = ("temperature", "sun", "calendar", "other")
 PARTS = ("recent_load", *GROUPS)
@@ -83,11 +83,11 @@ def _group_masks(timeline: Timeline) -> np.ndarray:
 
 def _shapley_values(outlook: Outlook, origins: np.ndarray, weights: Weights) -> np.ndarray:
     """(groups, B, width), a few origins at a time, since each is copied for every subset."""
-    dataset, task = outlook.dataset, outlook.dataset.timeline.task
-    rows = 2 ** len(GROUPS) * (dataset.preprocessor.history + task.gap + task.horizon)
+    dataset, context = outlook.dataset, outlook.issued.model.context
+    rows = 2 ** len(GROUPS) * sum(reach(dataset, context))
     size, found = max(1, MOST_ROWS // rows), []
     for chunk in (slice(first, first + size) for first in range(0, len(origins), size)):
-        sample = OriginSample.at(dataset, origins[chunk])
+        sample = OriginSample.at(dataset, origins[chunk], context=context)
         found.append(_of_sample(outlook, sample, {key: shares[chunk] for key, shares in weights.items()}))
     return np.concatenate(found, axis=1)
 

@@ -26,10 +26,12 @@ class OriginSample:
     modes: np.ndarray
 
     @classmethod
-    def at(cls, dataset: WindowDataset, origins: np.ndarray, hindsight: bool = False) -> Self:
-        """In `hindsight`, the horizon has the weather that was measured."""
+    def at(
+        cls, dataset: WindowDataset, origins: np.ndarray, hindsight: bool = False, context: int = 0
+    ) -> Self:
+        """In `hindsight`, the horizon has the weather that was measured. A pretrained member needs its `context`."""
         timeline = dataset.timeline
-        before, after = _reach(dataset)
+        before, after = reach(dataset, context)
         series = timeline.series[origins, None]
         rows = origins[:, None] + np.arange(-before, after)
         rows = rows.clip(timeline.edges[series], timeline.edges[series + 1] - 1)
@@ -43,7 +45,7 @@ class OriginSample:
     @classmethod
     def drawn(cls, dataset: WindowDataset, origins: np.ndarray, rng: np.random.Generator) -> Self:
         """One origin at random from each of equal stretches: a fixed stride could keep hitting one weekday."""
-        count = min(len(origins), MOST_ORIGINS, max(1, MOST_ROWS // sum(_reach(dataset))))
+        count = min(len(origins), MOST_ORIGINS, max(1, MOST_ROWS // sum(reach(dataset))))
         edges = np.arange(count + 1) * len(origins) // count
         return cls.at(dataset, origins[rng.integers(edges[:-1], edges[1:])])
 
@@ -79,7 +81,8 @@ class OriginSample:
         )
 
 
-def _reach(dataset: WindowDataset) -> tuple[int, int]:
+def reach(dataset: WindowDataset, context: int = 0) -> tuple[int, int]:
+    """The rows of a copy before its origin, and from there on."""
     task = dataset.preprocessor.task
     repeated_hour = 3600 // task.step_seconds if dataset.timeline.clock else 0
-    return dataset.preprocessor.history + repeated_hour, task.gap + dataset.timeline.width
+    return max(dataset.preprocessor.history, context) + repeated_hour, task.gap + dataset.timeline.width

@@ -21,6 +21,11 @@ def importance(explanation: Explanation, measure: str, leaks: bool) -> Html:
         f"{len(explanation.sample.origins):,} origins, the {measure} is {number(usual)} with none moved. This shows "
         "what the model from before the test span leans on, not what one trained without that input would lose."
     )
+    if explanation.left_out:
+        method += (
+            f" Here and for the weather below, {explanation.left_out} is too slow to be asked again, so the changes "
+            "are those of the other members, or without any, of the ridge."
+        )
     return joined([note(method), figure("Rise in the error", bars(rows), leaks=leaks)])
 
 

@@ -101,6 +101,7 @@ class IMFDataModule(WindowDataModule):
         head: that of the network. "plain" also puts the weather and the calendar into the window.
         batch_size: windows in a training batch.
         history: gives, for the task, the steps before an origin that a member reads, if more than the window.
+        context: the steps before an origin that a pretrained member reads, which a model then keeps.
 
     Example:
         >>> from lfnet.data.synthetic import synthetic_load
@@ -124,6 +125,7 @@ class IMFDataModule(WindowDataModule):
         seed: int = 0,
         history: Callable[[Task], int] | None = None,
         zeros: str | None = None,
+        context: int = 0,
         **inputs: Any,
     ) -> None:
         require_whole("seed", seed, least=0)
@@ -169,7 +171,7 @@ class IMFDataModule(WindowDataModule):
         _note_unused_plans(
             [name for name in self.zero_options.get("plans", []) if name in frame], preprocessor
         )
-        self.last_rows = last_rows(preprocessor, frames, self.fit_end)
+        self.last_rows = last_rows(preprocessor, frames, self.fit_end, context)
         dataset = WindowDataset(preprocessor, timeline).fit(all_origins)
         super().__init__(dataset, [scheduled, all_origins], batch_size, [seed], validation, test)
 

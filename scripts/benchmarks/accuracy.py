@@ -1,4 +1,4 @@
-"""Errors beside those of LightGBM, NHITS and NBEATSx, which are all frozen. Needs the bench extra.
+"""Errors beside those of LightGBM, NHITS and NBEATSx, which are frozen, and of Chronos-2. Needs the bench extra.
 
 python -m scripts.benchmarks.accuracy DATA OUT [--tables peers members ...] [--sets isone ...] [--years-before]
 """
@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 from lfnet import Forecaster, read_load
+from lfnet.data.dataset import WindowDataset
+from lfnet.ensemble.issuing import member_forecasts
 from lfnet.evaluation import backtest
+from lfnet.members.chronos import Chronos
 from lfnet.scoring.intervals import interval_scores, quantiles_in
 from scripts.benchmarks.neural_peers import PEERS
 from scripts.benchmarks.runs import (
@@ -30,11 +33,14 @@ from scripts.benchmarks.runs import (
 
 SETS = [*TEST_YEARS, *HARD_SETS]
 MAIN_LINE = ["model=pyraformer", "decomp=ssa_vmd"]
+WITH_CHRONOS = ["network", "ridge", "kernel", "quick", "chronos"]
+CONTEXTS, CHRONOS_STRIDE = (2048, 8192), 15  # it forecasts every 15th day, and so each weekday in turn
 OWN = {
     "LightGBM": ["model=lightgbm", "decomp=none", "model.adapt=false"],
     "frozen": ["model.adapt=false"],
     "defaults": [],
     "accurate": ["experiment=accurate"],
+    "chronos": [f"model.members=[{','.join(WITH_CHRONOS)}]"],
 }
 CONTENDERS = ("LightGBM", *PEERS, "frozen", "defaults", "accurate")
 TASKS = ("task.gap=16h", "task=week_ahead", "task=one_step")
@@ -127,6 +133,29 @@ def hard(bench: Bench) -> str:
         gain = 1 - mae(bench.metrics(name)) / mae(bench.metrics(name, "LightGBM"))
         rows.append([name, *map(digits, errors), f"{gain:.0%}"])
     return markdown(["set", "last week", *contenders, "defaults below LightGBM"], rows)
+
+
+def chronos(bench: Bench) -> str:
+    """Zero-shot, beside the defaults on the same days. It gets the better of its contexts, by the very days scored."""
+    rows, changes = [], []
+    for name in bench.sets:
+        bench.metrics(name)
+        forecaster, days = Forecaster.load(bench.folder(name, "defaults")), bench.metrics(name)["test"]
+        frame = read_load(bench.data / f"{name}.csv")
+        result = backtest(forecaster, frame[frame.index <= days["end"]])
+        times = result.timeline.index[result.origins]
+        drawn = (times - times.min()).days % CHRONOS_STRIDE == 0
+        known = WindowDataset(forecaster.fitted.preprocessor, result.timeline).at(result.origins[drawn])
+        members = {str(context): Chronos(context=context) for context in CONTEXTS}
+        for member in members.values():
+            member.find_weights()
+        forecasts = [*member_forecasts(members, known).values(), result.forecasts["forecast"][drawn]]
+        *theirs, ours = (np.nanmean(np.abs(values - result.actual[drawn])) for values in forecasts)
+        changes.append(ours / min(theirs) - 1)
+        rows.append([bench.label(name), drawn.sum(), *map(digits, (*theirs, ours)), f"{changes[-1]:+.0%}"])
+    rows.append(["mean", "", "", "", "", f"{np.mean(changes):+.0%}"])
+    contexts = (f"Chronos-2, {context:,} steps" for context in CONTEXTS)
+    return markdown(["set", "forecasts", *contexts, "defaults", "against the better"], rows)
 
 
 def members(bench: Bench) -> str:
@@ -248,7 +277,9 @@ def runs(bench: Bench) -> str:
     return markdown(["run", "data", "MAE", "RMSE", "MAPE", "network's MAPE", "MB"], rows)
 
 
-TABLES = {table.__name__: table for table in (peers, hard, members, steps, tasks, intervals, scarce, runs)}
+TABLES = {
+    table.__name__: table for table in (peers, hard, chronos, members, steps, tasks, intervals, scarce, runs)
+}
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)

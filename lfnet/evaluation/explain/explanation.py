@@ -31,11 +31,14 @@ class Explanation:
     error: float  # of the sample, with every input in its place
     permuted: list[tuple[str, float]]  # each group of inputs and the error without it, the largest first
     weather_error: dict[str, Any] | None  # as in metrics.json; None if there is no weather to judge
+    left_out: str = ""  # the pretrained members, which are too slow to be asked; the others stand in
 
 
 def explain(model: Ensemble, frame: pd.DataFrame, result: Backtest, seed: int = 0) -> Explanation:
     """`result` is a backtest over `frame`. Where it has refits, `model` is its first."""
     sampling, permuting, disturbing = np.random.default_rng(seed).spawn(3)
+    whole, model = model, model.without_pretrained()
+    left_out = " and ".join(key for key in whole.members if key not in model.members)
     with hide_progress():
         sample = OriginSample.drawn(
             WindowDataset(model.preprocessor, result.timeline), result.origins, sampling
@@ -76,4 +79,6 @@ def explain(model: Ensemble, frame: pd.DataFrame, result: Backtest, seed: int = 
                 "observed": point_scores(actual, forecast),
                 "disturbed": point_scores(np.concatenate([actual] * len(draws)), np.concatenate(draws)),
             }
-    return Explanation(sample, error(forecast), sorted(permuted, key=lambda group: -group[1]), weather)
+    return Explanation(
+        sample, error(forecast), sorted(permuted, key=lambda group: -group[1]), weather, left_out
+    )

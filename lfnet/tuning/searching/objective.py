@@ -22,6 +22,7 @@ from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError
 from lfnet.evaluation.metrics import validation_scores
 from lfnet.job import Job, Source
+from lfnet.members.pretrained import context_of
 from lfnet.models.settings import ModelSettings
 from lfnet.progress import hide_progress
 from lfnet.storage.run_folder import config_text
@@ -109,7 +110,11 @@ class Objective:
             Lineup.of(job.model),
             Task.resolve(config["task"], step_of(by_series(self.source.frame))),
         )
-        model = [lineup.settings.head, lineup.history(task)]  # all that the data takes from it
+        model = [
+            lineup.settings.head,
+            lineup.history(task),
+            context_of(lineup.members),
+        ]  # all that the data takes from it
         key = self.token + config_text({**config, "model": model, "trainer": None})
         if key not in _last_data:
             _last_data.clear()
