@@ -1,8 +1,8 @@
 """Short-term electric load forecasting that uses only what was known at each forecast's origin.
 
 `read_load` reads a file, and a `Forecaster` fits, predicts and saves. `register` and `check` are for parts of
-your own. The rest is in `lfnet.evaluation`, `lfnet.decomp`, `lfnet.members`, `lfnet.models`, `lfnet.optimizers`,
-`lfnet.training` and `lfnet.tuning`.
+your own. The rest is in `lfnet.evaluation`, `lfnet.decomp`, `lfnet.fleet`, `lfnet.members`, `lfnet.models`,
+`lfnet.optimizers`, `lfnet.training` and `lfnet.tuning`.
 """
 
 from typing import TYPE_CHECKING

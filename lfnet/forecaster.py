@@ -112,24 +112,9 @@ class Forecaster:
         """
         from lfnet.training.datamodule import IMFDataModule
 
-        lineup = Lineup.of(self.model)
+        arguments = self._data_arguments()
         with hide_progress(not self.progress):
-            return IMFDataModule(
-                frame,
-                self.decomp,
-                self.task,
-                split=split,
-                test_start=test_start,
-                strategy=self.strategy,
-                protocol=self.protocol,
-                head=lineup.settings.head,
-                batch_size=lineup.settings.batch_size,
-                seed=self.seed,
-                history=lineup.history,
-                zeros=self._zeros,
-                context=context_of(lineup.members),
-                **self.inputs,
-            )
+            return IMFDataModule(frame, split=split, test_start=test_start, **arguments)
 
     def fit(
         self,
@@ -284,6 +269,13 @@ class Forecaster:
         if self._fitted is None:
             raise LfnetError("This Forecaster is not fitted. Call fit(frame), or Forecaster.load(folder).")
         return self._fitted
+
+    def _data_arguments(self) -> dict[str, Any]:
+        lineup = Lineup.of(self.model)
+        own = {key: getattr(self, key) for key in ("decomp", "task", "strategy", "protocol", "seed")}
+        network = {"head": lineup.settings.head, "batch_size": lineup.settings.batch_size}
+        reach = {"history": lineup.history, "context": context_of(lineup.members)}
+        return own | network | reach | {"zeros": self._zeros, **self.inputs}
 
     def _outlook(
         self, frame: Any, origin: Any, quantiles: Sequence[float] | None, missing_weather: str, **reading: Any

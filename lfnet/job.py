@@ -108,7 +108,7 @@ class Job:
         data = preset("data", self.data)
         return {"split": data["split"], "test_start": data["test_start"]}
 
-    def forecaster(self, source: Source, progress: bool = True) -> Forecaster:
+    def forecaster(self, source: Source | None, progress: bool = True) -> Forecaster:
         """Returns its forecaster, not yet fitted, for the `source` that `read` gave; `progress` shows bars."""
         data = preset("data", self.data)
         inputs = {option.name: data[option.name] for option in fields(InputOptions)}
@@ -121,7 +121,7 @@ class Job:
             trainer=self.trainer,
             quantiles=self.quantiles,
             seed=self.seed,
-            reading=source.reading,
+            reading=source.reading if source else None,
             progress=progress,
             **inputs,
         )

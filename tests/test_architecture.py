@@ -32,7 +32,7 @@ LAYERS = [
         "forecaster",
         "job",
     ),
-    *("evaluation", "report", "run", "tuning", "doctor", "cli", "__main__"),
+    *("evaluation", "report", "run", "tuning", "fleet", "doctor", "cli", "__main__"),
 ]
 FIRST_USER = {
     "pandas": "decomp",

@@ -15,6 +15,7 @@ from lfnet.errors import LfnetError, LfnetWarning, unknown
 
 COMMANDS = {
     "train": "train, backtest and save a model: lfnet train model=pyraformer decomp=ssa_vmd",
+    "fleet": "the same for thousands of series, on workers: lfnet fleet FOLDER",
     "predict": "forecast what follows the last load in a file: lfnet predict RUN FILE",
     "update": "teach a saved model the new days in a file: lfnet update RUN FILE -o MODEL",
     "compare": "put runs in one table, with significance: lfnet compare RUN...",

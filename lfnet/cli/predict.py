@@ -4,10 +4,11 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from lfnet.cli.fleet import add_worker_flags, fleet_in
 from lfnet.cli.reading_flags import add_plugins_flag, add_reading_flags, reading_options
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, unknown
 from lfnet.files import csv_text, refuse_input, write_text
 from lfnet.plugins import load_files
 
@@ -16,6 +17,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from lfnet.explain.explanation import ForecastExplanation
+    from lfnet.fleet import Fleet
+    from lfnet.forecaster import Forecaster
+
+UNTRAINED = "chronos"
+UNTRAINED_KEYS = (
+    *(f"model.{key}" for key in ("pretrained", "revision", "context", "all_weather", "device")),
+    *(
+        "task",
+        "task.horizon",
+        "task.gap",
+        "task.every",
+        "data.known",
+        "data.country",
+        "data.clock",
+        "quantiles",
+    ),
+)
 
 
 def levels(text: str) -> list[float]:
@@ -26,8 +44,19 @@ def main(arguments: Sequence[str]) -> None:
     parser = ArgumentParser(
         prog="lfnet predict", description="Forecast what follows the last load in a file."
     )
-    parser.add_argument("run", metavar="RUN", help="the folder of a run, a search or a saved model")
+    parser.add_argument(
+        "run",
+        metavar="RUN",
+        help="the folder of a run, a search, a fleet or a saved model; or chronos, which needs no training",
+    )
     parser.add_argument("file", metavar="FILE", help="recent load; later rows, load blank, carry the weather")
+    parser.add_argument(
+        "overrides",
+        nargs="*",
+        default=[],
+        metavar="KEY=VALUE",
+        help="for chronos: model, task and data, as for train",
+    )
     parser.add_argument(
         "-o", "--output", metavar="OUT.csv", help="write the CSV there, not to standard output"
     )
@@ -52,8 +81,9 @@ def main(arguments: Sequence[str]) -> None:
         help="add why: the change from a week earlier by cause, the members' forecasts, and similar days",
     )
     add_plugins_flag(parser)
+    add_worker_flags(parser)
     add_reading_flags(parser)
-    given = parser.parse_args(arguments)
+    given = parser.parse_intermixed_args(arguments)
     if given.plot and Path(given.plot).suffix.lower() != ".png":
         raise LfnetError(
             f"--plot {given.plot} is not the name of a PNG file. End it with .png, or give no name."
@@ -63,18 +93,19 @@ def main(arguments: Sequence[str]) -> None:
             f"The plot would replace the CSV, {given.output}. Give -o a name that ends with .csv."
         )
 
-    from lfnet.data.reading import read
     from lfnet.data.reading.formats.sources import input_files
-    from lfnet.forecaster import Forecaster
     from lfnet.storage.run_folder import refuse_run_file
 
+    load_files(given.plugins)
+    asked = {"origin": given.origin, "quantiles": given.quantiles, "missing_weather": given.missing_weather}
+    if fleet := fleet_in(given):
+        _of_fleet(fleet, given, asked)
+        return
     plot = None if given.plot is None else _plot_path(given)
     for path in filter(None, (given.output, _days_path(given), plot)):
         refuse_run_file(Path(path))
         refuse_input(str(path), input_files(given.file, given.weather))
-    load_files(given.plugins)
-    forecaster, options = Forecaster.load(given.run), reading_options(given)
-    asked = {"origin": given.origin, "quantiles": given.quantiles, "missing_weather": given.missing_weather}
+    forecaster, options = _forecaster(given)
     if given.explain:
         _report(forecaster.explain(given.file, **asked, **options), given)
     elif given.plot is None:
@@ -82,10 +113,49 @@ def main(arguments: Sequence[str]) -> None:
     else:
         from lfnet.report.plots import outlook_figure
 
-        reading = read(given.file, hints=forecaster.reading | forecaster.fitted.preprocessor.hints, **options)
+        reading = forecaster._reading(given.file, **options)
         table = forecaster.predict(reading, **asked)
         _write(table, given.output)
         _draw(outlook_figure(reading.frame, table), table, given)
+
+
+def _forecaster(given: Namespace) -> tuple["Forecaster", dict[str, Any]]:
+    """With the options for reading the file. A saved model in a folder named chronos goes first."""
+    from lfnet.forecaster import Forecaster
+    from lfnet.storage.saved_model import saved_in
+
+    if given.run != UNTRAINED or saved_in(given.run):
+        if given.overrides:
+            raise LfnetError(f"A saved model takes one FILE, and no settings. Drop {given.overrides[0]}.")
+        return Forecaster.load(given.run), reading_options(given)
+
+    from lfnet.cli.hydra_app import compose
+    from lfnet.job import READING_KEYS, Job
+
+    config = compose([f"model={UNTRAINED}", *given.overrides])
+    options = {key: config["data"][key] for key in READING_KEYS if config["data"][key] not in (None, "auto")}
+    for override in given.overrides:
+        if (key := override.partition("=")[0]) not in (*UNTRAINED_KEYS, *(f"data.{k}" for k in READING_KEYS)):
+            raise unknown(f"key for lfnet predict {UNTRAINED} named", key, UNTRAINED_KEYS)
+    return Job.from_config(config).forecaster(None), options | reading_options(given)
+
+
+def _of_fleet(fleet: "Fleet", given: Namespace, asked: dict[str, Any]) -> None:
+    from lfnet.storage.run_folder import refuse_run_file
+
+    if given.explain or given.plot is not None or given.overrides:
+        raise LfnetError(
+            "A fleet takes one DATA, and no --explain or --plot. For those, give as RUN one series' model from "
+            "its folder series/, and that series' file."
+        )
+    if given.output:
+        refuse_run_file(output := Path(given.output))
+        refuse_input(given.output, [Path(name) for name in [given.weather] if name and Path(name).exists()])
+        if output.resolve().is_relative_to(Path(given.file).expanduser().resolve()):
+            raise LfnetError(
+                f"{output} lies among the data, where it would be read as load. Give another place."
+            )
+    _write(fleet.predict(given.file, **asked, **reading_options(given)), given.output)
 
 
 def _report(explanation: "ForecastExplanation", given: Namespace) -> None:

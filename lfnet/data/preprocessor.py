@@ -79,23 +79,16 @@ class Preprocessor:
         least_history: int = 0,
     ) -> Self:
         require_scheme(strategy, protocol)
-        loads = {name: frame["load"].count() for name, frame in training.items()}
-        enough = min(FIXED_SCALE_DAYS * task.day, max(loads.values()) / 2)
-        scales = {
-            name: Scale.of(frame["load"].to_numpy(), task.day, options.outliers)
-            for name, frame in training.items()
-            if loads[name] >= enough
-        }
         zone = next(iter(training.values())).index.tz
         history, decomposed = (history_needed(task, decomposer, strategy, n) for n in (least_history, 0))
         inputs = Inputs.fit(training, options, task)
-        training = {name: inputs.completed(frame, name) for name, frame in training.items()}
-        inputs = with_corrections_learned(inputs, training, task)
+        completed = {name: inputs.completed(frame, name) for name, frame in training.items()}
+        inputs = with_corrections_learned(inputs, completed, task)
         timezone = None if zone is None else zone_name(zone)
         fitted = cls(
             task,
             inputs,
-            scales,
+            {},
             decomposer,
             history,
             decomposed,
@@ -107,12 +100,24 @@ class Preprocessor:
             response=(head, strategy, task.every) == ("frame", "joint", "day") and task.window >= task.week,
             by_the_clock=True,
         )
+        return fitted.for_series(completed, options.outliers)
+
+    def for_series(self, training: Frames, outliers: bool) -> Self:
+        """With the scales and the repairers of these series, and no others."""
+        loads = {name: frame["load"].count() for name, frame in training.items()}
+        enough = min(FIXED_SCALE_DAYS * self.task.day, max(loads.values()) / 2)
+        scales = {
+            name: Scale.of(frame["load"].to_numpy(), self.task.day, outliers)
+            for name, frame in training.items()
+            if loads[name] >= enough
+        }
+        task, inputs, fitted = self.task, self.inputs, replace(self, scales=scales, repairers={})
         sample = int(np.clip(ALL_REPAIR_ROWS // len(scales), *REPAIR_ROWS))
         has_plan = any(
             role_of(column) not in ("temperature", "weather", "holiday") for column in inputs.known
         )
         for name, scale in scales.items() if inputs.fill == "expected" else ():
-            load, frame = training[name]["load"].to_numpy(float), training[name]
+            load, frame = training[name]["load"].to_numpy(float), inputs.completed(training[name], name)
             rows = fitted._rows(frame.index, row_features(frame, inputs, task))
             is_last = day_starts(frame.index + (task.gap + 1) * task.step, task.step) & (task.every == "day")
             hours = np.unique(rows.hours[is_last]).tolist()

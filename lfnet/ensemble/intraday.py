@@ -35,7 +35,7 @@ class Intraday:
         scheduled[odd], following = scheduled_around(timeline, asked)
         issued = model.issue(dataset, scheduled, levels)
         earlier = rows_of(_with_offsets(issued), odd)
-        floor = floor_at(model, dataset, asked)
+        floor = floor_at(model, dataset.timeline, asked)
         for row, (start, origin) in enumerate(zip(scheduled[odd] + timeline.task.gap, asked, strict=True)):
             self._correct(issued.model, timeline, rows_of(earlier, row), start, origin)
             rows = np.arange(max(start, origin - timeline.delays(origin)), following[row])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lfnet.data.as_of import AsOf
 from lfnet.data.dataset import WindowDataset
+from lfnet.data.timeline import Timeline
 from lfnet.ensemble.adaptation import Adaptation, Walk
 from lfnet.ensemble.combiner import Forecasts, blend
 from lfnet.ensemble.lineup import BASELINE, NETWORK
@@ -43,7 +44,7 @@ def frozen(
 ) -> Issued:
     """It asks for the `members`' forecasts unless they are given."""
     members = members or member_forecasts(model.members, dataset.at(origins))
-    floor = floor_at(model, dataset, origins)
+    floor = floor_at(model, dataset.timeline, origins)
     members = {key: np.maximum(values, floor) for key, values in members.items()}
     forecast = blend(model.weights, members) + model.correction.at(dataset, origins, model.blended)
     forecasts = _with_error_scale(model, dataset, origins, np.maximum(forecast, floor), members)
@@ -69,7 +70,11 @@ def adapting(
     learned = _unlearned(adaptation, dataset, until)
     if not len(origins := np.union1d(asked, learned)):
         return Issued({}, {}, {}, model, learned)
-    known, new, floor = dataset.at(origins), np.isin(origins, learned), floor_at(model, dataset, origins)
+    known, new, floor = (
+        dataset.at(origins),
+        np.isin(origins, learned),
+        floor_at(model, dataset.timeline, origins),
+    )
     # From an origin within the days that it was trained on, the model forecasts as it stands.
     as_of = np.where(new | (seconds(known, 0) >= model.trained_seconds), cutoffs(known), np.inf)
     members, forecasts = _followed(model, Examples(dataset, learned, seed=0), known, as_of)
@@ -115,9 +120,8 @@ def adapting(
     return Issued(forecasts, quantiles, shares, later, learned)
 
 
-def floor_at(model: "Ensemble", dataset: WindowDataset, origins: np.ndarray) -> np.ndarray:
+def floor_at(model: "Ensemble", timeline: Timeline, origins: np.ndarray) -> np.ndarray:
     """(B, 1): zero for a load that has never been negative, and else −∞."""
-    timeline = dataset.timeline
     if model.signed_series is None:
         return np.full((len(origins), 1), -np.inf)
     signed = np.array([model.preprocessor.own_name(name) in model.signed_series for name in timeline.names])

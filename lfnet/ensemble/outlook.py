@@ -91,7 +91,7 @@ def outlook_of(model: Ensemble, frame: pd.DataFrame, request: Request, levels: S
         )
         variance += (other.forecasts["forecast"] - issued.forecasts["forecast"]) ** 2 / 2
     if guessed:
-        issued = _widened(issued, levels, variance, floor_at(model, dataset, origins))
+        issued = _widened(issued, levels, variance, floor_at(model, dataset.timeline, origins))
     marks = guessed if request.fills else None
     return Outlook(dataset, origins, issued, frames, frame.index.tz, intraday is not None, marks)
 

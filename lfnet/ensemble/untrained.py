@@ -62,7 +62,7 @@ class Untrained(Ensemble):
     def issue(self, dataset: WindowDataset, origins: np.ndarray, levels: Sequence[float] = ()) -> Issued:
         ((key, member),), known = self.members.items(), dataset.at(origins)
         assert isinstance(member, PretrainedMember)
-        asked, floor = sorted({0.5, *levels}), floor_at(self, dataset, origins)
+        asked, floor = sorted({0.5, *levels}), floor_at(self, dataset.timeline, origins)
         found = np.moveaxis(member.quantiles(known._for_members(), asked), 2, 0)
         at = {level: np.maximum(known._from_members(v), floor) for level, v in zip(asked, found, strict=True)}
         quantiles = {quantile_name(level): at[level] for level in levels}

@@ -40,6 +40,7 @@ class Backtest:
     forecasts: Forecasts
     quantiles: Forecasts
     weights: dict[str, np.ndarray] = field(default_factory=dict)  # of each blended member, (origins,)
+    _error_scale: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of the bands
 
     def scores(self) -> dict[str, Scores]:
         """Returns the scores of `forecast`, with its intervals, of each member, and of the naive baselines."""
@@ -66,12 +67,12 @@ class Backtest:
         parts = {}
         for series in np.unique(self.timeline.series[self.origins]):
             rows = self.timeline.series[self.origins] == series
-            columns = (
+            forecasts, quantiles, weights = (
                 {n: v[rows] for n, v in arrays.items()}
                 for arrays in (self.forecasts, self.quantiles, self.weights)
             )
             parts[self.timeline.names[series]] = Backtest(
-                self.timeline, self.origins[rows], self.actual[rows], *columns
+                self.timeline, self.origins[rows], self.actual[rows], forecasts, quantiles, weights
             )
         return parts
 
@@ -191,7 +192,6 @@ def backtest_on(
                 preprocessor = current.fitted.preprocessor
                 dataset = WindowDataset(preprocessor, preprocessor.timeline(by_series(frame)))
             issued = current.fitted.issue(dataset, origins[rows], current.quantiles)
-            del issued.forecasts["error_scale"]
             for whole, part in (
                 (forecasts, issued.forecasts),
                 (quantiles, issued.quantiles),
@@ -200,4 +200,5 @@ def backtest_on(
                 for name, values in part.items():
                     whole.setdefault(name, np.empty((len(origins), *values.shape[1:])))[rows] = values
             advance()
-    return Backtest(timeline, origins, timeline.actual(origins), forecasts | naive, quantiles, weights)
+    scale = forecasts.pop("error_scale")
+    return Backtest(timeline, origins, timeline.actual(origins), forecasts | naive, quantiles, weights, scale)

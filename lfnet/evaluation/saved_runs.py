@@ -67,6 +67,8 @@ def _runs_in(folder: Path) -> list[Path]:
 def _load(folder: Path) -> SavedRun:
     try:
         metrics = json.loads((folder / _METRICS).read_text(encoding="utf-8"))
+        if "fleet_format" in metrics:
+            raise LfnetError(f"{folder} holds a fleet, which compare does not take. Read its report.html.")
         if metrics["format"] > FORMAT:
             raise LfnetError(f"{folder} was written by a newer lfnet. Upgrade to compare it.")
         settings = _dotted(yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8")))

@@ -127,7 +127,7 @@ def _blended(outlook: Outlook, sample: OriginSample, features: np.ndarray, weigh
     copies = sample.repeated(shape[0])
     known = replace(copies, features=features.reshape(copies.features.shape)).known()
     members = {key: model.members[key] for key, shares in weights.items() if (shares > 0).any()}
-    floor = floor_at(model, sample.dataset, sample.origins)
+    floor = floor_at(model, sample.dataset.timeline, sample.origins)
     return np.sum(
         [
             np.nan_to_num(weights[key])[:, None] * np.maximum(values.reshape(*shape, -1), floor)

@@ -135,7 +135,7 @@ def _digest_of(files: tuple[tuple[Path, int, int], ...]) -> str:
 
 def _config(weights: Weights) -> dict[str, Any]:
     """Refuses what is no Chronos model, or would need more than its safetensors."""
-    folder, keys = _folder(weights), []
+    folder, keys = _folder(weights), list[str]()
 
     def noted(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         keys.extend(key for key, value in pairs if UNSAFE_KEY.search(key) and value not in HARMLESS)

@@ -1,7 +1,7 @@
 """A forecast from similar days: kernel ridge regression of the whole horizon's log load."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -84,6 +84,13 @@ class Kernel(DailyRegression):
         for rows, fit in fits_for(known, self.fits_):
             logs[rows] = apply_kernel(features[rows], fit, self._tuned("length"))
         return known.scaler.exponential(known.on_the_clock(logs))
+
+    def as_tuned(self) -> Self:
+        """A new one that begins with the options that tuning has found. Each fit picks its own noise and drift."""
+        options: dict[str, Any] = {
+            key: self._tuned(key) for key in self.factors_ if key not in ("noise", "drift")
+        }
+        return replace(self, **options)
 
     def _tuned(self, option: str) -> float:
         return getattr(self, option) * self.factors_.get(option, 1.0)

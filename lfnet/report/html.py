@@ -72,7 +72,7 @@ def report_page(
     body = [tag("main", header, *parts), tag("footer", f"lfnet {__version__}")]
     if leaks:
         body.insert(0, tag("p", LEAK_LABEL, class_="banner", role="alert"))
-    return _document(f"LEAKING: lfnet: {title}" if leaks else f"lfnet: {title}", body, plot)
+    return document(f"LEAKING: lfnet: {title}" if leaks else f"lfnet: {title}", body, plot)
 
 
 def _series_to_plot(metrics: Mapping[str, Any], names: list[str], days: pd.DataFrame) -> list[int]:
@@ -100,7 +100,7 @@ def _plot(plot: Mapping[str, Any], series: int, leaks: bool) -> Html:
     )
 
 
-def _document(title: str, body: Sequence[Html], plot: Mapping[str, Any]) -> str:
+def document(title: str, body: Sequence[Html], plot: Mapping[str, Any] | None = None) -> str:
     style, script = (
         files("lfnet.report").joinpath(name).read_text(encoding="utf-8") for name in ("page.css", "plot.js")
     )
@@ -117,4 +117,6 @@ def _document(title: str, body: Sequence[Html], plot: Mapping[str, Any]) -> str:
     )
     numbers = Html(json.dumps(plot, separators=(",", ":")).replace("<", "\\u003c"))
     scripts = tag("script", numbers, type="application/json", id="numbers"), tag("script", Html(script))
-    return f"<!doctype html>\n{tag('html', head, tag('body', *body, *scripts), lang='en')}\n"
+    return (
+        f"<!doctype html>\n{tag('html', head, tag('body', *body, *(scripts if plot else ())), lang='en')}\n"
+    )

@@ -18,6 +18,13 @@ from lfnet.files import cannot_write
 DESCRIPTION, ARRAYS = "model.json", "weights.npz"
 NEXT_DESCRIPTION, NEXT_ARRAYS, LOCK = "model.next.json", "weights.next.npz", ".lock"
 LONGEST_WAIT_MINUTES = 10
+FLEET = "fleet.json"  # marks the folder of a fleet's many models
+
+
+def fleet_folder(path: str | os.PathLike[str]) -> Path | None:
+    """That of the models of a fleet's run, or the folder itself."""
+    places = (Path(path, *inner).expanduser() for inner in ([], ["model"]))
+    return next((place for place in places if os.path.isfile(place / FLEET)), None)  # noqa: PTH113 (never raises)
 
 
 def model_folder(path: str | os.PathLike[str]) -> Path:

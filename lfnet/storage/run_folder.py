@@ -145,8 +145,13 @@ def refuse_run_file(path: Path) -> None:
 
 
 @contextmanager
-def working_in(folder: Path, config: Mapping[str, Any], identity: str, overwrite: bool) -> Iterator[Path]:
-    """Yields the folder to write into. A finished run stays whole until its replacement is."""
+def working_in(
+    folder: Path, config: Mapping[str, Any], identity: str, overwrite: bool, repeatable: bool = True
+) -> Iterator[Path]:
+    """Yields the folder to write into. A finished run stays whole until its replacement is.
+
+    A run is `repeatable` by `lfnet train` from its config.
+    """
     with locked(folder):
         check_free(folder, overwrite)
         work = folder / REPLACEMENT if (folder / METRICS).exists() else folder
@@ -158,7 +163,7 @@ def working_in(folder: Path, config: Mapping[str, Any], identity: str, overwrite
                 )
             _clear(work)
         # Also to resume, since a later lfnet has more keys.
-        write_text(work / CONFIG, f"{HEADER}{identity}\n{config_text(config)}{TO_REPEAT}")
+        write_text(work / CONFIG, f"{HEADER}{identity}\n{config_text(config)}{TO_REPEAT * repeatable}")
         yield work
         if work != folder:
             _clear(folder)

@@ -25,7 +25,7 @@ from lfnet.members.base import MEMBERS, Member
 from lfnet.registry import options_of
 from lfnet.storage.load_errors import damaged, unreadable, unusable
 from lfnet.storage.migrations import MIGRATIONS, Arrays, Description
-from lfnet.storage.model_files import ARRAYS, DESCRIPTION, read_pair, write_pair
+from lfnet.storage.model_files import ARRAYS, DESCRIPTION, fleet_folder, read_pair, write_pair
 
 FORMAT = 6
 ARRAY, TUPLE = "$array", "$tuple"  # {ARRAY: name} and {TUPLE: items} stand for what JSON lacks
@@ -54,11 +54,20 @@ def save_model(model: Ensemble, arguments: dict[str, Any], folder: str | os.Path
     write_pair(folder, json.dumps(description, indent=1, ensure_ascii=False), packed.getvalue())
 
 
-def load_model(path: str | os.PathLike[str]) -> tuple[Ensemble, dict[str, Any]]:
-    """From a model's folder, a run's, or a search's."""
+def saved_in(path: str | os.PathLike[str]) -> Path | None:
+    """The model's folder: `path` itself, or one in that run or search."""
     places = [Path(path, *inner).expanduser() for inner in ([], ["model"], ["best", "model"])]
+    return next((p for p in places if (p / DESCRIPTION).exists() or (p / ARRAYS).exists()), None)
+
+
+def load_model(path: str | os.PathLike[str]) -> tuple[Ensemble, dict[str, Any]]:
     try:
-        folder = next((p for p in places if (p / DESCRIPTION).exists() or (p / ARRAYS).exists()), None)
+        folder = saved_in(path)
+        if folder is None and fleet_folder(path):
+            raise LfnetError(
+                f"{path} holds a fleet. Use lfnet predict, lfnet update or lfnet.fleet.Fleet; or give one of the "
+                f"models in {fleet_folder(path)}."
+            )
         if folder is None:
             raise LfnetError(f"There is no saved model in {path}. Give the folder of a finished run.")
         description, packed = _verified(folder)

@@ -141,7 +141,7 @@ class IMFDataModule(WindowDataModule):
         self.fit_end = spans.test - steps.gap * steps.step if spans.test < spans.end else spans.end
 
         training = before(frames, spans.validation)
-        preprocessor = Preprocessor.fit(
+        preprocessor = self._preprocessor(
             training, steps, decomposer, InputOptions(**inputs), strategy, protocol, head, rows
         )
         if self.zero_options.get("zeros") == "load":
@@ -172,8 +172,14 @@ class IMFDataModule(WindowDataModule):
             [name for name in self.zero_options.get("plans", []) if name in frame], preprocessor
         )
         self.last_rows = last_rows(preprocessor, frames, self.fit_end, context)
-        dataset = WindowDataset(preprocessor, timeline).fit(all_origins)
+        dataset = self._dataset(preprocessor, timeline, all_origins)
         super().__init__(dataset, [scheduled, all_origins], batch_size, [seed], validation, test)
+
+    def _preprocessor(self, training: Frames, *settings: Any) -> Preprocessor:
+        return Preprocessor.fit(training, *settings)
+
+    def _dataset(self, preprocessor: Preprocessor, timeline: Timeline, origins: np.ndarray) -> WindowDataset:
+        return WindowDataset(preprocessor, timeline).fit(origins)
 
 
 def _note_unused_plans(plans: list[str], preprocessor: Preprocessor) -> None:

@@ -56,14 +56,15 @@ def check_address(address: object, given_as: str) -> None:
         raise LfnetError(f"{given_as} is no address. Write it as tcp://HOST:8786.")
 
 
-def check_workers(count: int | None, scheduler: str | None) -> None:
+def check_workers(count: int | None, scheduler: str | None, prefix: str = "search.") -> None:
+    """The user writes the two settings with that `prefix`."""
     if count is not None:
-        require_whole("search.workers", count)
+        require_whole(f"{prefix}workers", count)
     if scheduler is not None:
-        check_address(scheduler, f"search.scheduler={scheduler}")
-        require_extra("cluster", "search.scheduler")
+        check_address(scheduler, f"{prefix}scheduler={scheduler}")
+        require_extra("cluster", f"{prefix}scheduler")
     elif count is not None and count > 1:
-        require_extra("cluster", f"search.workers={count}")
+        require_extra("cluster", f"{prefix}workers={count}")
 
 
 def visible_gpus(trainer: Mapping[str, Any]) -> list[str]:

@@ -33,7 +33,7 @@ def paths_of(source: str | os.PathLike[str]) -> list[Path]:
     is_folder = os.path.isdir(name)  # noqa: PTH112
     pattern = f"{glob.escape(name)}/*" if is_folder else name
     found = [Path(match) for match in glob.glob(pattern, recursive=True)]  # noqa: PTH207 (may be absolute)
-    paths = sorted(path for path in found if path.is_file() and not _is_hidden(path.name))
+    paths = sorted(path for path in found if path.is_file() and not is_hidden(path.name))
     if not paths:
         cause = "There is no file in the folder" if is_folder else "There is no file"
         raise LfnetError(f"{cause} {str(source)!r}. Check the path.")
@@ -96,9 +96,9 @@ class _Unpacker:
             return
         for member in sorted(archive.namelist()):
             short = PurePosixPath(member).name
-            if not member.endswith("/") and not _is_hidden(short):
+            if not member.endswith("/") and not is_hidden(short):
                 yield from self.unpack(short, self.take(archive.open(member), name), depth + 1)
 
 
-def _is_hidden(name: str) -> bool:
+def is_hidden(name: str) -> bool:
     return bool(re.match(r"\.|~\$|thumbs\.db$|desktop\.ini$", name, re.IGNORECASE))
