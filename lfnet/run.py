@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lfnet.data.forecast_table import example_input, forecast_csv
+from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError
 from lfnet.evaluation.backtesting import REFITS, backtest_on, check_refit
 from lfnet.evaluation.explain.explanation import explain
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from lfnet.training import IMFDataModule
 
 EXAMPLE = "example_input.csv"
+LITTLE_DATA_DAYS = 90
 
 
 def run(
@@ -88,6 +90,8 @@ def run(
         raise
     if not quiet:
         terminal.show_scores(metrics)
+        if advice := _advice_on_little_data(forecaster, data):
+            terminal.say(advice, "bold")
         _show_next_steps(folder, metrics, job)
     return folder
 
@@ -139,6 +143,22 @@ def _fit_and_report(
         REFITS[refit["mode"]](forecaster, source.frame)
     forecaster.save(work / "model")
     return metrics
+
+
+def _advice_on_little_data(forecaster: Forecaster, data: "IMFDataModule") -> str:
+    model, days = forecaster.fitted, (data.split.test - data.split.start).days
+    if days >= LITTLE_DATA_DAYS or model.context or model.preprocessor.leaks_future:
+        return ""
+    members = ",".join(
+        [
+            *(model.members[key].name for key in Lineup.of(forecaster.model).blended if key in model.members),
+            "chronos",
+        ]
+    )
+    return (
+        f"With only {days} days to learn from, a pretrained member is likely to help. Install the chronos extra "
+        f"(pip install \".[chronos]\"), and add 'model.members=[{members}]'."
+    )
 
 
 def _peak_memory() -> float | None:

@@ -16,6 +16,7 @@ from lfnet.errors import LfnetError
 DEFAULT_SPLIT = (0.7, 0.1, 0.2)
 LONGEST_VALIDATION = pd.Timedelta(days=365)
 TRAINING_ORIGINS = 4
+UNTRAINED = "A few days are enough for lfnet predict chronos FILE, which needs no training."
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,7 @@ def _require_rows(rows: int, fractions: Sequence[float], task: Task, history: in
         raise LfnetError(
             f"Too few rows: there are {rows}, and {needed} ({needed / task.day:.1f} days) are needed at the "
             f"split {'/'.join(f'{share:g}' for share in fractions)}, because {_why(task, history)}. "
-            "Give more data, change data.split, or shorten the task."
+            f"Give more data, change data.split, or shorten the task. {UNTRAINED}"
         )
 
 

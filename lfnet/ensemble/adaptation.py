@@ -42,10 +42,11 @@ class Adaptation:
     )
 
     @classmethod
-    def of(cls, priors: Mapping[str, float], since: pd.Timestamp, task: Task) -> Self:
+    def of(cls, priors: Mapping[str, float], since: pd.Timestamp, task: Task, firmness: float = 1.0) -> Self:
+        """The `priors` count for `firmness` times the usual days."""
         total = sum(priors.values())
         shares = {key: prior / total for key, prior in priors.items() if prior}
-        return cls(shares, int(since.timestamp()), prior_days=PRIOR_DAYS[task.every])
+        return cls(shares, int(since.timestamp()), prior_days=firmness * PRIOR_DAYS[task.every])
 
     def learned_until(self, series: str) -> int:
         return int(self.records[series]["end"][-1]) if series in self.records else self.since

@@ -82,8 +82,11 @@ class Ensemble:
             )
         if data.shape.per_mode and not lineup.network:
             raise LfnetError("This model has no network, so it takes no strategy=per_mode. Drop it.")
-        members, seed, priors = lineup.members, data.seed[0], lineup.prior_weights(len(scheduled))
-        adaptation = Adaptation.of(priors, data.split.validation, task) if lineup.settings.adapt else None
+        head_start = lineup.head_start(len(scheduled) / task.forecasts_a_day / len(timeline.names))
+        members, seed, priors = lineup.members, data.seed[0], lineup.prior_weights(len(scheduled), head_start)
+        adaptation = None
+        if lineup.settings.adapt:
+            adaptation = Adaptation.of(priors, data.split.validation, task, firmness=head_start**0.5)
         # From every step, the last load already holds the latest errors.
         correction = Correction(lineup.settings.correct_days if task.every == "day" else 0)
         weights = {key: prior / sum(priors.values()) for key, prior in priors.items()}

@@ -9,6 +9,7 @@ from lfnet.data.task import Task
 from lfnet.errors import LfnetError, unknown, warn
 from lfnet.members.base import MEMBERS, Member
 from lfnet.members.network import NetworkMember
+from lfnet.members.pretrained import context_of, trained_here
 from lfnet.models.settings import ModelSettings
 from lfnet.optimizers import OPTIMIZERS
 from lfnet.presets import Choice, preset, preset_names
@@ -19,6 +20,7 @@ BLENDED_BY_DEFAULT = ("ridge", "kernel")
 BLENDED_TO_ADAPT = ("quick",)
 UNTUNED = (None, False, "none")
 BASELINE = "ridge"  # is fitted and scored even where it is not blended
+DAYS_TO_CATCH_UP = 250  # of training, from which on a pretrained member begins as one among equals
 STORED_AS_NETWORK = ("lightgbm", "svr")  # as `model=NAME`: programs read their scores under that key
 
 
@@ -79,11 +81,16 @@ class Lineup:
             warn(f"The blend leaves out {left_out}, which cannot forecast this task.")
         return type(self)(members, blended, self.settings)
 
-    def prior_weights(self, examples: int) -> dict[str, float]:
+    def head_start(self, days: float) -> float:
+        """The factor on a pretrained member's prior weight, where the others have so many `days` to learn from."""
+        return max(1.0, DAYS_TO_CATCH_UP / days) if context_of(self.members) else 1.0
+
+    def prior_weights(self, examples: int, head_start: float = 1.0) -> dict[str, float]:
         blended = {key: self.members[key] for key in self.blended}
         priors = {
             key: m.prior_weight * (0.5 if examples < m.needs_examples else 1) for key, m in blended.items()
         }
+        priors |= {key: head_start * priors[key] for key in priors if key not in trained_here(blended)}
         # Without model.members, the stored weights have always named the baseline.
         return priors | ({BASELINE: priors.get(BASELINE, 0.0)} if self.settings.members is None else {})
 
