@@ -20,6 +20,21 @@ def shared():
     return folder
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LFNET_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def tiny_chronos(tmp_path_factory):
+    """The folder of a Chronos-2 with a few random weights."""
+    from tests.members.tiny_chronos import saved
+
+    return str(saved(tmp_path_factory.mktemp("chronos")))
+
+
 @pytest.fixture(autouse=True)
 def no_parts_left_registered():
     yield

@@ -15,6 +15,7 @@ PACKAGES = (
     ".data.reading",
     ".decomp",
     ".evaluation",
+    ".fleet",
     ".members",
     ".models",
     ".optimizers",

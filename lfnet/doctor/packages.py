@@ -15,7 +15,9 @@ from lfnet.doctor.finding import Finding, cause_of
 PROJECT = Path(lfnet.__file__).parent.parent / "pyproject.toml"
 FOR_DEVELOPERS = ("dev", "test", "bench")
 MODULES = {  # where the name is not the package's
+    "chronos-forecasting": "chronos",
     "dask": "distributed",
+    "huggingface-hub": "huggingface_hub",
     "hydra-core": "hydra",
     "hydra-submitit-launcher": "submitit",
     "mlflow-skinny": "mlflow",

@@ -37,16 +37,27 @@ class Hierarchy:
     def read(cls, path: str | os.PathLike[str], series: Collection[str]) -> Self:
         """`series` are those that the data has."""
         name, (headings, *rows) = Path(path).name, _rows(Path(path).expanduser())
-        # The level with the most names is the lowest.
-        order = sorted(range(len(headings)), key=lambda column: -len({row[column] for row in rows} - {""}))
-        if order[0] == len(headings) - 1 or order[0] == 0:
-            order = sorted(order, reverse=order[0] > 0)
+        columns, failures = range(len(headings)), []
+        by_size = sorted(columns, key=lambda column: -len({row[column] for row in rows} - {""}))
+        for order in (columns, columns[::-1], by_size):
+            try:
+                ordered = [[row[column] for column in order] for row in (headings, *rows)]
+                return cls._of(ordered[0], ordered[1:], series, name)
+            except LfnetError as error:
+                failures.append(error)
+        raise failures[-1]
+
+    @classmethod
+    def _of(cls, headings: list[str], rows: list[list[str]], series: Collection[str], name: str) -> Self:
+        """If the lowest level comes first."""
+        if headings[0] in series:
+            raise LfnetError(f"{name} needs headings: its first row names a series. {FORM}.")
         levels, parents = dict[str, int](), dict[str, str | None]()
         for row in rows:
-            chain = [(row[column], level) for level, column in enumerate(order) if row[column]]
+            chain = [(one, level) for level, one in enumerate(row) if one]
             for (one, level), (parent, _) in zip(chain, [*chain[1:], (None, 0)], strict=True):
                 if levels.setdefault(one, level) != level:
-                    both = listing(headings[order[number]] for number in (levels[one], level))
+                    both = listing(headings[number] for number in (levels[one], level))
                     raise LfnetError(
                         f"In {name}, {one!r} stands under {both}. {FORM}. No name may be in two."
                     )
@@ -59,7 +70,7 @@ class Hierarchy:
                 f"{name} puts none of the data's series ({listing(series, 3)}) into a total. {FORM}."
             )
         known = {one: parent for one, parent in parents.items() if parent}
-        return cls([headings[column] for column in order], levels, known, sorted(totals.intersection(series)))
+        return cls(headings, levels, known, sorted(totals.intersection(series)))
 
     @cached_property
     def parts(self) -> dict[str, list[str]]:

@@ -43,8 +43,7 @@ class LongTables:
     def around(self, first: str, last: str) -> Self:
         return replace(self, pieces=[one for one in self.pieces if one.first <= last and first <= one.last])
 
-    def rows_of(self, names: list[str], named: bool) -> dict[str, pd.DataFrame]:
-        """With their column of names only if `named`."""
+    def rows_of(self, names: list[str]) -> dict[str, pd.DataFrame]:
         parts = [
             part
             for piece in self.pieces
@@ -52,8 +51,9 @@ class LongTables:
             for part in self._rows_in(piece, names)
         ]
         groups = pd.concat(parts, ignore_index=True).groupby(self.column, sort=False)
-        found = {name: groups.get_group(name).reset_index(drop=True) for name in names}
-        return {name: rows if named else rows.drop(columns=self.column) for name, rows in found.items()}
+        return {
+            name: groups.get_group(name).drop(columns=self.column).reset_index(drop=True) for name in names
+        }
 
     def _rows_in(self, piece: Piece, names: list[str]) -> Iterator[pd.DataFrame]:
         import pyarrow as pa
@@ -89,7 +89,7 @@ def usual_column(root: Path, files: Sequence[Path], of_training: str | None) -> 
 
     for file in filter(_is_parquet, files):
         with suppress(ArrowException, OSError):
-            names = [*_partition(root, file), *parquet.read_schema(file).names]
+            names = [*partition(root, file), *parquet.read_schema(file).names]
             return next(
                 filter(None, (find_name(name, names) for name in (of_training, *USUAL_COLUMNS))), None
             )
@@ -108,7 +108,7 @@ def indexed(
     for number, file in enumerate(files):
         shown = file.name if file == root else str(file.relative_to(root))
         try:
-            folders = _partition(root, file)
+            folders = partition(root, file)
             name = folders.get(find_name(column, folders) or "")
             table = file if _is_parquet(file) else _converted(file, column, options, scratch / f"{number}")
             found = list(_pieces(table, column, name))
@@ -161,7 +161,7 @@ def _is_parquet(file: Path) -> bool:
     return False
 
 
-def _partition(root: Path, file: Path) -> dict[str, str]:
+def partition(root: Path, file: Path) -> dict[str, str]:
     """From folders such as `meter=007`. The values stay text."""
     pairs = (folder.partition("=") for folder in file.relative_to(root).parts[:-1])
-    return {unquote(key): unquote(value) for key, _, value in pairs if value}
+    return {unquote(key): unquote(value) for key, _, value in pairs if key and value}

@@ -16,6 +16,7 @@ import pandas as pd
 from lfnet.data.reading import Reading, read
 from lfnet.data.reading.findings import listing
 from lfnet.data.reading.formats.sources import is_hidden
+from lfnet.data.reading.reader import OWN_NAME
 from lfnet.errors import LfnetError
 from lfnet.fleet import long_tables
 from lfnet.fleet.long_tables import LongTables
@@ -48,16 +49,13 @@ class Sources:
         return (self.only(names[first : first + size]) for first in range(0, len(names), size))
 
     def each(self) -> Iterator[tuple[str, Read]]:
-        places, options = dict(self.places), dict(self.options)
-        if self.tables:
-            # A weather file may have each series' own weather, under its name.
-            options["series"] = self.tables.column if "weather" in options else None
-            places = self.tables.rows_of(list(places), named="weather" in options)
-        return ((name, partial(_read, name, place, options)) for name, place in places.items())
+        places = self.tables.rows_of(list(self.places)) if self.tables else self.places
+        return ((name, partial(_read, name, place, self.options)) for name, place in places.items())
 
 
 def _read(name: str, place: Any, options: Mapping[str, Any], hints: Mapping[str, Any]) -> Reading:
-    reading = read(place, hints={k: v for k, v in hints.items() if k != "series_names"}, **options)
+    hints = {key: value for key, value in hints.items() if key != "series_names"}
+    reading = read(place, hints=hints | {OWN_NAME: name}, **options)
     if len(reading._grids) > 1:
         raise LfnetError(
             f"{name} holds {len(reading._grids):,} series. Name the column that tells them apart with data.series "
@@ -68,7 +66,7 @@ def _read(name: str, place: Any, options: Mapping[str, Any], hints: Mapping[str,
 
 def frame_of(reading: Reading) -> pd.DataFrame:
     """Without the series' name."""
-    return reading.frame if "" in reading._grids else reading.frame.drop(columns="series")
+    return reading.frame.drop(columns="series")
 
 
 @contextmanager
@@ -115,6 +113,11 @@ def _by_name(root: Path, files: list[Path]) -> dict[str, Path]:
         raise LfnetError(
             f"{root.name} is one file. Name the column that tells its series apart with data.series (--series), or "
             "give a folder with a file for each."
+        )
+    if keys := long_tables.partition(root, files[0]):
+        raise LfnetError(
+            f"{root.name} is a data set in partitions. Name the column that tells its series apart, as in "
+            f"--series {next(iter(keys))}."
         )
     found: dict[str, set[Path]] = defaultdict(set)
     for entry in {root / file.relative_to(root).parts[0] for file in files}:

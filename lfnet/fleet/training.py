@@ -175,7 +175,7 @@ def _each_series(workers: Workers, sources: Sources, hierarchy: Hierarchy, plan:
         failed[name] = "The hierarchy names it, and the data has no load for it."
     found, span = _written(finished, totals, plan)
     for name in found:
-        stored = {
+        stored: dict[str, Any] = {
             "own_model": False,
             "weights": {},
             "notes": ["It has no forecast of its own: this is its parts' sum."],

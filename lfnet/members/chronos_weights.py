@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import math
 import os
 import re
 import warnings
@@ -185,6 +186,10 @@ def _pipeline(weights: Weights, device: str) -> Any:
             pipeline = BaseChronosPipeline.from_pretrained(
                 os.fspath(_folder(weights)), trust_remote_code=False, use_safetensors=True, device_map=place
             )
+        if sum(value.numel() for value in pipeline.inner_model.parameters()) > _stored_values(
+            _folder(weights)
+        ):
+            raise ValueError("some weights are missing")  # transformers has drawn those at random
     except Exception as error:
         raise device_failure(error) or LfnetError(
             f"Cannot load {weights.source} ({first_line(error)}). Download or copy it again."
@@ -196,10 +201,20 @@ def _pipeline(weights: Weights, device: str) -> Any:
     return pipeline
 
 
+def _stored_values(folder: Path) -> int:
+    from safetensors import safe_open
+
+    count = 0
+    for path in folder.glob("*.safetensors"):
+        with safe_open(path, "pt") as file:
+            count += sum(math.prod(file.get_slice(name).get_shape()) for name in file.keys())  # noqa: SIM118 (no dict)
+    return count
+
+
 @contextmanager
 def _quiet(loading: bool = False) -> Iterator[None]:
     """Without the libraries' advice, which is addressed to their own callers."""
-    loggers = [logging.getLogger(name) for name in ("huggingface_hub", "chronos")]
+    loggers = [logging.getLogger(name) for name in ("huggingface_hub", "chronos", "transformers")]
     levels, has_bars = [logger.level for logger in loggers], False
     if loading:
         from transformers.utils import logging as bars

@@ -24,9 +24,14 @@ from tests.toy import TEST_START, known_at, quick, weeks
 SMALLER = {"lightgbm": {"trees": 10}, "svr": {"cost": 1, "samples": 200}}
 
 
-@pytest.mark.parametrize("name", MEMBERS.names())
+@pytest.mark.parametrize("name", [name for name in MEMBERS.names() if name != "chronos"])
 def test_every_member_keeps_the_contract(name):
     lfnet.check(MEMBERS.get(name), **SMALLER.get(name, {}))
+
+
+@pytest.mark.slow
+def test_chronos_keeps_the_contract(tiny_chronos):
+    lfnet.check(MEMBERS.get("chronos"), pretrained=tiny_chronos)
 
 
 @pytest.mark.parametrize("name", OPTIMIZERS.names())

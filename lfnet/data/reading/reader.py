@@ -32,6 +32,8 @@ from lfnet.data.roles import (
 from lfnet.data.series import ONLY
 from lfnet.errors import LfnetError, LfnetWarning
 
+OWN_NAME = "own_name"  # a hint: what a series that stands alone is called, as in a weather file
+
 
 def read(
     source: Source | Reading,
@@ -114,6 +116,8 @@ def read(
     choices, findings = checked(hints, rule, **given), Findings()
     table, forecasts, left_out = parted(gather(source, choices, findings, without=weather), choices, findings)
     records_by_series = read_records(table, choices, findings)
+    if len(records_by_series) == 1 and OWN_NAME in choices.hints:
+        records_by_series = {choices.hints[OWN_NAME]: next(iter(records_by_series.values()))}
     records = next(iter(records_by_series.values()))
     is_utc = records.times.is_utc and choices.timezone is None
     own, second = (
