@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lfnet.training import IMFDataModule
-from scripts.benchmarks import ledger, paper_tables, tuning, when_modes_help
+from scripts.benchmarks import ledger, paper_tables, pretrained, tuning, when_modes_help
 from scripts.benchmarks.causal_modes import Extended, Longer, Unexplained, table
 from tests.toy import TEST_START, weeks
 
@@ -48,6 +48,7 @@ def test_a_table_takes_the_place_of_the_old_one_alone():
     ("name", "tables"),
     [
         ("papers", paper_tables.tables),
+        ("pretrained", pretrained.tables),
         ("which-optimizer", tuning.tables),
         ("decomposing", when_modes_help.tables),
     ],

@@ -23,5 +23,5 @@ def require_within(unit: str, amount: float, what: str, cure: str = "Export a sm
 
 def require_table_within(rows: int, columns: int, what: str) -> None:
     require_within("columns", columns, what)
-    require_within("rows", rows, what)
+    require_within("rows", rows, what, "Export a smaller part, or for many series use lfnet fleet.")
     require_within("cells", rows * columns, what)
