@@ -13,7 +13,7 @@ PENALTY = 0.1
 
 
 def longest(candidates: Sequence[Mapping[str, Any]], trials: Sequence[FrozenTrial], space: Space) -> int:
-    """The position among these stored parameters, by a ridge regression of the `trials`' log seconds."""
+    """The index of the slowest of `candidates`, by a ridge regression of the `trials`' log seconds."""
     timed = [t for t in trials if t.state == TrialState.COMPLETE and t.user_attrs.get("seconds")]
     if len(timed) < 2:
         return 0

@@ -68,8 +68,8 @@ class Driver:
         while tasks.has_room and (self._waiting or self._ask(size)):
             if self._waiting:
                 self._start(tasks)
-        # With the workers busy, the rest: TPE's rounds are asked whole before any of them is told, and of a
-        # generation the longest can then go first.
+        # Now that the workers are busy, ask for the rest of the batch. TPE must ask a whole round before it is
+        # told any of it, and `_start` can pick the longest trial only among those that have been asked.
         while size > 1 and self._ask(size):
             pass
 

@@ -53,7 +53,7 @@ class Stopwatch(Callback):
 
 
 def training_seconds(objective: Objective, params: Params, mode: int | None) -> float:
-    """With the decomposing, if the trial has modes of its own."""
+    """An estimate for one trial. It counts the decomposition only if `params` change that."""
     started, stopwatch = time.perf_counter(), Stopwatch()
     with suppress(_Timed):
         objective.rehearse(params, mode, stopwatch)
@@ -102,7 +102,7 @@ class Countdown:
             self._tell(done, seconds, f"{len(seconds):,} finished trials")
 
     def _left(self, done: int, seconds: Sequence[float]) -> float:
-        """With the training of the best settings."""
+        """The seconds to go, including the final training of the best settings."""
         return mean(seconds) * (math.ceil(max(0, self.trials - done) / self.workers) + 1)
 
     def _tell(self, done: int, seconds: Sequence[float], evidence: str) -> None:

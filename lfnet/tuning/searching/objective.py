@@ -98,23 +98,15 @@ class Objective:
         """Trains a trial's network alone, with that callback in place of the user's."""
         with _one_trial, hide_progress():
             job = tuned(self.job, for_mode(self.job, params, mode))
-            settings, trainer = (
-                ModelSettings.parse(job.config()["model"]),
-                {**job.trainer, "callbacks": [callback]},
-            )
-            trained(self.datamodule(job), settings, trainer, None, mode)
+            settings = ModelSettings.parse(job.config()["model"])
+            trained(self.datamodule(job), settings, {**job.trainer, "callbacks": [callback]}, None, mode)
 
     def datamodule(self, job: Job) -> IMFDataModule:
         config = job.config()
-        lineup, task = (
-            Lineup.of(job.model),
-            Task.resolve(config["task"], step_of(by_series(self.source.frame))),
-        )
-        model = [
-            lineup.settings.head,
-            lineup.history(task),
-            context_of(lineup.members),
-        ]  # all that the data takes from it
+        lineup = Lineup.of(job.model)
+        task = Task.resolve(config["task"], step_of(by_series(self.source.frame)))
+        # The data depends on the model only through these, so trials that agree on them share it.
+        model = [lineup.settings.head, lineup.history(task), context_of(lineup.members)]
         key = self.token + config_text({**config, "model": model, "trainer": None})
         if key not in _last_data:
             _last_data.clear()

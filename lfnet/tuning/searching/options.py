@@ -39,6 +39,8 @@ class SearchOptions:
         elif self.method not in (*OPTIMIZERS.names(), "ssa"):  # the registry explains ssa
             raise unknown("search", self.method, [*OPTIMIZERS.names(), TPE])
         else:
+            # Built only for their checks. The first refuses an option such as `seed`, which the second
+            # would get twice.
             OPTIMIZERS.build(self.method, self.options, [(0, 1)], self.trials, 30, 0)
             MetaheuristicSampler(self.method, self.population, 0, self.trials, **self.options)
         check_workers(self.workers, self.scheduler)

@@ -23,7 +23,7 @@ EARLIER_NOTES = re.compile(r"(OutOf)?MemoryError:|It killed its worker")
 
 
 def device_state(outcome: object, before: str | None) -> str | None:
-    """A training that costs the searching process its GPU twice would otherwise stop every resumption."""
+    """A training that loses this process its GPU twice is given up, or it would stop every resumption."""
     if isinstance(outcome, LostGpuError):
         return GIVEN_UP if before == LOST else LOST
     return FAILED if isinstance(outcome, DeviceError) else None
@@ -38,12 +38,12 @@ def current_trials(study: Study) -> list[FrozenTrial]:
 
 
 def shown_number(study: Study, stored_number: int) -> int:
-    """Of a first try."""
+    """The number that `current_trials` gives a first try. The study's own numbers count the retries too."""
     return _first_tries(study).index(stored_number)
 
 
 def due_again(trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
-    """With their repeats, to which earlier releases gave no reason."""
+    """The trials that failed on the device. Repeats are found by their settings: old studies do not mark them."""
     failed = [trial for trial in trials if trial.state == TrialState.FAIL]
     settings = [trial.params for trial in failed if _failed_on_device(trial.user_attrs)]
     return [trial for trial in failed if trial.params in settings]

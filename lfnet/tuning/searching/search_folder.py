@@ -22,7 +22,7 @@ RECORD, STUDY, TRIALS, PLOT = "search.json", "study.db", "trials.csv", "converge
 EVENTS, BEST_RUN, BEST = "tensorboard", "best", "best.yaml"
 # best.yaml comes last: a folder that has it holds a finished search.
 ENTRIES = (STUDY, f"{STUDY}-journal", TRIALS, EVENTS, PLOT, BEST_RUN, BEST)
-OPEN_SETTINGS = ("trainer", "space", "options", "per_mode")  # where a key more is a change
+OPEN_SETTINGS = ("trainer", "space", "options", "per_mode")  # in these, an added key makes it another search
 
 
 def describe(job: Job, source: Source, space: Space, options: SearchOptions) -> dict[str, Any]:
@@ -106,15 +106,13 @@ def _difference(stored: Any, wanted: Any, key: str) -> str | None:
     """The first setting that differs. Those that a later lfnet added count only if they are put to use."""
     name = key.removeprefix(".").removeprefix("job.")
     if isinstance(stored, dict) and isinstance(wanted, dict):
-        later = {part: f"{name}.{part}" for part in wanted if f"{name}.{part}" in run_folder.LATER_KEYS}
-        stored = {part: run_folder.LATER_KEYS[dotted] for part, dotted in later.items()} | stored
+        later = run_folder.LATER_KEYS
+        stored = {part: later[f"{name}.{part}"] for part in wanted if f"{name}.{part}" in later} | stored
         parts = [*stored, *wanted] if any(word in OPEN_SETTINGS for word in key.split(".")) else list(stored)
         found = (_difference(stored.get(part), wanted.get(part), f"{key}.{part}") for part in parts)
         return next(filter(None, found), None)
     if stored == wanted:
         return None
-    return (
-        f"other {key[1:]}"
-        if key in (".data", ".code")
-        else f"{name}={json.dumps(stored)}, not {json.dumps(wanted)}"
-    )
+    if key in (".data", ".code"):  # digests, which would tell the user nothing
+        return f"other {name}"
+    return f"{name}={json.dumps(stored)}, not {json.dumps(wanted)}"

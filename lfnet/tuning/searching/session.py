@@ -76,7 +76,8 @@ class Session:
 
     def _study(self, store: RDBStorage, name: str) -> Study:
         create = partial(optuna.create_study, storage=store, study_name=name, load_if_exists=True)
-        study, attributes = create(), {"warning": LEAK_LABEL} if self.report.leaks else {}
+        study = create()
+        attributes = {"warning": LEAK_LABEL} if self.report.leaks else {}
         if due_again(current_trials(study)):
             remove(self.report.events)  # the report writes those of the other trials again
         if has_nothing_to_keep(study):
@@ -151,7 +152,10 @@ class Session:
         write_text(folder / search_folder.BEST, run_folder.config_text(summary))
         report.finish(summary, folder)
         due = len(_due_again(studies))
-        if failed := [f"{due} of {len(rows)} trials"] * bool(due) + ["the untuned settings"] * untuned.is_due:
+        failed = [f"{due} of {len(rows)} trials"] if due else []
+        if untuned.is_due:
+            failed.append("the untuned settings")
+        if failed:
             warn(f"The device failed for {' and '.join(failed)}. The same command tries them again.")
         return result
 

@@ -15,7 +15,7 @@ class Tasks:
 
     @property
     def has_room(self) -> bool:
-        """Of several workers, the next that is free finds a task waiting, and need not wait for this process."""
+        """Several workers get one task extra, so that the next to be free need not wait for this process."""
         size = self.workers.size
         return len(self._then) < size + (size > 1)
 

@@ -41,7 +41,7 @@ class _Task:
 
     def may_go_to(self, worker: str, alone: bool) -> bool:
         """Each worker gets one try, and a worker that is alone gets two."""
-        return sum(failure.worker == worker for failure in self.failures) <= alone
+        return sum(failure.worker == worker for failure in self.failures) < (2 if alone else 1)
 
 
 class Dispatcher:
