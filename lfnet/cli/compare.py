@@ -95,8 +95,7 @@ def _draw(compared: "Comparison", files: dict[str, Path], given: Namespace) -> N
         "convergence": figures.convergence_figure,
     }
     with print_style():
-        drawn = {
-            file: drawers[flag](compared) for flag, file in files.items()
-        }  # so that a refusal writes none
+        # All are drawn before any is saved, so that a refusal writes none.
+        drawn = {file: drawers[flag](compared) for flag, file in files.items()}
         for file, figure in drawn.items():
             save_for_print(figure, file)

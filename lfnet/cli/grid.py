@@ -28,8 +28,9 @@ class Point:
     @property
     def name(self) -> str:
         """Of its folder."""
-        name = re.sub(r"[^\w.=,-]+", "_", self.label.replace(" ", ","))[:LONGEST_NAME]
-        return name if name == self.label.replace(" ", ",") else f"{name}_{_digest([self.label])}"
+        whole = self.label.replace(" ", ",")
+        name = re.sub(r"[^\w.=,-]+", "_", whole)[:LONGEST_NAME]
+        return name if name == whole else f"{name}_{_digest([self.label])}"
 
 
 @dataclass(frozen=True)

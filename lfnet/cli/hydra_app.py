@@ -54,7 +54,8 @@ def launch(task: Callable[..., Any], arguments: Sequence[str]) -> None:
         except (LfnetError, OmegaConfBaseException) as error:
             if from_sweeper:
                 raise
-            return failures.append(error)  # raised below, since Hydra would print a line of its own
+            failures.append(error)  # raised below, since Hydra would print a line of its own
+            return None
 
     saved = sys.argv
     try:

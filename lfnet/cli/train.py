@@ -60,8 +60,7 @@ def _search_arguments(settings: Config, ranges: Mapping[str, Any]) -> dict[str, 
         space = default_space(settings["model"], settings["decomp"], options["per_mode"])
     if isinstance(space, Mapping):
         given = [line.partition("=")[0].lstrip("+") for line in HydraConfig.get().overrides.task]
-        space = without(
-            space, [key for key in given if "." in key and key != "model.members"] + list(ranges)
-        ) | dict(ranges)
+        fixed = [key for key in given if "." in key and key != "model.members"]
+        space = without(space, [*fixed, *ranges]) | dict(ranges)
     Space.parse(space, settings)
     return options | {"space": space}

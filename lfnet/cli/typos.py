@@ -36,12 +36,11 @@ def refuse_typos(config: Mapping[str, Any]) -> None:
                 f"This config has no presets for {group}. Set its keys, as in trainer.accelerator=cpu."
             )
     refuse_trainer_typos(config["trainer"])
-    data, _, decomp = (preset(group, config[group]) for group in ("data", "task", "decomp"))
-    _refuse_bad_values(config, data, decomp)
+    data = preset("data", config["data"])
+    preset("task", config["task"])  # only to check its keys
+    decomp = preset("decomp", config["decomp"])
 
-
-def _refuse_bad_values(config: Mapping[str, Any], data: Mapping[str, Any], decomp: Mapping[str, Any]) -> None:
-    """Last, since pandas and numba take about half a second each. A run would import them anyway."""
+    # Last, since pandas and numba take about half a second each. A run would import them anyway.
     from lfnet.data.features.options import InputOptions
     from lfnet.data.preprocessor import decomposer_for
     from lfnet.ensemble.lineup import Lineup

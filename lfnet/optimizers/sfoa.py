@@ -36,9 +36,9 @@ class Starfish(Optimizer):
     def _move(self, x: Array, previous: Array, progress: float, gp: float) -> Array:
         if self._rng.random() >= gp:
             return self._exploit(x, progress)
-        explore = self._swing_arms if self._dimensions > _ARMS else self._stretch_arm
+        explore, count = (self._swing_arms, _ARMS) if self._dimensions > _ARMS else (self._stretch_arm, 1)
         rows = np.arange(len(x))[:, None]
-        arms = distinct(self._rng, len(x), _ARMS if self._dimensions > _ARMS else 1, self._dimensions)
+        arms = distinct(self._rng, len(x), count, self._dimensions)
         moved = explore(x, arms, progress)
         inside = (moved >= self._low[arms]) & (moved <= self._high[arms])
         candidates = (previous if self.carry else x).copy()
