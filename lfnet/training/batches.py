@@ -117,6 +117,15 @@ class ValidationBatches(OrderedBatches):
         return batch
 
 
+def in_load_units(parts: Tensor, batch: Batch) -> Tensor:  # (B, parts, H) -> (B, H)
+    return batch["level"] + (batch["unit"][:, :, None] * parts).sum(dim=1)
+
+
+def loss_of_each(errors: Tensor, loss: str) -> Tensor:
+    """`loss` is the setting `model.loss`."""
+    return errors.abs() if loss == "l1" else errors.square()
+
+
 def error_of_sum(errors: Tensor, batch: Batch) -> Tensor:  # (B, parts, H) -> (B, 1, H)
     """From the errors of the modes, each in its own scale, to that of their sum, in a scale of the same size."""
     shares = batch["unit"] / batch["unit"].norm(dim=1, keepdim=True)  # (B, parts)

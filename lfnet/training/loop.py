@@ -74,9 +74,13 @@ def train(
                 enable_checkpointing=saves,
             )
         except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
-            raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
+            raise _refused(error) from error
         with _own_errors(trainer), module.network.threads():
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
+
+
+def _refused(error: Exception) -> LfnetError:
+    return LfnetError(f"Lightning refuses the trainer settings: {error}")
 
 
 def _resumable(checkpoint: Path, module: ForecastModule) -> Path | None:
@@ -132,11 +136,11 @@ def _own_errors(trainer: Trainer) -> Iterator[None]:
             signal.signal(signal.SIGINT, on_interrupt)
         raise KeyboardInterrupt from None
     except MisconfigurationException as error:
-        raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
+        raise _refused(error) from error
     except ValueError as error:
         if "val_check_interval" not in str(error):
             raise
-        raise LfnetError(f"Lightning refuses the trainer settings: {error}") from error
+        raise _refused(error) from error
     except ProcessRaisedException as error:
         if message := re.search(r"(Lfnet|Device)Error: (.+)", str(error)):
             raise (LfnetError if message[1] == "Lfnet" else DeviceError)(message[2]) from error

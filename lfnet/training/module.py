@@ -16,7 +16,7 @@ from lfnet.errors import LfnetError
 from lfnet.models.network import Network
 from lfnet.models.settings import ModelSettings
 from lfnet.presets import Choice, preset
-from lfnet.training.batches import RandomBatches, error_of_sum
+from lfnet.training.batches import RandomBatches, error_of_sum, in_load_units, loss_of_each
 from lfnet.training.window_store import Batch
 
 WARM_UP = 0.2  # of the steps
@@ -59,9 +59,8 @@ class ForecastModule(LightningModule):
         self.best: dict[str, Any] = {"loss": math.inf, "step": 0, "weights": {}}
         self._validated_at = -1
         self._validation: list[Tensor] = []
-        self._unchecked: list[
-            Tensor
-        ] = []  # training losses: reading each would make the host wait for the device
+        # Training losses, read together later: reading each would make the host wait for the device.
+        self._unchecked: list[Tensor] = []
 
     def forward(self, window: Tensor, future: Tensor) -> Tensor:
         return self.network(window, future)
@@ -76,7 +75,7 @@ class ForecastModule(LightningModule):
                 errors = error_of_sum(errors, batch)
         else:
             errors = (self.network.part(self.only_mode, window, future) - target[:, self.only_mode])[:, None]
-        losses = errors.abs() if self.settings.loss == "l1" else errors.square()
+        losses = loss_of_each(errors, self.settings.loss)
         return (losses.mean(dim=1) * batch["measured"]).sum(), batch["measured"].sum()
 
     def _require_finite(self, loss: float, step: int) -> None:
@@ -166,10 +165,10 @@ class ForecastModule(LightningModule):
 
     def predict_step(self, batch: Batch, index: int) -> Tensor:
         """(B, H), in the load's unit."""
-        return _in_load_units(self(batch["window"], batch["future"]), batch)
+        return in_load_units(self(batch["window"], batch["future"]), batch)
 
     def test_step(self, batch: Batch, index: int) -> None:
-        errors = (self.predict_step(batch, index) - _in_load_units(batch["target"], batch)).abs()
+        errors = (self.predict_step(batch, index) - in_load_units(batch["target"], batch)).abs()
         count = batch["measured"].sum()
         self.log(
             "test/mae", (errors * batch["measured"]).sum() / count, batch_size=int(count), sync_dist=True
@@ -196,7 +195,3 @@ def one_cycle(step: int, total: float) -> float:
     if done < WARM_UP:
         return 0.04 + 0.96 * done / WARM_UP
     return 0.5 + 0.5 * math.cos(math.pi * (done - WARM_UP) / (1 - WARM_UP))
-
-
-def _in_load_units(parts: Tensor, batch: Batch) -> Tensor:
-    return batch["level"] + (batch["unit"][:, :, None] * parts).sum(dim=1)

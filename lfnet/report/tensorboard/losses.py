@@ -8,13 +8,14 @@ from torch import Tensor
 from lfnet.data.network_inputs import PAST_LOADS, Shape
 from lfnet.data.task import Task
 from lfnet.models.network import Network
-from lfnet.training.batches import Batch, error_of_sum
+from lfnet.training.batches import Batch, error_of_sum, loss_of_each
 
 
 def baseline_losses(batches: list[Batch], shape: Shape, task: Task, loss: str) -> dict[str, float]:
     """Under `per_mode` the targets are the modes, so there each repeats its own past, and their sum is scored."""
 
     def past_load(batch: Batch, position: int) -> Tensor:  # -> (B, 1, H)
+        """Of the past loads in `future`, the first is the latest load, and the last but one is last week's."""
         return batch["future"][:, None, :, position - PAST_LOADS - bool(shape.known)]
 
     def past_modes(batch: Batch, offsets: Tensor) -> Tensor:  # -> (B, modes, offsets)
@@ -49,7 +50,7 @@ def _losses(
     for batch in batches:
         errors = forecast(batch) - batch["target"]  # (B, parts, H)
         errors = error_of_sum(errors, batch) if summed else errors
-        losses = errors.abs() if loss == "l1" else errors.square()
+        losses = loss_of_each(errors, loss)
         totals.append((losses * batch["measured"][:, None]).sum(dim=(0, 2)))
         counts.append(batch["measured"].sum())
     return torch.stack(totals).sum(dim=0) / torch.stack(counts).sum().clamp(min=1)

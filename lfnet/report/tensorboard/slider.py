@@ -10,7 +10,7 @@ from lfnet.data.series import ONLY
 from lfnet.drawing import FORECAST_COLOUR, LOAD_COLOUR, label_axes
 from lfnet.report.plots import label_leak
 from lfnet.report.terminal import number
-from lfnet.training.batches import Batch
+from lfnet.training.batches import Batch, in_load_units
 
 FEWEST_STEPS, MOST_WINDOWS = 42, 200  # of those shown, which otherwise cover a week
 MARGIN = 0.2  # of the load's range, for forecasts that miss it
@@ -58,7 +58,7 @@ class ForecastSlider:
 
     def draw(self, parts: Tensor, epoch: int) -> FigureCanvasAgg:
         """`parts` (B, parts, H) is the network's output for `batch`."""
-        load = self.batch["level"] + (self.batch["unit"][:, :, None] * parts).sum(dim=1)  # (B, H)
+        load = in_load_units(parts, self.batch)  # (B, H)
         # The network counts in hours of the wall clock, and the axis in rows.
         forecast = self.known._from_members(load.cpu().numpy())[self.within]
         self.line.set_ydata(forecast)
