@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lfnet.evaluation.breaks import find_breaks
+from lfnet.evaluation.breaks import Break, find_breaks
 from lfnet.scoring.errors import Scores, is_near_zero, point_scores
 
 if TYPE_CHECKING:  # reading metrics should not cost an import of torch
@@ -90,12 +90,16 @@ def verdict(metrics: Mapping[str, Any]) -> str:
     return f"The forecast's MAE is {1 - ours / theirs:.1%} below that of the best baseline or member, {name}."
 
 
+def largest_breaks(metrics: Mapping[str, Any]) -> list[Break]:
+    return sorted(metrics["breaks"], key=lambda found: -abs(found["change"]))[:BREAKS_NAMED]
+
+
 def break_sentence(metrics: Mapping[str, Any]) -> str:
     """Names the largest breaks, by date. Empty if there is none."""
     breaks = metrics["breaks"]
     if not breaks:
         return ""
-    largest = sorted(breaks, key=lambda found: -abs(found["change"]))[:BREAKS_NAMED]
+    largest = largest_breaks(metrics)
     named = [
         f"{found['series'] or 'the load'} {'rose' if found['change'] > 0 else 'fell'} "
         f"by {abs(found['change']):.0f}% on {found['date']}"

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lfnet import __version__
 from lfnet.report import terminal
 from lfnet.report.facts import Facts
-from lfnet.report.html import document
+from lfnet.report.html import document, page_body
 from lfnet.report.input_sections import settings
-from lfnet.report.markup import Html, bars, figure, joined, note, table, tag
-from lfnet.report.terminal import number
+from lfnet.report.markup import Html, bars, figure, joined, note, table, tag, tile_row
+from lfnet.report.terminal import number, percent, widest_band
 
 MOST_LISTED, MOST_SHOWN = 5000, 5  # on the page, and in the terminal
 STEP = 10  # of skill, in %
@@ -41,11 +40,11 @@ def report_page(facts: Facts, metrics: Mapping[str, Any]) -> str:
     scores, series, failed = metrics["overall"], metrics["series"], metrics["failed"]
     tiles = {
         "series": f"{scores['series']:,}",
-        "skill against last week": _percent(scores["skill"]),
-        "median nMAE": _percent(scores["median_nmae"]),
+        "skill against last week": percent(scores["skill"]),
+        "median nMAE": percent(scores["median_nmae"]),
     }
-    if band := _band(scores):
-        tiles[f"inside the {band}% band"] = _percent(scores[f"coverage_{band}"])
+    if band := widest_band(scores):
+        tiles[f"inside the {band}% band"] = percent(scores[f"coverage_{band}"])
     ranking = "The lowest skill comes first."
     if len(series) > MOST_LISTED:
         ranking += f" The worst {MOST_LISTED:,} are listed; metrics.json has all."
@@ -59,7 +58,7 @@ def report_page(facts: Facts, metrics: Mapping[str, Any]) -> str:
         "skill": ("Skill against last week", joined([note(METHOD), _spread(metrics)])),
         "levels": (
             "Scores at each level",
-            metrics["levels"] and joined([note(reconciling), table(*_levels(metrics))]),
+            joined([note(reconciling), table(*_levels(metrics))]) if metrics["levels"] else None,
         ),
         "series": (
             "The series by skill",
@@ -68,17 +67,13 @@ def report_page(facts: Facts, metrics: Mapping[str, Any]) -> str:
         "notes": ("Notes on the data", _list(notes)),
         "run": ("The run", settings(facts)),
     }
-    shown = {key: (heading, content) for key, (heading, content) in sections.items() if content}
-    header = tag(
-        "header",
+    header = [
         tag("h1", "Fleet backtest"),
         note(f"{facts['data'][0]} · {_span(metrics)}"),
         tag("p", _verdict(metrics), class_="verdict"),
-        tag("div", *(tag("div", tag("strong", v), tag("span", k)) for k, v in tiles.items()), class_="tiles"),
-        tag("nav", *(tag("a", key.capitalize(), href=f"#{key}") for key in shown)),
-    )
-    parts = (tag("section", tag("h2", heading), content, id=key) for key, (heading, content) in shown.items())
-    body = [tag("main", header, *parts), tag("footer", f"lfnet {__version__}")]
+        tile_row(tiles),
+    ]
+    body = page_body(header, sections)
     return document(f"lfnet: {facts['data'][0]}", body)
 
 
@@ -90,12 +85,12 @@ def _verdict(metrics: Mapping[str, Any]) -> str:
     scores = metrics["overall"]
     return (
         f"The forecast beats last week's load on {scores['better_than_last_week']:,} of {scores['series']:,} series. "
-        f"Its skill is {_percent(scores['skill'])} overall, and {_percent(scores['median_skill'])} on the median one."
+        f"Its skill is {percent(scores['skill'])} overall, and {percent(scores['median_skill'])} on the median one."
     )
 
 
 def _levels(metrics: Mapping[str, Any]) -> Rows:
-    band = _band(metrics["overall"])
+    band = widest_band(metrics["overall"])
     headers = [
         "level",
         "series",
@@ -112,7 +107,7 @@ def _levels(metrics: Mapping[str, Any]) -> Rows:
 
 
 def _ranking(metrics: Mapping[str, Any], most: int, heading: str = "series") -> Rows:
-    band, has_levels, rows = _band(metrics["overall"]), bool(metrics["levels"]), []
+    band, has_levels, rows = widest_band(metrics["overall"]), bool(metrics["levels"]), []
     for name, scores in list(metrics["series"].items())[:most]:
         errors = [number(scores["skill"], ".1f"), number(scores["mae"]), number(scores["nmae"], ".2f")]
         covered = [number(scores.get(f"coverage_{band}"), ".1f")] * bool(band)
@@ -138,11 +133,3 @@ def _spread(metrics: Mapping[str, Any]) -> Html:
 def _list(lines: list[str]) -> Html | None:
     more = [f"and {len(lines) - MOST_LISTED:,} more in metrics.json"] if len(lines) > MOST_LISTED else []
     return tag("ul", *(tag("li", line) for line in [*lines[:MOST_LISTED], *more])) if lines else None
-
-
-def _band(scores: Mapping[str, Any]) -> str | None:
-    return max(terminal.scored_bands(scores), key=float, default=None)
-
-
-def _percent(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1f}%"

@@ -15,7 +15,7 @@ from lfnet.data.timeline import spaced_sample
 from lfnet.evaluation.backtesting import Backtest
 from lfnet.evaluation.breakdowns import breakdowns, error_table, worst_days
 from lfnet.evaluation.explain.explanation import Explanation
-from lfnet.evaluation.metrics import BREAKS_NAMED, LEAK_LABEL, best_rival, label
+from lfnet.evaluation.metrics import LEAK_LABEL, best_rival, label, largest_breaks
 from lfnet.report import course_section, input_sections, score_sections
 from lfnet.report.markup import Html, figure, joined, note, tag
 from lfnet.report.terminal import worst_first
@@ -60,16 +60,12 @@ def report_page(
         "data": ("The data and its repairs", input_sections.data(notes, result.timeline)),
         "run": ("The run", input_sections.settings({k: v for k, v in facts.items() if k != "data"})),
     }
-    shown = {key: (heading, content) for key, (heading, content) in sections.items() if content}
-    header = tag(
-        "header",
+    header = [
         tag("h1", "Load forecast backtest"),
         note(f"{title} · {test['start'][:10]} to {test['end'][:10]} · {test['origins']:,} forecasts"),
         score_sections.headline(metrics),
-        tag("nav", *(tag("a", key.capitalize(), href=f"#{key}") for key in shown)),
-    )
-    parts = (tag("section", tag("h2", heading), content, id=key) for key, (heading, content) in shown.items())
-    body = [tag("main", header, *parts), tag("footer", f"lfnet {__version__}")]
+    ]
+    body = page_body(header, sections)
     if leaks:
         body.insert(0, tag("p", LEAK_LABEL, class_="banner", role="alert"))
     return document(f"LEAKING: lfnet: {title}" if leaks else f"lfnet: {title}", body, plot)
@@ -79,8 +75,7 @@ def _series_to_plot(metrics: Mapping[str, Any], names: list[str], days: pd.DataF
     """Those with the largest breaks and the very worst days, then a range from the worst series to the best."""
     ranked = np.array([names.index(name) for name in worst_first(metrics)] or [0])
     ranks = [*spaced_sample(ranked, 3), *spaced_sample(ranked, MOST_TRACKS)]
-    breaks = sorted(metrics["breaks"], key=lambda found: -abs(found["change"]))[:BREAKS_NAMED]
-    broken = [names.index(found["series"]) for found in breaks if found["series"]]
+    broken = [names.index(found["series"]) for found in largest_breaks(metrics) if found["series"]]
     return list(dict.fromkeys([*broken, *days["series"].unique()[: MOST_TRACKS // 4], *ranks]))
 
 
@@ -98,6 +93,14 @@ def _plot(plot: Mapping[str, Any], series: int, leaks: bool) -> Html:
     return joined(
         [figure("Forecast and load", tag("div", needs_script, id="plot"), leaks=leaks), note(usage)]
     )
+
+
+def page_body(header: Sequence[Html], sections: Mapping[str, tuple[str, Html | None]]) -> list[Html]:
+    """`sections` has a heading and content for each anchor. Those without content are left out."""
+    shown = {key: (heading, content) for key, (heading, content) in sections.items() if content}
+    nav = tag("nav", *(tag("a", key.capitalize(), href=f"#{key}") for key in shown))
+    parts = (tag("section", tag("h2", heading), content, id=key) for key, (heading, content) in shown.items())
+    return [tag("main", tag("header", *header, nav), *parts), tag("footer", f"lfnet {__version__}")]
 
 
 def document(title: str, body: Sequence[Html], plot: Mapping[str, Any] | None = None) -> str:

@@ -1,6 +1,6 @@
 """Tables and small charts as HTML. Text is escaped unless it is `Html`, so users' text stays text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 import numpy as np
@@ -33,6 +33,12 @@ def joined(parts: Iterable[str]) -> Html:
 
 def note(text: str) -> Html:
     return tag("p", text, class_="note")
+
+
+def tile_row(tiles: Mapping[str, str]) -> Html:
+    """Each figure in large type, with its name."""
+    cells = (tag("div", tag("strong", value), tag("span", name)) for name, value in tiles.items())
+    return tag("div", *cells, class_="tiles")
 
 
 def figure(title: str, *content: str, leaks: bool) -> Html:

@@ -6,18 +6,19 @@ from typing import Any
 import pandas as pd
 
 from lfnet.evaluation.metrics import NEAR_ZERO_NOTE, break_sentence, label, relative_score, verdict
-from lfnet.report.markup import Html, columns, figure, joined, note, table, tag
+from lfnet.report.markup import Html, columns, figure, joined, note, table, tag, tile_row
 from lfnet.report.terminal import (
     SCORE_COLUMNS,
     blend_sentence,
     number,
+    percent,
     score_cells,
     score_headers,
     score_keys,
     score_rows,
     score_sentences,
-    scored_bands,
     tuning_sentences,
+    widest_band,
     worst_first,
 )
 
@@ -33,22 +34,21 @@ TITLES = {
 def headline(metrics: Mapping[str, Any]) -> Html:
     score = metrics["scores"]["forecast"]
     tiles = {
-        relative_name(metrics): _percent(score[relative_score(metrics)], ".2f"),
+        relative_name(metrics): percent(score[relative_score(metrics)], ".2f"),
         "MAE": number(score["mae"]),
-        "skill against last week": _percent(score["skill"], ".1f"),
+        "skill against last week": percent(score["skill"]),
     }
-    if band := _widest_band(score):
-        tiles[f"inside the {band}% band"] = _percent(score[f"coverage_{band}"], ".1f")
+    if band := widest_band(score):
+        tiles[f"inside the {band}% band"] = percent(score[f"coverage_{band}"])
     if score["peak_mape"] is not None:
         tiles["error in the daily peak"] = (
-            number(score["peak_mae"]) if metrics["near_zero"] else _percent(score["peak_mape"], ".2f")
+            number(score["peak_mae"]) if metrics["near_zero"] else percent(score["peak_mape"], ".2f")
         )
-    cells = (tag("div", tag("strong", value), tag("span", name)) for name, value in tiles.items())
     sentences = (
         tag("p", text, class_="verdict") for text in (verdict(metrics), break_sentence(metrics)) if text
     )
     reason = [note(NEAR_ZERO_NOTE)] if metrics["near_zero"] else []
-    return joined([*sentences, tag("div", *cells, class_="tiles"), *reason])
+    return joined([*sentences, tile_row(tiles), *reason])
 
 
 def relative_name(metrics: Mapping[str, Any]) -> str:
@@ -72,7 +72,7 @@ def scores(metrics: Mapping[str, Any]) -> Html:
 
 
 def series_scores(metrics: Mapping[str, Any], baseline: str) -> Html:
-    names, band = worst_first(metrics), _widest_band(metrics["scores"]["forecast"])
+    names, band = worst_first(metrics), widest_band(metrics["scores"]["forecast"])
     rival, keys = label(metrics, baseline), [*score_keys(metrics), "r2"]
     rows, beaten = [], 0
     for name in names:
@@ -134,11 +134,3 @@ def _linked_date(day: pd.Timestamp, series: str | None, tracks: Sequence[Mapping
         if series in (None, track["series"]) and start - 86_400 < seconds <= track["end"]:
             return tag("a", text, href="#forecast", data_track=position, data_time=seconds)
     return text
-
-
-def _widest_band(score: Mapping[str, Any]) -> str | None:
-    return max(scored_bands(score), key=float, default=None)
-
-
-def _percent(value: float | None, form: str) -> str:
-    return "-" if value is None else f"{value:{form}}%"

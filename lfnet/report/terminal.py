@@ -82,6 +82,10 @@ def number(value: float | None, form: str | None = None) -> str:
     return "-" if value is None else format(value, form or (".1f" if abs(value) >= 100 else "#.4g"))
 
 
+def percent(value: float | None, form: str = ".1f") -> str:
+    return "-" if value is None else f"{value:{form}}%"
+
+
 def score_rows(metrics: Mapping[str, Any], keys: Sequence[str]) -> list[list[str]]:
     alone = {key: " alone" for key, weight in metrics["weights"].items() if weight}
     return [
@@ -150,6 +154,10 @@ def worst_first(metrics: Mapping[str, Any]) -> list[str]:
 def scored_bands(score: Mapping[str, Any]) -> list[str]:
     """Their sizes in %, as the keys spell them: "90" for `coverage_90`."""
     return [key.removeprefix("coverage_") for key in score if key.startswith("coverage_")]
+
+
+def widest_band(score: Mapping[str, Any]) -> str | None:
+    return max(scored_bands(score), key=float, default=None)
 
 
 def score_sentences(score: Mapping[str, Any]) -> list[str]:
