@@ -7,6 +7,7 @@ from lfnet.evaluation.backtesting import Backtest
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MOST_LEADS = 24  # groups; a longer horizon has several steps in each
+WORST_DAYS = 10
 
 
 def error_scales(result: Backtest) -> np.ndarray:
@@ -61,7 +62,7 @@ def breakdowns(result: Backtest, errors: pd.DataFrame) -> dict[str, pd.DataFrame
     return tables
 
 
-def worst_days(errors: pd.DataFrame, most: int = 10) -> pd.DataFrame:
+def worst_days(errors: pd.DataFrame) -> pd.DataFrame:
     """By the mean absolute error of all forecasts of a day and series. `bias` is above zero where too high."""
     days = errors.assign(
         day=errors["time"].dt.normalize(), size=errors["error"].abs(), baseline=errors["baseline"].abs()
@@ -73,7 +74,9 @@ def worst_days(errors: pd.DataFrame, most: int = 10) -> pd.DataFrame:
         peak=("actual", "max"),
         holiday=("holiday", "mean"),
     )
-    return table.nlargest(most, "error").assign(holiday=lambda worst: worst["holiday"] > 0.5).reset_index()
+    return (
+        table.nlargest(WORST_DAYS, "error").assign(holiday=lambda worst: worst["holiday"] > 0.5).reset_index()
+    )
 
 
 def smoothing_days(days: int) -> int:

@@ -23,9 +23,8 @@ class SavedRun:
     folder: Path
     settings: dict[str, Any]  # config.yaml, by dotted keys
     metrics: dict[str, Any]
-    forecasts: (
-        pd.DataFrame
-    )  # origin and timestamp in UTC, the latter's wall clock, series, actual and forecast
+    # Its columns: origin and timestamp in UTC, clock (the timestamp on the wall), series, actual and forecast.
+    forecasts: pd.DataFrame
     trials: pd.DataFrame | None  # of the search whose best run this is
 
     def best_so_far(self) -> dict[int | None, pd.Series]:

@@ -25,9 +25,8 @@ class SimilarDays:
     """Of one series, the nearest first."""
 
     table: pd.DataFrame
-    curves: (
-        pd.DataFrame
-    )  # a column for each day, at the horizon's times: the measured load, or else the rescaled
+    # A column for each day, at the horizon's times: the measured load, or else the rescaled.
+    curves: pd.DataFrame
 
 
 def similar_days(outlook: Outlook, number: int) -> SimilarDays:

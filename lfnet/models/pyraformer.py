@@ -213,9 +213,8 @@ class Pyraformer(Encoder):
         allowed = allowed_pairs(length, children, neighbours)
         self.last_nodes = np.cumsum(scale_sizes(length, children)) - 1
         reach = cone(allowed, self.last_nodes, layers)
-        self.counts = [
-            len(nodes) for nodes in reversed(reach)
-        ]  # nodes going into each layer, and out of the last
+        # How many nodes go into each layer, and out of the last.
+        self.counts = [len(nodes) for nodes in reversed(reach)]
         self.register_buffer("order", torch.as_tensor(reach[-1]), persistent=False)
         self.register_buffer(
             "allowed", torch.as_tensor(allowed[np.ix_(reach[-1], reach[-1])]), persistent=False

@@ -10,17 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from lfnet.decomp.diagnostics import channel_names, empty_channels, period_text, spectra
+from lfnet.drawing import LOAD_COLOUR
 from lfnet.report import terminal
 
 MARKED_HOURS = (365 * 24, 30 * 24, 7 * 24, 24, 6, 2, 0.5)  # the periods ticked under the spectra
-LOAD_COLOUR, MODE_COLOUR, RESIDUAL_COLOUR = "#222222", "#1f6fb2", "#8a8a8a"
+MODE_COLOUR, RESIDUAL_COLOUR = "#1f6fb2", "#8a8a8a"
 CLOSE_UP, FEWEST_CLOSE_UP = pd.Timedelta(days=14), 120  # the latter in samples, for daily data
 BANDS = 365  # stretches into which a long series is cut, each drawn from its least to its greatest value
 
 
-def show_channels(
-    summary: pd.DataFrame, orthogonality: float, denoising: dict[str, float] | None = None
-) -> None:
+def show_channels(summary: pd.DataFrame, orthogonality: float, denoising: dict[str, float] | None) -> None:
     """Shows `channel_summary`, with `orthogonality_index` and any `denoising_scores` beneath."""
     notes = [f"Orthogonality index {round(orthogonality, 3) + 0.0:.3f} (0: the channels do not overlap)."]
     if denoising is not None:

@@ -82,10 +82,10 @@ def network_forecasts(
             advance(0, f"training {label}")
             model = Forecaster(**{**arguments, **changes}).fit(frame, **spans).fitted
             timeline = model.preprocessor.timeline(dict.fromkeys(setup.timeline.names, frame))
+            key, member = next(iter(model.members.items()))  # the network, if the model has one
             for name, protocol in feedings.items():
                 dataset = WindowDataset(replace(model.preprocessor, protocol=protocol), timeline)
-                first = dict([next(iter(model.members.items()))])
-                (forecasts[name],) = member_forecasts(first, dataset.at(setup.test)).values()
+                forecasts[name] = member_forecasts({key: member}, dataset.at(setup.test))[key]
             if "causal" in forecasts and np.array_equal(forecasts["none"], forecasts["causal"]):
                 raise LfnetError(
                     "This model reads no modes, so none could leak. Name a network, or no model."
