@@ -3,12 +3,13 @@
 import csv
 import io
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Self
+from unicodedata import normalize
 
 from lfnet.data.reading.choices import checked
 from lfnet.data.reading.columns.names import unguarded
@@ -37,6 +38,9 @@ class Hierarchy:
     def read(cls, path: str | os.PathLike[str], series: Collection[str]) -> Self:
         """`series` are those that the data has."""
         name, (headings, *rows) = Path(path).name, _rows(Path(path).expanduser())
+        # A Mac spells the accents in a file's name in another way.
+        own = {normalize("NFC", one): one for one in series}
+        rows = [[own.get(plain := normalize("NFC", cell), plain) for cell in row] for row in rows]
         columns, failures = range(len(headings)), []
         by_size = sorted(columns, key=lambda column: -len({row[column] for row in rows} - {""}))
         for order in (columns, columns[::-1], by_size):
@@ -84,6 +88,11 @@ class Hierarchy:
     def built(self) -> set[str]:
         """The series whose load comes from that of others."""
         return {*self.rests.values(), *self.parts} - set(self.metered)
+
+    def describe(self) -> str:
+        counts = Counter(self.levels.values())
+        levels = ", ".join(f"{heading} ({counts[level]:,})" for level, heading in enumerate(self.headings))
+        return f"{levels}; {len(self.metered):,} of {len(self.parts):,} totals are metered"
 
     def level_of(self, name: str) -> str | None:
         return self.headings[self.levels[name]] if name in self.levels else None

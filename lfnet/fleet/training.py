@@ -68,7 +68,7 @@ def train(job: Job, out: str | os.PathLike[str] | None, asked: Asked) -> Path:
     ) as sources:
         hierarchy = Hierarchy.read(asked.hierarchy, sources.places) if asked.hierarchy else Hierarchy()
         facts: Facts = {"data": [str(data["path"]), f"{len(sources.places):,} series"]}
-        show(facts)
+        show(facts := facts | ({"levels": hierarchy.describe()} if hierarchy.parts else {}))
         folder = run_folder.new_folder("fleet") if out is None else Path(out)
         identity = f"{run_folder.fingerprint(config, pd.DataFrame())} {sources.stamp} {asked.sample}"
         identity = hashlib.sha256(identity.encode()).hexdigest()[:16]

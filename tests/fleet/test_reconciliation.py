@@ -122,6 +122,14 @@ def test_a_hierarchy_is_read_however_it_was_saved(tmp_path, content):
     found = Hierarchy.read(file, ["a", "b", "c", "T"])
     assert (found.headings, found.levels, found.parents) == (GRID.headings, GRID.levels, PARENTS)
     assert (found.metered, found.built) == (["T"], {"S", "all"})
+    assert found.describe() == "feeder (3), substation (2), system (1); 1 of 3 totals are metered"
+
+
+def test_an_accent_is_one_however_it_is_spelled(tmp_path):
+    (file := tmp_path / "grid.csv").write_text(
+        "feeder,substation\nS\u00fcd,\u00e9\nb,e\u0301", encoding="utf-8"
+    )
+    assert Hierarchy.read(file, ["Su\u0308d", "b"]).parts == {"\u00e9": ["Su\u0308d", "b"]}
 
 
 @pytest.mark.parametrize(
