@@ -14,14 +14,19 @@ LIMITS = {
     "elements": 10_000_000,
     "levels": 64,
 }
+_CURES = {
+    **dict.fromkeys(("bytes", "files", "rows"), "Export a smaller part, or for many series use lfnet fleet."),
+    "levels": "Export it as CSV.",
+}
 
 
-def require_within(unit: str, amount: float, what: str, cure: str = "Export a smaller part.") -> None:
+def require_within(unit: str, amount: float, what: str) -> None:
     if amount > LIMITS[unit]:
+        cure = _CURES.get(unit, "Export a smaller part.")
         raise LfnetError(f"{what} exceeds the limit of {LIMITS[unit]:,} {unit}. {cure}")
 
 
 def require_table_within(rows: int, columns: int, what: str) -> None:
     require_within("columns", columns, what)
-    require_within("rows", rows, what, "Export a smaller part, or for many series use lfnet fleet.")
+    require_within("rows", rows, what)
     require_within("cells", rows * columns, what)

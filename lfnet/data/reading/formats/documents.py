@@ -14,7 +14,6 @@ from lfnet.data.reading.formats.table import NoTableError
 from lfnet.data.reading.limits import require_within
 from lfnet.errors import LfnetError
 
-_FLATTER = "Export it as CSV."
 _SPACE = re.compile(r"\s*")
 # Not a heading such as <DATE>,<TIME>.
 _MARKUP = re.compile(
@@ -41,7 +40,7 @@ def xml_tree(text: str, name: str) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         depth += 1
-        require_within("levels", depth, f"The nesting of {name}", _FLATTER)
+        require_within("levels", depth, f"The nesting of {name}")
         builder.start(tag.rpartition(":")[2], attributes)
 
     def end(tag: str) -> None:
@@ -80,7 +79,7 @@ def json_tree(text: str, name: str, findings: Findings) -> Any:
     bare = re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text).encode()
     brackets = np.frombuffer(bare.translate(None, bytes(set(range(256)) - set(b"[]{}"))), np.uint8)
     depths = np.cumsum(np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1)), dtype=np.int32)
-    require_within("levels", depths.max(initial=0), f"The nesting of {name}", _FLATTER)
+    require_within("levels", depths.max(initial=0), f"The nesting of {name}")
 
     def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(members := dict(pairs)) < len(pairs):
