@@ -50,6 +50,17 @@ class Choices:
         """Whether the hints are a model's that learned weather as it stood, with its flags and tenths."""
         return "target" in self.hints and EDITION not in self.hints
 
+    @property
+    def hinted_targets(self) -> list[Any]:
+        """The load columns of an earlier reading, whether it had one or several."""
+        hint = self.hints.get("target")
+        return [] if hint is None else hint if isinstance(hint, list) else [hint]
+
+    @property
+    def hinted_step(self) -> int:
+        """The seconds that an earlier reading was averaged to, or 0."""
+        return step_named(hint) if (hint := self.hints.get("resample")) else 0
+
     def names_input(self, column: str) -> bool:
         """Whether the user has declared it as an input, or a model has learned from it."""
         return any(column in self.hints.get(key, ()) for key in ("known", "past", "inputs"))

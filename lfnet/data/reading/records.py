@@ -10,7 +10,7 @@ from lfnet.data.reading.columns.categories import category_flags, is_category
 from lfnet.data.reading.columns.inputs import NO_VALUE_CODES, input_values, why_unusable
 from lfnet.data.reading.columns.load_column import find_series_columns, find_target
 from lfnet.data.reading.columns.metering import Meter, note_sum, settle_totals
-from lfnet.data.reading.columns.names import unique_names
+from lfnet.data.reading.columns.names import input_labels
 from lfnet.data.reading.columns.numbers import NumberReader, filled_sample, looks_numeric
 from lfnet.data.reading.columns.register_rows import with_labels_as_series
 from lfnet.data.reading.columns.registers import find_registers, tariffs
@@ -132,8 +132,7 @@ def _inputs(
 ) -> dict[str, np.ndarray]:
     """The columns of numbers, under names that lfnet's own leave free. Text that is not named joins the `ignored`."""
     values = {}
-    labels = unique_names(["load", "timestamp", *names])[2:]
-    for name, label in zip(names, labels, strict=True):
+    for name, label in zip(names, input_labels(names), strict=True):
         converted = None if is_category(name, choices) else input_values(cells[name], numbers, table.is_typed)
         if converted is not None:
             values[label] = converted
@@ -153,18 +152,15 @@ def _ignored(
         name for name in tariffs(cells) if name not in columns.others and _has_fractions(cells[name])
     ]
     for name in cells.columns.difference([*columns.used, str(unfolded_load), *registers], sort=False):
-        reason = (
-            "time"
-            if name in columns.others
-            else "series"
-            if name in keys
-            else why_unusable(cells[name], choices)
-        )
-        # A day's total or peak, repeated on its intervals, would tell the morning about the evening.
-        if not reason and unfolded_load and role_of(name) == "other":
-            reason = "one value a day"
-        if reason and (cells[name].notna().any() or reason != "one value a day"):
+        if name in columns.others:
+            ignored[name] = "time"
+        elif name in keys:
+            ignored[name] = "series"
+        elif reason := why_unusable(cells[name], choices):
             ignored[name] = reason
+        elif unfolded_load and role_of(name) == "other" and cells[name].notna().any():
+            # A day's total or peak, repeated on its intervals, would tell the morning about the evening.
+            ignored[name] = "one value a day"
     return ignored
 
 

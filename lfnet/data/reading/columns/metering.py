@@ -59,10 +59,10 @@ def settle_totals(
     meters: dict[str, Meter], ignored: dict[str, str], choices: Choices, findings: Findings
 ) -> bool:
     """Whether the registers are running totals. If so, further totals leave the inputs and join the `ignored`."""
-    first, hint = next(iter(meters.values())), choices.hints.get("target")
+    first = next(iter(meters.values()))
     if "suspect" in ignored and first.name == "load" and not choices.cumulative:
         return False  # lfnet wrote it
-    is_hinted = first.name in (hint if isinstance(hint, list) else [hint])
+    is_hinted = first.name in choices.hinted_targets
     readings = [
         one.set_axis(meter.instants) for meter in meters.values() for _, one in meter.registers.items()
     ]

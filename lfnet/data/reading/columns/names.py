@@ -25,6 +25,11 @@ def unique_names(names: list[str], width: int = 0) -> list[str]:
     return list(taken)
 
 
+def input_labels(names: list[str]) -> list[str]:
+    """What these columns are called in the frame, where "load" and "timestamp" are taken."""
+    return unique_names(["load", "timestamp", *names])[2:]
+
+
 def find_name(wanted: object, names: Iterable[str]) -> str | None:
     """The name that is meant, forgiving letter case and spacing."""
     names = list(names)

@@ -103,13 +103,9 @@ def find_registers(
     numeric = [name for name in numbers.cells if looks_numeric(cells[name])]
     if choices.sum and not adds_rows:
         return _all_parts(numeric, numbers)
-    is_settled = asked or (choices.series == ALL and not has_keys) or _hints_a_column(cells, choices)
+    has_hinted_target = any(find_name(name, cells) for name in choices.hinted_targets)
+    is_settled = asked or (choices.series == ALL and not has_keys) or has_hinted_target
     return [] if is_settled else _detected(numeric, numbers, choices, findings)
-
-
-def _hints_a_column(cells: pd.DataFrame, choices: Choices) -> bool:
-    hint = choices.hints.get("target")
-    return any(find_name(name, cells) for name in (hint if isinstance(hint, list) else [hint]))
 
 
 def _quietly(names: list[str], numbers: NumberReader) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfnet.data.reading.choices import DAY, Choices, step_named, step_text, zone_named
+from lfnet.data.reading.choices import DAY, Choices, step_text, zone_named
 from lfnet.data.reading.columns.names import find_name
 from lfnet.data.reading.columns.series_keys import loosely
 from lfnet.data.reading.findings import Findings, listing
@@ -189,8 +189,7 @@ def _in_one_step(readings: pd.DataFrame, choices: Choices, findings: Findings) -
         readings = readings.assign(value=whole).groupby(["channel", "start"], as_index=False).first()
         is_energy = readings["unit"].str.lower().str.endswith("h")
     # The grid will average to this step. A model must see the same energy after its meter turns to 5 minutes.
-    hint = choices.hints.get("resample")
-    coarser = choices.resample or (step_named(hint) if hint else 0)
+    coarser = choices.resample or choices.hinted_step
     if coarser > step and is_energy.any():
         findings.note(f"The load is energy, so that of {step_text(coarser)} is the sum of its intervals.")
         return readings.assign(value=readings["value"] * np.where(is_energy, coarser / step, 1))

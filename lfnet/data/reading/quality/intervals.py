@@ -67,10 +67,11 @@ def _stamps_are_ends(records: Records, lengths: np.ndarray, choices: Choices, fi
     times, hints = records.times, choices.hints
     if times.is_settled:
         return False
-    targets = hint if isinstance(hint := hints.get("target"), list) else [hint]
     # The side of a running total's readings says nothing about its increases.
     is_same_export = (
-        hints.get("time") == records.time and records.target in targets and not hints.get("cumulative")
+        hints.get("time") == records.time
+        and records.target in choices.hinted_targets
+        and not hints.get("cumulative")
     )
     # What lfnet made has been moved already, whatever the file that a model was trained on needed.
     has_lfnet_names = (records.time, records.target) == ("timestamp", "load")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lfnet.data.reading.choices import DAY, Choices, step_named, step_text
+from lfnet.data.reading.choices import DAY, Choices, step_text
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.limits import require_table_within
 from lfnet.data.reading.quality.alignment import aligned
@@ -58,7 +58,7 @@ def series_grids(
 def _regular_grid(
     name: str, records: Records, choices: Choices, findings: Findings, joined: Joined | None
 ) -> Grid:
-    hinted = step_named(choices.hints["resample"]) if choices.hints.get("resample") else 0
+    hinted = choices.hinted_step
     if records.totals is None:
         cells, zone = as_intervals(records, choices, findings)
     else:

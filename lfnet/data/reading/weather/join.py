@@ -144,8 +144,12 @@ class WeatherSource:
                 choices = replace(given, hints=hints, weather_timezone=None, target=None, targets=())
             else:
                 hints = {key: hint for key, hint in hints.items() if key not in _OF_THE_LOAD}
-                zones = {"timezone": given.timezone, "weather_timezone": given.weather_timezone}
-                choices = replace(Choices(zeros=given.zeros, hints=hints), **zones)  # type: ignore[arg-type]
+                choices = Choices(
+                    timezone=given.timezone,
+                    weather_timezone=given.weather_timezone,
+                    zeros=given.zeros,
+                    hints=hints,
+                )
                 table = gather(table, choices, self._found)
             self._weather = read_weather(table, self.series, self._local(grid), choices, self._found)
         return self._weather

@@ -12,7 +12,7 @@ import pandas as pd
 from lfnet.data.reading.choices import DAY, Choices, zone_named
 from lfnet.data.reading.columns.categories import category_flags, is_category
 from lfnet.data.reading.columns.inputs import input_values, why_unusable
-from lfnet.data.reading.columns.names import unique_names
+from lfnet.data.reading.columns.names import input_labels
 from lfnet.data.reading.columns.numbers import NumberReader, looks_numeric
 from lfnet.data.reading.findings import Findings, listing
 from lfnet.data.reading.formats.table import Table
@@ -142,7 +142,7 @@ def _values(
     names = [name for name in names if name == timed.unfolded or not why_unusable(cells[name], choices)]
     numbers = NumberReader(cells[names], table.separator, choices, findings)
     values: dict[str, np.ndarray] = {}
-    for name, label in zip(names, unique_names(["load", "timestamp", *names])[2:], strict=True):
+    for name, label in zip(names, input_labels(names), strict=True):
         if is_category(name, choices):
             values |= category_flags(cells[name], choices)
         elif looks_numeric(cells[name]):

@@ -1,4 +1,4 @@
-"""The clock that a weather file names above its table or in its headings, and the option that overrules it."""
+"""The clock that a weather file names above its table or in its headings."""
 
 import re
 from collections.abc import Iterator
@@ -62,13 +62,13 @@ def _offset_in(heading: str) -> int | None:
 
 
 def _values_of(pattern: str, rows: list[list[str]]) -> Iterator[tuple[str, str]]:
-    """With each its key. A value follows its key after a colon, in the next cell, or in the rows below."""
+    """Pairs of value and key. A value follows its key after a colon, in the next cell, or in the rows below."""
     for position, row in enumerate(rows):
         for column, cell in enumerate(row):
             key, *value = re.split(r" *[:=：] *", cell, maxsplit=1)
             if not says(pattern, key):
                 continue
-            beside = [*value, *row[column + 1 : column + 2]] if any(value) or value else row[column + 1 :][:1]
+            beside = [*value, *row[column + 1 : column + 2]]
             filled = sum(map(bool, row))
             below = takewhile(any, rows[position + 1 :])
             under = [other[column] for other in below if len(other) == len(row)]
