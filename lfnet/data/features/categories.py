@@ -11,7 +11,7 @@ Categories = Mapping[str, list[str]]  # the values that each text column had in 
 
 
 def flags_of(column: str, columns: Iterable[str]) -> dict[str, str]:
-    """By value."""
+    """The flags of a text `column` that are among the `columns`, by the value that each stands for."""
     prefix = flag_column(column, "")
     return {name.removeprefix(prefix): name for name in columns if name.startswith(prefix)}
 

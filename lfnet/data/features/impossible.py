@@ -22,11 +22,16 @@ def patience(step_seconds: int) -> int:
     return max(1, PATIENCE_SECONDS // step_seconds)
 
 
+def is_missing_code(values: np.ndarray, mean: float, std: float) -> np.ndarray:
+    """A mask of the codes such as -999, where they lie too far from training's `mean` to be real values."""
+    return np.isin(values, MISSING_CODES) & (np.abs(values - mean) > 4 * std)
+
+
 def impossible(column: str, values: np.ndarray, mean: float, std: float, step_seconds: int) -> np.ndarray:
     """A mask of the codes for a missing value, and of temperatures that jump away. `mean` and `std` are training's."""
     if (role := role_of(column)) not in ("temperature", "weather"):
         return np.zeros(len(values), bool)
-    flags = np.isin(values, MISSING_CODES) & (np.abs(values - mean) > 4 * std)
+    flags = is_missing_code(values, mean, std)
     if role == "weather":
         return flags
     unit, rows = temperature_unit(mean, std), np.flatnonzero(~np.isnan(values) & ~flags)

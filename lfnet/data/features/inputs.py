@@ -204,7 +204,7 @@ class Inputs:
 
     def scaled(self, frame: pd.DataFrame, column: str) -> np.ndarray:
         """Standardised, filled from the past, with heavy tails such as price spikes drawn in."""
-        is_derived = self.perceived is not None and column == PERCEIVED and column not in frame
+        is_derived = column == PERCEIVED and column not in frame
         values = self.perceived.of(frame) if self.perceived and is_derived else frame[column].to_numpy()
         values = np.nan_to_num(values) if column in self.marks else values
         if column in self.daily and len(frame) > 1:

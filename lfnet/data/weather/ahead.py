@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.features.correction import Record
-from lfnet.data.features.impossible import MISSING_CODES
+from lfnet.data.features.impossible import is_missing_code
 from lfnet.data.features.inputs import Inputs
 from lfnet.data.features.issues import Issues, settled
 from lfnet.data.features.rows import derived_from, fading_weights, feature_of
@@ -53,8 +53,7 @@ def sources_of(frame: pd.DataFrame, columns: list[str], inputs: Inputs, task: Ta
     for column in columns:
         issues = Issues.of(frame if has_issues(frame, column) else believed, column)
         # Issues are judged one value at a time, since a neighbour may have come out later.
-        mean, std = inputs.moments[column]
-        is_code = np.isin(issues.values, MISSING_CODES) & (np.abs(issues.values - mean) > 4 * std)
+        is_code = is_missing_code(issues.values, *inputs.moments[column])
         issues = Issues(np.where(is_code, np.nan, issues.values), issues.leads)
         record = inputs.record(believed, column) if column in inputs.corrections else None
         sources[column] = Source(issues, fill_forward(believed[column].to_numpy(float)), record)

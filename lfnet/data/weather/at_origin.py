@@ -30,10 +30,10 @@ def weather_at(frame: pd.DataFrame, origin: int, inputs: Inputs, task: Task, whe
         lacks = is_past & np.isnan(given) & ~np.isnan(record.measured)
         changed[column] = np.where(lacks, record.forecast, given)
         changed[correction.measured] = np.where(is_past, record.measured, np.nan)
-        unmeasured += [inputs.as_filed(correction.measured)] * bool(
-            np.isnan(record.measured[week]).mean() > NOTED_MISSING
-        )
-        unforecast += [inputs.as_filed(column)] * bool(lacks[week].mean() > NOTED_MISSING)
+        if np.isnan(record.measured[week]).mean() > NOTED_MISSING:
+            unmeasured.append(inputs.as_filed(correction.measured))
+        if lacks[week].mean() > NOTED_MISSING:
+            unforecast.append(inputs.as_filed(column))
     if unmeasured:
         warn(
             f"Much of the last week's {listing(unmeasured)} is missing in {where}, so the weather forecast stands "

@@ -13,7 +13,8 @@ from lfnet.data.series import Frames
 from lfnet.data.task import Task
 from lfnet.data.weather.ahead import Source, sources_of
 
-MOST_SERIES, MOST_ORIGINS = 8, 4000  # the latter of each
+MOST_SERIES = 8
+MOST_ORIGINS = 4000  # of each series
 
 
 def with_corrections_learned(inputs: Inputs, training: Frames, task: Task) -> Inputs:
