@@ -21,6 +21,10 @@ class Rule:
 
     preprocessor: Preprocessor
     rule: object
+    members = ()
+
+    def without_pretrained(self):
+        return self
 
     def blended(self, known):
         return self.rule(known)
