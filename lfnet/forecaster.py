@@ -281,15 +281,16 @@ class Forecaster:
         self, frame: Any, origin: Any, quantiles: Sequence[float] | None, missing_weather: str, **reading: Any
     ) -> Outlook:
         levels = quantile_levels(self.quantiles if quantiles is None else quantiles)
+        request = Request(origin, missing_weather)
         if member := self._needing_no_fit():
             found = self._reading(frame, **reading)
-            model: Ensemble = Untrained.on(found.frame, member, self.task, self.inputs, origin)
+            model: Ensemble = Untrained.on(found.frame, member, self.task, self.inputs, request)
         else:
             model, found = self._causal(), self._reading(frame, **reading)
         if found.options.get("zeros") == "load":
             model = replace(model, preprocessor=model.preprocessor.believing_zeros())
         with hide_progress(not self.progress):
-            outlook = outlook_of(model, found.frame, Request(origin, missing_weather), levels)
+            outlook = outlook_of(model, found.frame, request, levels)
         for series, times, fault in found._recent_faults(model.preprocessor.history):
             if not outlook.has_noted(series, times):
                 warn(fault)

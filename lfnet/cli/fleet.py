@@ -43,7 +43,7 @@ def main(arguments: Sequence[str]) -> None:
     parser.add_argument(
         "data",
         metavar="DATA",
-        help="a folder with a file for each series; or long tables, with --series COLUMN",
+        help="a folder with a file for each series; or tables with a column of names",
     )
     parser.add_argument("overrides", nargs="*", default=[], metavar="KEY=VALUE", help="as for train")
     parser.add_argument(

@@ -101,11 +101,11 @@ def main(arguments: Sequence[str]) -> None:
     if fleet := fleet_in(given):
         _of_fleet(fleet, given, asked)
         return
+    forecaster, options = _forecaster(given)
     plot = None if given.plot is None else _plot_path(given)
     for path in filter(None, (given.output, _days_path(given), plot)):
         refuse_run_file(Path(path))
-        refuse_input(str(path), input_files(given.file, given.weather))
-    forecaster, options = _forecaster(given)
+        refuse_input(str(path), input_files(given.file, options.get("weather")))
     if given.explain:
         _report(forecaster.explain(given.file, **asked, **options), given)
     elif given.plot is None:
@@ -141,6 +141,7 @@ def _forecaster(given: Namespace) -> tuple["Forecaster", dict[str, Any]]:
 
 
 def _of_fleet(fleet: "Fleet", given: Namespace, asked: dict[str, Any]) -> None:
+    from lfnet.fleet.sources import refuse_among_data
     from lfnet.storage.run_folder import refuse_run_file
 
     if given.explain or given.plot is not None or given.overrides:
@@ -149,12 +150,9 @@ def _of_fleet(fleet: "Fleet", given: Namespace, asked: dict[str, Any]) -> None:
             "its folder series/, and that series' file."
         )
     if given.output:
-        refuse_run_file(output := Path(given.output))
+        refuse_run_file(Path(given.output))
         refuse_input(given.output, [Path(name) for name in [given.weather] if name and Path(name).exists()])
-        if output.resolve().is_relative_to(Path(given.file).expanduser().resolve()):
-            raise LfnetError(
-                f"{output} lies among the data, where it would be read as load. Give another place."
-            )
+        refuse_among_data(given.output, given.file)
     _write(fleet.predict(given.file, **asked, **reading_options(given)), given.output)
 
 

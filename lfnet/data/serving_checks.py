@@ -36,7 +36,7 @@ def check_history(preprocessor: Preprocessor, frames: Frames) -> None:
     for name, frame in frames.items():
         check_layout(preprocessor, frame, named(name))
         load = frame["load"].loc[: frame["load"].last_valid_index()]
-        (check_load if name == longest else _check_unit)(preprocessor, name, load, named(name))
+        (check_load if name == longest else check_unit)(preprocessor, name, load, named(name))
 
 
 def named(series: str) -> str:
@@ -87,10 +87,10 @@ def check_load(preprocessor: Preprocessor, name: str, load: pd.Series, where: st
             f"More than half of the last {span} of load is missing in {where}. Fill in what is known"
             + (", or give three weeks and name the day with --origin." if preprocessor.repairers else ".")
         )
-    _check_unit(preprocessor, name, load, where)
+    check_unit(preprocessor, name, load, where)
 
 
-def _check_unit(preprocessor: Preprocessor, name: str, load: pd.Series, where: str) -> None:
+def check_unit(preprocessor: Preprocessor, name: str, load: pd.Series, where: str) -> None:
     if scale := preprocessor.scale_of(name):
         recent = load.iloc[-preprocessor.history :]
         recent = recent.abs().clip(

@@ -41,6 +41,10 @@ def has_issues(columns: Container[str], column: str) -> bool:
     return issue_columns(column, 1)[1] in columns
 
 
+def is_lead_column(name: str) -> bool:
+    return is_issue_column(name) and name.endswith("lead h]")
+
+
 def plain_column(name: str) -> str:
     """The column whose issue or lead this is. Any other is its own."""
     return name.rpartition(" [")[0] if is_issue_column(name) else name

@@ -15,9 +15,10 @@ from lfnet.data.preprocessor import Preprocessor, decomposer_for
 from lfnet.data.reading.findings import listing
 from lfnet.data.roles import JOINED_WEATHER, role_of
 from lfnet.data.series import Frames, by_series, step_of
-from lfnet.data.serving import origin_row
+from lfnet.data.serving import Request, origin_row
 from lfnet.data.serving_checks import named
 from lfnet.data.task import Task
+from lfnet.data.timeline import horizon_lengths
 from lfnet.ensemble.bands import Bands
 from lfnet.ensemble.correction import Correction
 from lfnet.ensemble.ensemble import Ensemble
@@ -39,18 +40,20 @@ class Untrained(Ensemble):
         member: PretrainedMember,
         task: Choice,
         inputs: Mapping[str, Any],
-        origin: Any,
+        request: Request,
     ) -> Self:
-        """For the forecast from this `origin` alone, and made of nothing that came after it."""
+        """For the forecast from the origin of this `request` alone, and made of nothing that came after it."""
         frames = by_series(frame)
         steps = Task.resolve(preset("task", task), step_of(frames))
         options = replace(InputOptions(**inputs), past=[], weekly_lags=False)
-        known, horizons = _as_known(frames, steps, origin, member.context)
+        known, horizons = _as_known(frames, steps, request.origin, member.context)
         if options.known is None:
-            options = replace(options, known=_given_ahead(horizons, options))
+            options = replace(options, known=_given_ahead(horizons, options, request.fills))
+        fitted = Inputs.fit(known, options, steps)
+        fitted = replace(fitted, marks=[*fitted.marks, *fitted.holiday_columns])  # a blank is an ordinary day
         history, decomposer = LEAST_DAYS * steps.day, decomposer_for("none", 0)
         preprocessor = Preprocessor(
-            steps, Inputs.fit(known, options, steps), {}, decomposer, history, history, "joint", "causal",
+            steps, fitted, {}, decomposer, history, history, "joint", "causal",
             all_in_window=False, timezone=None, by_the_clock=True,
         )  # fmt: skip
         member.find_weights()
@@ -82,23 +85,25 @@ def _as_known(frames: Frames, task: Task, origin: Any, context: int) -> tuple[Fr
         except LfnetError as error:
             failure = failure or error
             continue
-        first, end = max(0, row - context), row + task.gap + task.horizon
+        length = int(horizon_lengths(task, frame.index[[row + task.gap]], by_the_clock=True)[0])
+        first, end = max(0, row - context), row + task.gap + length
         rows = issued_by(frame.iloc[first:end], row - first, task)
         rows = rows.assign(load=rows["load"].where(np.arange(first, end) < row))
         if rows["load"].count():
-            known[name], horizons[name] = rows, rows.iloc[-task.horizon :]
+            known[name], horizons[name] = rows, rows.iloc[-length:]
     if not known:
         raise failure or LfnetError(f"There is no load before the origin. Give at least {LEAST_DAYS} days.")
     return known, horizons
 
 
-def _given_ahead(horizons: Frames, options: InputOptions) -> list[str]:
-    """An export often ends with its load. Weather that stops there is left out, and need not be guessed."""
+def _given_ahead(horizons: Frames, options: InputOptions, fills: bool) -> list[str]:
+    """An export often ends with its load. Weather that does not cover the horizon is left out, unless it `fills`."""
     first, rows = next(iter(horizons.values())), pd.concat(horizons.values())
     known, _ = roles_of(list(first), first.attrs.get(JOINED_WEATHER, []), options)
-    if absent := [name for name in known if role_of(name) != "holiday" and not rows[name].count()]:
+    lacking = rows[known].isna().all() if fills else rows[known].isna().any()
+    if absent := [name for name in known if lacking[name] and role_of(name) != "holiday"]:
         warn(
-            f"The forecast does without {listing(absent)}, which the data lacks over the horizon. For a better "
-            "one, add those rows with the load left blank."
+            f"The forecast does without {listing(absent)}, which the data lacks in the horizon. For a better one, "
+            "add those rows with the load left blank."
         )
-    return [name for name in known if name not in absent or role_of(name) == "holiday"]
+    return [name for name in known if name not in absent]

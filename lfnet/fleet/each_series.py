@@ -14,14 +14,15 @@ from lfnet.data.forecast_table import forecast_table
 from lfnet.data.reading import Reading
 from lfnet.data.reading.zero_rule import KEYS
 from lfnet.data.series import ONLY, by_series
-from lfnet.data.serving_checks import check_layout
+from lfnet.data.serving_checks import UNSEEN_WEATHER, check_layout, check_unit
 from lfnet.data.splits import between, moment
 from lfnet.ensemble.issuing import floor_at
-from lfnet.errors import LfnetError
+from lfnet.errors import LfnetError, warn
 from lfnet.files import remove, write_text
 from lfnet.fleet import tables
 from lfnet.fleet.folder import file_name, has_own_model, own_model, shared_model
 from lfnet.fleet.sources import Read, frame_of
+from lfnet.fleet.spreading import noting
 from lfnet.forecaster import Forecaster
 from lfnet.storage.model_files import DESCRIPTION
 
@@ -48,13 +49,19 @@ class Plan:
 
 
 def trained(plan: Plan, name: str, read: Read) -> None:
+    with noting() as notes:
+        result = _fitted_and_tested(plan, name, read)
+    write_text(plan.result_file(name), json.dumps(result | {"notes": notes}))
+
+
+def _fitted_and_tested(plan: Plan, name: str, read: Read) -> dict[str, Any]:
     from lfnet.evaluation.backtesting import backtest_on
     from lfnet.fleet.own_fit import own_fit
 
-    shared, data, refit = loaded(shared_model(plan.models)), plan.config["data"], plan.config["refit"]
-    reading = _read_for(shared, read)
-    frame = between(_on_the_fleets_clock(shared, reading), data["start"], data["end"])
-    notes = [f"Found {repair}." for repair in reading.repairs if repair.is_loss]
+    shared, refit = loaded(shared_model(plan.models)), plan.config["refit"]
+    frame = _in_training(plan, reading := _read_for(shared, read))
+    for repair in (repair for repair in reading.repairs if repair.is_loss):
+        warn(f"Found {repair}.")
     own, timeline = own_fit(shared, loaded(plan.first_fit), frame, plan.split)
     if own is None or timeline is None:
         frame = frame.assign(series=name)
@@ -63,6 +70,14 @@ def trained(plan: Plan, name: str, read: Read) -> None:
         own.reading = {key: value for key, value in reading.options.items() if key not in KEYS} | own.reading
     forecaster = own or shared
     since = moment("the end of training", forecaster.fitted.trained_until, frame.index)
+    preprocessor = forecaster.fitted.preprocessor
+    if not len(
+        timeline.scheduled_origins(preprocessor.history, since, frame.index[-1] + preprocessor.task.step)
+    ):
+        raise LfnetError(
+            f"Its load has no whole forecast after {since} with {preprocessor.task.span(preprocessor.history)} "
+            "before it. If it is new, try lfnet predict chronos."
+        )
     result = backtest_on(timeline, forecaster, frame, since, refit["every"] if own else None, refit["mode"])
     columns = {
         "actual": result.actual,
@@ -80,26 +95,50 @@ def trained(plan: Plan, name: str, read: Read) -> None:
     else:
         remove(own_model(plan.models, name))
     weights = {key: float(shares.mean()) for key, shares in result.weights.items()}
-    write_text(
-        plan.result_file(name), json.dumps({"own_model": bool(own), "weights": weights, "notes": notes})
-    )
+    return {"own_model": bool(own), "weights": weights}
 
 
-def as_read(models: Path, data: Mapping[str, Any], name: str, read: Read) -> pd.DataFrame:
+def read_in_training(plan: Plan, name: str, read: Read) -> pd.DataFrame:
     """For its share in a total."""
-    shared = loaded(shared_model(models))
-    return between(_on_the_fleets_clock(shared, _read_for(shared, read)), data.get("start"), data.get("end"))
+    return _in_training(plan, _read_for(loaded(shared_model(plan.models)), read))
+
+
+def read_in_service(models: Path, name: str, read: Read) -> pd.DataFrame:
+    """For its share in a total, which a load in another unit would spoil."""
+    forecaster = _own(models, name) or loaded(shared_model(models))
+    frame = _checked_frame(forecaster, _read_for(forecaster, read))
+    load = frame["load"].loc[: frame["load"].last_valid_index()]
+    own_name = ONLY if has_own_model(models, name) else name
+    check_unit(forecaster.fitted.preprocessor, own_name, load, "this series")
+    return frame
+
+
+def _in_training(plan: Plan, reading: Reading) -> pd.DataFrame:
+    shared, data = loaded(shared_model(plan.models)), plan.config["data"]
+    frame, inputs = (
+        between(_checked_frame(shared, reading), data["start"], data["end"]),
+        shared.fitted.preprocessor.inputs,
+    )
+    if (column := inputs.temperature) in frame and column is not None:
+        own, (usual, std) = (
+            frame[column][frame.index < moment("data.split", plan.split[0], frame.index)].mean(),
+            inputs.moments[column],
+        )
+        if abs(own - usual) > UNSEEN_WEATHER * std:
+            raise LfnetError(
+                f"Its {column!r} averages {own:.4g}, and that of the others {usual:.4g}. Check its unit."
+            )
+    return frame
 
 
 def forecast(models: Path, asked: Mapping[str, Any], name: str, read: Read) -> pd.DataFrame:
     """`asked` holds the arguments of `predict`."""
     source: Reading | pd.DataFrame
-    if has_own_model(models, name):
-        forecaster = _quiet(Forecaster.load(own_model(models, name)))
-        _on_the_fleets_clock(forecaster, source := _read_for(forecaster, read))
+    if forecaster := _own(models, name):
+        _checked_frame(forecaster, source := _read_for(forecaster, read))
     else:
         forecaster = loaded(shared_model(models))
-        source = _on_the_fleets_clock(forecaster, _read_for(forecaster, read)).assign(series=name)
+        source = _checked_frame(forecaster, _read_for(forecaster, read)).assign(series=name)
     outlook = forecaster._outlook(source, **asked)
     issued, timeline = outlook.issued, outlook.dataset.timeline
     scale, floor = issued.forecasts["error_scale"], floor_at(issued.model, timeline, outlook.origins)
@@ -116,7 +155,7 @@ def updated(models: Path, name: str, read: Read) -> str | None:
     with sole_writer(folder := own_model(models, name)):
         forecaster = _quiet(Forecaster.load(folder))
         before = forecaster.fitted
-        _on_the_fleets_clock(forecaster, reading := _read_for(forecaster, read))
+        _checked_frame(forecaster, reading := _read_for(forecaster, read))
         if forecaster.update(reading).fitted is not before:
             forecaster.save(folder)
     return forecaster.fitted.trained_until
@@ -133,6 +172,10 @@ def _loaded(folder: Path, _version: int) -> Forecaster:
     return _quiet(Forecaster.load(folder))
 
 
+def _own(models: Path, name: str) -> Forecaster | None:
+    return _quiet(Forecaster.load(own_model(models, name))) if has_own_model(models, name) else None
+
+
 def _quiet(forecaster: Forecaster) -> Forecaster:
     forecaster.progress = False
     return forecaster
@@ -142,7 +185,7 @@ def _read_for(forecaster: Forecaster, read: Read) -> Reading:
     return read(forecaster.reading | forecaster.fitted.preprocessor.hints)
 
 
-def _on_the_fleets_clock(forecaster: Forecaster, reading: Reading) -> pd.DataFrame:
+def _checked_frame(forecaster: Forecaster, reading: Reading) -> pd.DataFrame:
     """The frame, if it has the step, the clock and the columns of the others."""
     preprocessor, frame = forecaster.fitted.preprocessor, frame_of(reading)
     if frame.index.tz is not None and preprocessor.timezone is None:

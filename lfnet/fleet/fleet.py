@@ -9,6 +9,7 @@ import pandas as pd
 from lfnet.data.serving import Request
 from lfnet.fleet import serving
 from lfnet.fleet.folder import FleetFolder
+from lfnet.fleet.sources import refuse_among_data
 from lfnet.job import Job
 from lfnet.progress import hide_progress
 from lfnet.scoring.intervals import quantile_levels
@@ -124,6 +125,8 @@ class Fleet:
         Returns:
             For each series whose model has read the data, the time before which it knows the load.
         """
+        if isinstance(data, str | os.PathLike):
+            refuse_among_data(out, data)
         with (
             hide_progress(not self.progress),
             serving.copied(self._saved, out) as saved,

@@ -22,7 +22,8 @@ class FleetFolder:
     path: Path
     series: list[str]  # those that it has been trained or tested on
     hierarchy: Hierarchy
-    column: str | None = None  # that named the series, if the data was in long tables
+    column: str | None  # that named the series, if the data was in long tables
+    passed_over: list[str]  # files among the data that hold no load, such as the hierarchy
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
@@ -31,8 +32,9 @@ class FleetFolder:
         try:
             stored = json.loads((folder / FLEET).read_text(encoding="utf-8-sig"))
             if stored["format"] <= FORMAT:
+                hierarchy = Hierarchy(**stored["hierarchy"])
                 return cls(
-                    folder.absolute(), stored["series"], Hierarchy(**stored["hierarchy"]), stored["column"]
+                    folder.absolute(), stored["series"], hierarchy, stored["column"], stored["passed_over"]
                 )
         except (ValueError, KeyError, TypeError) as error:
             raise LfnetError(f"{folder / FLEET} is damaged. Copy it again, or train anew.") from error
@@ -41,7 +43,7 @@ class FleetFolder:
         )
 
     def write(self) -> None:
-        described = {"series": self.series, "hierarchy": asdict(self.hierarchy), "column": self.column}
+        described = {key: value for key, value in asdict(self).items() if key != "path"}
         text = json.dumps({"format": FORMAT, "lfnet": __version__, **described}, indent=1, ensure_ascii=False)
         write_text(self.path / FLEET, text + "\n")
 

@@ -20,6 +20,7 @@ from lfnet.errors import LfnetError, first_line, missing_extra
 
 USUAL_COLUMNS = ("series", "unique_id")
 MARKS = ("_SUCCESS", "_metadata", "_common_metadata", "_temporary")
+NO_NAME = "__HIVE_DEFAULT_PARTITION__"
 GROUP_ROWS = 100_000  # of the Parquet files made here
 
 
@@ -50,6 +51,8 @@ class LongTables:
             if any(piece.first <= name <= piece.last for name in names)
             for part in self._rows_in(piece, names)
         ]
+        spelled = list(parts[0])  # one export may write Load, and the next load
+        parts = [part.rename(columns=lambda name: find_name(name, spelled) or name) for part in parts]
         groups = pd.concat(parts, ignore_index=True).groupby(self.column, sort=False)
         return {
             name: groups.get_group(name).drop(columns=self.column).reset_index(drop=True) for name in names
@@ -110,6 +113,8 @@ def indexed(
         try:
             folders = partition(root, file)
             name = folders.get(find_name(column, folders) or "")
+            if name == NO_NAME:
+                continue
             table = file if _is_parquet(file) else _converted(file, column, options, scratch / f"{number}")
             found = list(_pieces(table, column, name))
         except LfnetError as error:
@@ -143,7 +148,7 @@ def _converted(file: Path, column: str, options: Mapping[str, Any], target: Path
     """The file's cells as they are, in the order of the series. Each series' rows are interpreted later."""
     given = {key: options.get(key) for key in ("time", "target", "sheet", "decimal", "encoding")}
     cells = gather(file, checked({}, ZeroRule(), **given, series=column), Findings()).cells
-    cells = cells.astype(dict.fromkeys(cells.select_dtypes(["object", "category"]), "string"))
+    cells = cells.astype({name: "string" for name, kind in cells.dtypes.items() if kind.kind == "O"})
     if own := find_name(column, cells):
         cells[own] = cells[own].astype("string").str.strip().map(unguarded, na_action="ignore")
         cells = cells.sort_values(own, kind="stable")
@@ -152,7 +157,9 @@ def _converted(file: Path, column: str, options: Mapping[str, Any], target: Path
 
 
 def _as_text(names: Any) -> Any:
-    return names.cast("string")
+    from pyarrow import compute
+
+    return compute.utf8_trim_whitespace(names.cast("string"))
 
 
 def _is_parquet(file: Path) -> bool:
@@ -164,4 +171,4 @@ def _is_parquet(file: Path) -> bool:
 def partition(root: Path, file: Path) -> dict[str, str]:
     """From folders such as `meter=007`. The values stay text."""
     pairs = (folder.partition("=") for folder in file.relative_to(root).parts[:-1])
-    return {unquote(key): unquote(value) for key, _, value in pairs if key and value}
+    return {unquote(key): unquote(value).strip() for key, _, value in pairs if key and value}

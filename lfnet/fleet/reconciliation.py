@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lfnet.fleet.tables import SCALE, moved, origin_seconds
-from lfnet.fleet.totals import Span, Totals, added
+from lfnet.fleet.totals import NEVER, Span, Totals, added
 
 TINY = 1e-12
-ALWAYS, NEVER = (-np.inf, np.inf), (np.inf, np.inf)
 
 Lookup = Callable[[str], pd.DataFrame | None]
 
@@ -29,7 +28,7 @@ def reconciled(totals: Totals, names: Iterable[str], table_of: Lookup) -> Iterat
         return best.get(name) if name in hierarchy.parts else _as_estimate(table_of(name))
 
     for total, parts in hierarchy.parts.items():
-        below[total] = _whole_sum(map(estimate, parts), [_span(totals, total, part) for part in parts])
+        below[total] = _whole_sum(map(estimate, parts), [totals.spans.get(part, NEVER) for part in parts])
         if len(found := _joined(_as_estimate(table_of(total)), below[total])):
             best[total] = found
 
@@ -58,13 +57,6 @@ def reconciled(totals: Totals, names: Iterable[str], table_of: Lookup) -> Iterat
         if name in parent_of:
             sums[parent_of[name]] = added(sums.get(parent_of[name], pd.DataFrame()), table[["forecast"]])
         yield name, table.drop(columns=["variance", "size"])
-
-
-def _span(totals: Totals, total: str, part: str) -> Span:
-    """A part without data is in no sum, and so within a rest. But a meter above it still counts it."""
-    hierarchy = totals.hierarchy
-    is_counted = total in hierarchy.metered and hierarchy.rests.get(total, part) == part
-    return totals.spans.get(part, ALWAYS if is_counted else NEVER)
 
 
 def _as_estimate(table: pd.DataFrame | None) -> pd.DataFrame | None:

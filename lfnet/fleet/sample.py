@@ -12,7 +12,9 @@ import pandas as pd
 from lfnet.data.features.copies import refuse_copies
 from lfnet.data.features.options import InputOptions, roles_of
 from lfnet.data.reading.zero_rule import KEYS, zero_hints
+from lfnet.data.roles import role_of
 from lfnet.data.series import end_of
+from lfnet.data.serving_checks import UNSEEN_WEATHER
 from lfnet.data.splits import between, split_frame
 from lfnet.data.task import Task
 from lfnet.errors import LfnetError
@@ -48,6 +50,7 @@ class Sample:
             raise LfnetError(f"None of {len(failures):,} series can be read. {failures[0]}")
         usual = Counter(_layout(frame) for frame, _ in found.values()).most_common(1)[0][0]
         kept = [name for name in sorted(found) if _layout(found[name][0]) == usual]
+        kept = _in_one_unit({name: found[name][0] for name in kept})
         reading = {key: value for key, value in found[kept[0]][1].items() if key not in (*KEYS, "series")}
         return cls(
             {name: found[name][0] for name in kept}, reading | zero_hints({"zeros": data["zeros"]}, {})
@@ -80,6 +83,16 @@ def _read(data: Mapping[str, Any], name: str, read: Read) -> tuple[pd.DataFrame,
     known, _ = roles_of(list(frame), [], InputOptions(data["known"], data["past"]))
     refuse_copies({name: frame}, known)
     return frame, reading.options
+
+
+def _in_one_unit(frames: Mapping[str, pd.DataFrame]) -> list[str]:
+    """The inputs' scales serve all series, and a temperature in kelvin would flatten the others'."""
+    columns = [column for column in next(iter(frames.values())) if role_of(column) == "temperature"]
+    means, deviations = (
+        pd.DataFrame({name: f[columns].agg(kind) for name, f in frames.items()}).T for kind in ("mean", "std")
+    )
+    apart = (means - means.quantile(interpolation="lower")).abs() > UNSEEN_WEATHER * deviations.median()
+    return [name for name in frames if not apart.loc[name].any()] or list(frames)
 
 
 def _layout(frame: pd.DataFrame) -> tuple[Any, ...]:

@@ -37,7 +37,9 @@ def at_work(
     if not isinstance(data, str | os.PathLike):
         raise LfnetError("A fleet's workers read its data themselves. Give a folder, or a Parquet data set.")
     model = each_series.loaded(shared_model(fleet.path)).fitted
-    with opened(data, reading, usual_column=fleet.column) as sources:
+    with opened(
+        data, reading, *(Path(data, name) for name in fleet.passed_over), usual_column=fleet.column
+    ) as sources:
         device = {"accelerator": "auto" if model.context else "cpu"}
         with started(workers, scheduler, len(sources.places), device) as crew:
             if doubled := sorted(fleet.hierarchy.built.intersection(sources.places)):
@@ -47,7 +49,8 @@ def at_work(
                 sources = replace(
                     sources.only([n for n in sources.places if n not in doubled]), unread=sources.unread
                 )
-            yield crew, sources, summed(crew, sources, fleet.hierarchy, fleet.path, {})
+            read = partial(each_series.read_in_service, fleet.path)
+            yield crew, sources, summed(crew, sources, fleet.hierarchy, fleet.path, read)
 
 
 def predict(
@@ -79,6 +82,8 @@ def predict(
         if guesses:
             marks = guesses.get(name, pd.Series(dtype=object)).reindex(table.index).fillna("")
             rows.insert(rows.shape[1] - 1, GUESSED, marks.to_numpy())
+    if summed_only := [rows["series"].iloc[0] for rows in parts if rows["series"].iloc[0] not in found]:
+        warn(f"In its place, {listing(summed_only, MOST_NOTES)} gets the sum of its parts' forecasts.")
     return pd.concat(parts, ignore_index=True)
 
 
@@ -87,8 +92,9 @@ def update(fleet: FleetFolder, workers: Workers, sources: Sources, totals: Total
     outcomes: dict[str, Outcome] = {}
     for part in (sources, built_sources(totals)):
         outcomes |= spread(workers, part, partial(each_series.updated, fleet.path), "Updating")
-    if all(one.failure for one in outcomes.values()):
-        raise _none_of(outcomes, "updated")
+    failed = {name: one for name, one in outcomes.items() if one.failure}
+    if failed and not any(one.result for one in outcomes.values()):
+        raise _none_of(failed, "updated")
     _note(fleet, sources, outcomes, "No update")
     return {name: one.result for name, one in outcomes.items() if one.result}
 
@@ -116,6 +122,12 @@ def _none_of(outcomes: Mapping[str, Outcome], done: str) -> LfnetError:
     return LfnetError(f"None of {len(outcomes):,} series can be {done}. {name}: {first.failure}")
 
 
+def _without_name(line: str, name: str) -> str:
+    """So that the same note on a thousand series is one."""
+    line = line.replace(f"series {name!r}", "this series")
+    return line.replace(f" for {name!r}", "").replace(f" of {name!r}", "")
+
+
 def _note(fleet: FleetFolder, sources: Sources, outcomes: Mapping[str, Outcome], lacking: str) -> None:
     """Each cause once, with the series that have it."""
     for file, cause in sources.unread.items():
@@ -125,7 +137,7 @@ def _note(fleet: FleetFolder, sources: Sources, outcomes: Mapping[str, Outcome],
     failures, notes = (defaultdict[str, list[str]](list) for _ in range(2))
     for name, outcome in outcomes.items():
         for line in [outcome.failure] if outcome.failure else outcome.notes:
-            (failures if outcome.failure else notes)[line].append(name)
+            (failures if outcome.failure else notes)[_without_name(line, name)].append(name)
     for found, lead in ((failures, f"{lacking} for"), (notes, "For")):
         lines = sorted(found, key=lambda line: -len(found[line]))
         for line in lines[:MOST_NOTES]:

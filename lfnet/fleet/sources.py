@@ -35,7 +35,10 @@ class Sources:
     options: Mapping[str, Any]  # of `read`
     tables: LongTables | None = None
     stamp: str = ""  # changes with the files
-    unread: Mapping[str, str] = field(default_factory=dict)  # the files that are passed over, and why
+    unread: Mapping[str, str] = field(default_factory=dict)  # the files that cannot be read, and why
+    passed_over: list[str] = field(
+        default_factory=list
+    )  # the files in its folder that are known to be no load
 
     def only(self, names: Sequence[str]) -> Self:
         tables = self.tables and self.tables.around(min(names, default=""), max(names, default=""))
@@ -81,7 +84,9 @@ def opened(
     if isinstance(weather := options.get("weather"), str | os.PathLike):  # a worker may start elsewhere
         options["weather"] = weather = str(Path(weather).expanduser().absolute())
     passed = {Path(one).expanduser().resolve() for one in (*others, weather) if isinstance(one, str | Path)}
-    files = [file for file in _files_in(root) if file.resolve() not in passed]
+    everything = _files_in(root)
+    files = [file for file in everything if file.resolve() not in passed]
+    passed_over = [file.relative_to(root).as_posix() for file in everything if file.resolve() in passed]
     if not files:
         raise LfnetError(f"There is no file at {path}. Give a folder of load files, or a Parquet data set.")
     stamp = _stamp([*files, *(file for file in sorted(passed) if file.is_file())])
@@ -90,12 +95,25 @@ def opened(
         raise LfnetError(
             "A fleet takes all series. For data.series (--series), give the column that names them."
         )
-    if column := column or long_tables.usual_column(root, files, usual_column):
-        with tempfile.TemporaryDirectory(prefix="lfnet-") as scratch:
-            tables, names, unread = long_tables.indexed(root, files, column, options, Path(scratch))
-            yield Sources(dict.fromkeys(names), options, tables, stamp, unread)
-    else:
-        yield Sources(_by_name(root, files), options, stamp=stamp)
+    with tempfile.TemporaryDirectory(prefix="lfnet-") as scratch:
+        found = None
+        if named := column or long_tables.usual_column(root, files, usual_column):
+            try:
+                tables, names, unread = long_tables.indexed(root, files, named, options, Path(scratch))
+                found = Sources(dict.fromkeys(names), options, tables, stamp, unread, passed_over)
+            except LfnetError:
+                if (
+                    column or named != usual_column or not root.is_dir()
+                ):  # else today's files have another layout
+                    raise
+        yield found or Sources(_by_name(root, files), options, None, stamp, {}, passed_over)
+
+
+def refuse_among_data(output: str | os.PathLike[str] | None, data: str | os.PathLike[str]) -> None:
+    if output is not None and Path(output).expanduser().resolve().is_relative_to(
+        Path(data).expanduser().resolve()
+    ):
+        raise LfnetError(f"{output} lies among the data, where it would be read as load. Give another place.")
 
 
 def _files_in(path: Path) -> list[Path]:

@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.util import find_spec
@@ -78,10 +78,18 @@ def _each(batch: Sources, work: Work) -> dict[str, Outcome]:
     # On one thread, a series rounds alike whatever share of the cores its worker has.
     with threadpool_limits(1), hide_progress():
         for name, read in batch.each():
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", LfnetWarning)
+            with noting() as notes:
                 result = result_of(partial(work, name, read))
-            notes = [str(one.message) for one in caught if issubclass(one.category, LfnetWarning)]
             failure = str(result) if isinstance(result, Exception) else None
-            outcomes[name] = Outcome(None if failure else result, failure, list(dict.fromkeys(notes)))
+            outcomes[name] = Outcome(None if failure else result, failure, notes)
     return outcomes
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Yields a list, which afterwards has lfnet's warnings, each once."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", LfnetWarning)
+        yield notes
+    notes += dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, LfnetWarning))

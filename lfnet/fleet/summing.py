@@ -1,9 +1,7 @@
 """A hierarchy's totals, from series that the workers read."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ from lfnet.fleet import each_series
 from lfnet.fleet.folder import shared_model
 from lfnet.fleet.hierarchy import Hierarchy
 from lfnet.fleet.sources import Sources
-from lfnet.fleet.spreading import spread
+from lfnet.fleet.spreading import Work, spread
 from lfnet.fleet.totals import Totals
 from lfnet.tuning.workers.pool import Workers
 
@@ -22,16 +20,16 @@ def summed(
     sources: Sources,
     hierarchy: Hierarchy,
     models: Path,
-    data: Mapping[str, Any],
+    read: Work,
     judged: Callable[[pd.DatetimeIndex], np.ndarray] | None = None,
 ) -> Totals:
-    """`data` may hold a `start` and an `end`. A series that cannot be read fails again later, and is named then."""
+    """A series that it cannot `read` fails again later, and is named then."""
     if not hierarchy.parts:
         return Totals(hierarchy, {}, {})
     parts = sources.only(
         [name for name in sources.places if name in hierarchy.levels and name not in hierarchy.built]
     )
-    outcomes = spread(workers, parts, partial(each_series.as_read, models, data), "Summing the totals")
+    outcomes = spread(workers, parts, read, "Summing the totals")
     frames = ((name, outcome.result) for name, outcome in outcomes if not outcome.failure)
     return Totals.of(
         hierarchy, frames, each_series.loaded(shared_model(models)).fitted.preprocessor.task, judged

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lfnet.data.filling import fill_periodic
-from lfnet.data.task import Task
+from lfnet.data.task import DAY, Task
+from lfnet.data.versions import is_lead_column
 from lfnet.fleet.hierarchy import Hierarchy
 
 SILENT_DAYS = 14  # without a reading, after which a series counts as closed
@@ -15,19 +16,23 @@ MOST_FILLED = 0.1  # of a sum; with more, it is unknown
 LEAST_REST = 1e-3  # of a metered total; less is rounding
 
 Span = tuple[float, float]  # in seconds: when a series has a share in its total
+ALWAYS, NEVER = (-np.inf, np.inf), (np.inf, np.inf)
 
 
 @dataclass(eq=False)
 class Sum:
-    """Of the series added so far. Its inputs are the means of theirs."""
+    """Of the series added so far. Its inputs are the means of theirs, each issued when the last of them was."""
 
     loads: pd.DataFrame = field(default_factory=pd.DataFrame)
     inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
     counts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    leads: pd.DataFrame | None = None
 
     def add(self, frame: pd.DataFrame, task: Task) -> None:
         """A gap is filled from the past, or among many series no sum would be known."""
-        longer = pd.date_range(frame.index[0], periods=len(frame) + SILENT_DAYS * task.day, freq=task.step)
+        longer = pd.date_range(
+            frame.index[0], frame.index[-1] + SILENT_DAYS * task.day * task.step, freq=task.step
+        )
         load = frame["load"].reindex(longer)
         is_open = load.ffill(limit=SILENT_DAYS * task.day).notna()
         filled = np.where(is_open, fill_periodic(load.to_numpy(float), task.day), 0.0)
@@ -37,13 +42,20 @@ class Sum:
             "readings": load.notna() * 1.0,
         }
         inputs = frame.drop(columns="load")
+        if len((leads := inputs[list(filter(is_lead_column, inputs))]).columns):
+            self.leads = (
+                leads if self.leads is None else pd.concat([self.leads, leads]).groupby(level=0).min()
+            )
         self.loads = added(self.loads, pd.DataFrame({"load": filled, **sizes}, longer))
         self.inputs, self.counts = added(self.inputs, inputs), added(self.counts, inputs.notna() * 1.0)
 
-    def frame(self, task: Task) -> pd.DataFrame:
-        loads = self.loads
+    def frame(self, task: Task) -> pd.DataFrame | None:
+        if not len(loads := self.loads):
+            return None
         is_known = (loads["readings"] > 0) & (loads["filled"] <= MOST_FILLED * loads["size"])
         frame = (self.inputs / self.counts).assign(load=loads["load"].where(is_known))
+        if self.leads is not None:
+            frame[list(self.leads)] = self.leads
         index = pd.date_range(frame.index[0], frame.index[-1], freq=task.step, name="timestamp")
         return frame.reindex(index=index, columns=["load", *self.inputs])
 
@@ -70,31 +82,37 @@ class Totals:
 
         In training, the rows that are `judged` decide which metered totals have a rest.
         """
-        sums, spans = {total: Sum() for total in hierarchy.parts}, {}
-        metered, frames, rests = {}, dict[str, pd.DataFrame](), dict(hierarchy.rests)
+        sums, spans, metered = {total: Sum() for total in hierarchy.parts}, dict[str, Span](), {}
+        frames, rests = dict[str, pd.DataFrame](), dict(hierarchy.rests)
 
-        def add(name: str, frame: pd.DataFrame) -> None:
+        def add(name: str, frame: pd.DataFrame, total: str | None) -> None:
             if len(times := frame.index[frame["load"].notna()]):
-                spans[name] = times[0].timestamp(), times[-1].timestamp() + SILENT_DAYS * 86_400
-                if name in hierarchy.parents:
-                    sums[hierarchy.parents[name]].add(frame, task)
+                spans[name] = times[0].timestamp(), times[-1].timestamp() + SILENT_DAYS * DAY
+                if total is not None:
+                    sums[total].add(frame, task)
 
         for name, frame in series:
-            add(name, frame)
             if name in hierarchy.metered:
                 metered[name] = frame
-        for total in hierarchy.parts:
-            if not len((found := sums.pop(total)).loads):
-                continue
-            if total in metered:
-                whole = metered.pop(total)
-                rest = whole.assign(load=whole["load"] - found.frame(task)["load"])
+            else:
+                add(name, frame, hierarchy.parents.get(name))
+        for total, parts in hierarchy.parts.items():
+            whole, summed = metered.pop(total, None), sums[total].frame(task)
+            if whole is not None and summed is not None:
+                rest = whole.assign(load=whole["load"] - summed["load"])
                 if judged and _is_material(*(one["load"][judged(whole.index)] for one in (rest, whole))):
                     rests[total] = _free_name(f"rest of {total}", hierarchy)
                 if total in rests:
-                    add(rests[total], frames.setdefault(rests[total], rest))
-            elif total in hierarchy.built:
-                add(total, frames.setdefault(total, found.frame(task)))
+                    add(rests[total], frames.setdefault(rests[total], rest), total)
+                else:  # the meter counts a part also while that one's own is silent
+                    spans |= dict.fromkeys(parts, ALWAYS)
+                # For the total above, the parts stand in where the meter is silent.
+                whole = whole.combine_first(sums[total].frame(task))
+            elif summed is not None and total in hierarchy.built:
+                frames[total] = summed
+            if (found := summed if whole is None else whole) is not None:
+                add(total, found, hierarchy.parents.get(total))
+            del sums[total]
         return cls(replace(hierarchy, rests=rests), frames, spans)
 
 

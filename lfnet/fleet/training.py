@@ -25,7 +25,7 @@ from lfnet.fleet.folder import FleetFolder, shared_model
 from lfnet.fleet.hierarchy import Hierarchy
 from lfnet.fleet.reconciliation import reconciled
 from lfnet.fleet.sample import Sample
-from lfnet.fleet.sources import Sources, opened
+from lfnet.fleet.sources import Sources, opened, refuse_among_data
 from lfnet.fleet.spreading import spread, started
 from lfnet.fleet.summing import built_sources, summed
 from lfnet.fleet.totals import Totals
@@ -59,10 +59,7 @@ def train(job: Job, out: str | os.PathLike[str] | None, asked: Asked) -> Path:
     if out is not None:
         run_folder.check_free(Path(out), asked.overwrite)
     data, show = config["data"], (lambda _: None) if asked.quiet else terminal.show_facts
-    if out is not None and Path(out).resolve().is_relative_to(Path(data["path"]).expanduser().resolve()):
-        raise LfnetError(
-            f"out={out} lies among the data, where it would be read as load. Give another place."
-        )
+    refuse_among_data(out, data["path"])
     with opened(
         data["path"], {k: data[k] for k in READING_KEYS if data[k] is not None}, asked.hierarchy
     ) as sources:
@@ -156,16 +153,17 @@ def _fit_sample(job: Job, sample: Sample, plan: Plan, show: Any) -> None:
 
 def _each_series(workers: Workers, sources: Sources, hierarchy: Hierarchy, plan: Plan) -> dict[str, Any]:
     """Fits and backtests those that are not finished. Returns the metrics."""
-    failed, notes = dict(sources.unread), {}
+    failed = dict(sources.unread)
 
     def judged(index: pd.DatetimeIndex) -> Any:
         return index < moment("data.split", plan.split[1], index)
 
-    totals = summed(workers, sources, hierarchy, plan.models, plan.config["data"], judged)
+    totals = summed(
+        workers, sources, hierarchy, plan.models, partial(each_series.read_in_training, plan), judged
+    )
     for part, title in ((sources, "Fitting each series"), (built_sources(totals), "Fitting the totals")):
         part = part.only([name for name in part.places if not plan.result_file(name).exists()])
         for name, outcome in spread(workers, part, partial(each_series.trained, plan), title):
-            notes[name] = outcome.notes
             if outcome.failure:
                 failed[name] = outcome.failure
     finished = [name for name in (*sources.places, *totals.frames) if plan.result_file(name).exists()]
@@ -182,10 +180,9 @@ def _each_series(workers: Workers, sources: Sources, hierarchy: Hierarchy, plan:
         }
         if name in finished:
             stored = json.loads(plan.result_file(name).read_text(encoding="utf-8"))
-        found[name] |= stored | {"notes": [*stored["notes"], *notes.get(name, [])]}
-    FleetFolder(
-        plan.models, finished, totals.hierarchy, sources.tables.column if sources.tables else None
-    ).write()
+        found[name] |= stored
+    column = sources.tables.column if sources.tables else None
+    FleetFolder(plan.models, finished, totals.hierarchy, column, sources.passed_over).write()
     return {
         "fleet_format": scores.FORMAT,
         "test": span,

@@ -124,7 +124,7 @@ def test_all_series_have_one_network(run):
 
 def test_predict_repeats_the_backtest_before_and_after_an_update(run, tmp_path, capsys):
     written(tmp_path / "today", lambda name, frame: known_at(frame, ORIGIN))
-    expected = read_csv(run / "forecasts.csv").query(f"origin == '{ORIGIN}'")
+    expected = read_csv(run / "forecasts.csv").set_index("origin").loc[ORIGIN]
     assert main(["update", str(run), "today", "-o", "service"]) == 0
     assert f"Most know the load before {ORIGIN}" in capsys.readouterr().out
     for folder in (run, "service"):
@@ -149,6 +149,39 @@ def test_a_late_feed_and_a_new_meter_get_the_same_day(run, tmp_path):
     assert set(table["origin"]) == {pd.Timestamp(ORIGIN)} and {"007", "new"} < set(table["series"])
     assert list(table) == ["origin", "timestamp", "forecast", "q10", "unreconciled", "guessed", "series"]
     np.testing.assert_allclose(wide(table)["T"], wide(table)["large"])
+
+
+@pytest.mark.parametrize("fault", ["no meter", "silent meter", "other unit"])
+def test_one_series_fault_leaves_the_others_forecasts_alone(run, tmp_path, fault):
+    def changed(name, frame):
+        frame = known_at(frame, "2021-02-05" if (fault, name) == ("silent meter", "S") else ORIGIN)
+        return frame.assign(load=frame["load"] * (1000 if (fault, name) == ("other unit", "007") else 1))
+
+    today = written(tmp_path / "today", changed)
+    if fault == "no meter":
+        (today / "S.csv").unlink()
+    table = Fleet(run, progress=False).predict(today)
+    usual = wide(read_csv(run / "forecasts.csv")).loc[ORIGIN]
+    for name in ("=1+1", "large", "S", "all"):
+        np.testing.assert_allclose(wide(table)[name], usual[name], rtol=0.08)
+
+
+def test_a_temperature_in_another_unit_and_a_hierarchy_among_the_data(tmp_path):
+    def in_kelvin(name, frame):
+        return frame.assign(temperature=frame["temperature"] + 273 * (name == "007"))
+
+    data = written(tmp_path / "data", in_kelvin)
+    (data / "grid.csv").write_text("feeder,system\nlarge,all\n")
+    fleet = Fleet.train(job(data, "quick", decomp="none"), "run", hierarchy=data / "grid.csv", quiet=True)
+    assert "Check its unit" in json.loads(Path("run/metrics.json").read_text())["failed"]["007"]
+    assert Forecaster.load("run/model/shared").fitted.preprocessor.inputs.moments["temperature"][1] < 9
+    with pytest.warns(LfnetWarning) as notes:
+        fleet.predict(data, origin=ORIGIN)
+    assert not any("'grid'" in str(note.message) for note in notes)
+    for name in ("=1+1", "large", "S", "007"):
+        series()[name][["load"]].to_csv(data / f"{name}.csv")
+    with pytest.raises(LfnetError, match="can be updated"):
+        fleet.update(data)
 
 
 @pytest.mark.slow
@@ -195,7 +228,8 @@ def test_an_interrupted_run_goes_on_where_it_was(tmp_path, monkeypatch):
         ("predict RUN DATA -o DATA/007.csv", "lies among the data"),
         ("predict RUN DATA", "None of 7 series can be forecast"),
         ("update RUN DATA -o RUN", "holds a run"),
-        ("update RUN DATA -o DATA", "folder of its own"),
+        ("update RUN DATA -o DATA/service", "lies among the data"),
+        ("update RUN DATA -o RUN/..", "folder of its own"),
         ("export RUN -o fleet.onnx", "holds a fleet"),
         ("compare RUN", "holds a fleet"),
     ],

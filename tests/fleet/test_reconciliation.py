@@ -99,6 +99,21 @@ def test_a_sum_fills_small_gaps_from_the_past_and_forgets_a_closed_series():
     np.testing.assert_allclose(frames["all"]["load"][:300], load(58)["load"][:300])
 
 
+def test_a_sums_weather_is_out_only_once_all_of_it_is():
+    leads = {"a": 12.0, "b": 36.0}
+    parts = {name: load(1).assign(**{"temperature [lead h]": lead}) for name, lead in leads.items()}
+    assert set(Totals.of(GRID, parts.items(), TASK).frames["all"]["temperature [lead h]"].dropna()) == {12}
+
+
+@pytest.mark.parametrize("days", [0, 10])
+def test_the_parts_stand_in_for_a_silent_meter(days):
+    hierarchy = Hierarchy(GRID.headings, GRID.levels, PARENTS, ["S"])
+    series = {"a": load(1), "b": load(2), "c": load(7)} | ({"S": load(3, days)} if days else {})
+    np.testing.assert_allclose(
+        Totals.of(hierarchy, series.items(), TASK).frames["all"]["load"], load(10)["load"]
+    )
+
+
 @pytest.mark.parametrize(("metered", "rests"), [(3.0001, {}), (3.3, {"S": "rest of S"})])
 def test_what_a_meter_has_beyond_its_parts_is_a_series(metered, rests):
     hierarchy = Hierarchy(GRID.headings, GRID.levels, PARENTS, ["S"])

@@ -73,6 +73,21 @@ def test_a_layout(tmp_path, write, column):
         pd.testing.assert_frame_equal(found[name], frame, check_freq=False, check_index_type=False)
 
 
+def test_untidy_tables(tmp_path):
+    rows = LONG.assign(meter=(LONG["meter"] + " ").where(LONG["meter"] != "7"))
+    rows[:200].to_parquet(tmp_path, partition_cols=["meter"])
+    rows[200:].rename(columns={"load": "Load"}).to_parquet(tmp_path / "later.parquet")
+    with opened(tmp_path, {"series": "meter"}) as sources:
+        found = {name: list(read({}).frame["load"]) for name, read in sources.each()}
+    assert found == {name: list(frame["load"]) for name, frame in SERIES.items() if name != "7"}
+
+
+def test_the_layout_may_differ_from_that_of_training(tmp_path):
+    files(tmp_path)
+    with opened(tmp_path, {}, usual_column="meter") as sources:
+        assert list(sources.places) == sorted(SERIES)
+
+
 def test_a_batch_opens_only_the_files_of_its_series(tmp_path):
     by_meter(tmp_path)
     with opened(tmp_path, {"series": "meter"}) as sources:

@@ -131,6 +131,25 @@ def test_the_command_needs_two_days_and_no_weather(alone, capsys):
         assert cause in capsys.readouterr().err
 
 
+def test_weather_for_a_part_of_the_horizon_is_left_out_or_guessed(alone, questions):
+    frame = tomorrow(weeks())[:-5]
+    with pytest.warns(LfnetWarning, match="does without 'temperature'"):
+        untrained(alone).predict(frame)
+    assert untrained(alone).predict(frame, missing_weather="fill")["guessed"].tolist()[-6:-4] == [
+        "",
+        "temperature",
+    ]
+    assert [len(inputs) for _, inputs in questions[:2]] == [1, 2]
+
+
+def test_the_weather_file_is_never_overwritten(alone, capsys):
+    tomorrow(weeks())[["load"]].to_csv("meter.csv")
+    weeks()[["temperature"]].to_csv("weather.csv")
+    keys = [f"model.pretrained={alone['pretrained']}", "data.weather=weather.csv"]
+    assert main(["predict", "chronos", "meter.csv", *keys, "-o", "weather.csv"]) == 1
+    assert "is an input file" in capsys.readouterr().err
+
+
 def test_a_saved_model_or_a_users_member_named_chronos_goes_first(capsys):
     @lfnet.register
     class Mine(Member):

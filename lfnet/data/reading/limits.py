@@ -15,7 +15,10 @@ LIMITS = {
     "levels": 64,
 }
 _CURES = {
-    **dict.fromkeys(("bytes", "files", "rows"), "Export a smaller part. For many series, lfnet fleet takes a folder of parts, or Parquet."),
+    **dict.fromkeys(
+        ("bytes", "files", "rows"),
+        "Export a smaller part. For many series, lfnet fleet takes a folder of parts, or Parquet.",
+    ),
     "levels": "Export it as CSV.",
 }
 
