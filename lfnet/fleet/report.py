@@ -127,7 +127,7 @@ def _spread(metrics: Mapping[str, Any]) -> Html:
         for low in range(bins.max(), bins.min() - 1, -1)
         for count in [int((bins == low).sum())]
     ]
-    return figure("Series by their skill", bars(rows), leaks=False)
+    return figure(f"Series{' and totals' * bool(metrics['levels'])} by their skill", bars(rows), leaks=False)
 
 
 def _list(lines: list[str]) -> Html | None:
