@@ -9,3 +9,4 @@ blend: false
 space:
   lr: null
   weight_decay: null
+  context: {low: 512, high: 4096, step: 512}

@@ -94,6 +94,7 @@ def main(arguments: Sequence[str]) -> None:
         )
 
     from lfnet.data.reading.formats.sources import input_files
+    from lfnet.forecaster import Forecaster
     from lfnet.storage.run_folder import refuse_run_file
 
     load_files(given.plugins)
@@ -101,11 +102,12 @@ def main(arguments: Sequence[str]) -> None:
     if fleet := fleet_in(given):
         _of_fleet(fleet, given, asked)
         return
-    forecaster, options = _forecaster(given)
+    untrained, options = _untrained(given)
     plot = None if given.plot is None else _plot_path(given)
     for path in filter(None, (given.output, _days_path(given), plot)):
         refuse_run_file(Path(path))
         refuse_input(str(path), input_files(given.file, options.get("weather")))
+    forecaster = untrained or Forecaster.load(given.run)
     if given.explain:
         _report(forecaster.explain(given.file, **asked, **options), given)
     elif given.plot is None:
@@ -119,15 +121,14 @@ def main(arguments: Sequence[str]) -> None:
         _draw(outlook_figure(reading.frame, table), table, given)
 
 
-def _forecaster(given: Namespace) -> tuple["Forecaster", dict[str, Any]]:
-    """With the options for reading the file. A saved model in a folder named chronos goes first."""
-    from lfnet.forecaster import Forecaster
+def _untrained(given: Namespace) -> tuple["Forecaster | None", dict[str, Any]]:
+    """If RUN is chronos, and no saved model's folder; and in any case the options for reading the file."""
     from lfnet.storage.saved_model import saved_in
 
     if given.run != UNTRAINED or saved_in(given.run):
         if given.overrides:
             raise LfnetError(f"A saved model takes one FILE, and no settings. Drop {given.overrides[0]}.")
-        return Forecaster.load(given.run), reading_options(given)
+        return None, reading_options(given)
 
     from lfnet.cli.hydra_app import compose
     from lfnet.job import READING_KEYS, Job
