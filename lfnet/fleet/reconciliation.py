@@ -18,7 +18,7 @@ Lookup = Callable[[str], pd.DataFrame | None]
 
 
 def reconciled(totals: Totals, names: Iterable[str], table_of: Lookup) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The tables of these `names` and of the totals, each with its forecast from before as `unreconciled`."""
+    """The tables of these `names` and of the totals. If there are any, the forecast from before is `unreconciled`."""
     hierarchy = totals.hierarchy
     parent_of = {part: total for total, parts in hierarchy.parts.items() for part in parts}
     best: dict[str, pd.DataFrame] = {}  # each total's table, by its own forecast and those below it
@@ -56,7 +56,7 @@ def reconciled(totals: Totals, names: Iterable[str], table_of: Lookup) -> Iterat
             table = moved(table, (whole.reindex(table.index) - table["forecast"]).fillna(0.0))
         if name in parent_of:
             sums[parent_of[name]] = added(sums.get(parent_of[name], pd.DataFrame()), table[["forecast"]])
-        yield name, table.drop(columns=["variance", "size"])
+        yield name, table.drop(columns=["variance", "size", *["unreconciled"] * (not hierarchy.parts)])
 
 
 def _as_estimate(table: pd.DataFrame | None) -> pd.DataFrame | None:

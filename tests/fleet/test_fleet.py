@@ -212,6 +212,7 @@ def test_an_interrupted_run_goes_on_where_it_was(tmp_path, monkeypatch):
     Fleet.train(mine, "run", quiet=True)
     assert begun[3:] == ["S", "broken", "hourly", "large", "young"]
     Fleet.train(mine, "whole", quiet=True)
+    assert "unreconciled" not in read_csv("whole/forecasts.csv")
     assert Path("run/forecasts.csv").read_bytes() == Path("whole/forecasts.csv").read_bytes()
 
 
