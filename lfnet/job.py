@@ -92,14 +92,13 @@ class Job:
     def read(self) -> Source:
         """Returns the data that it names: its `frame`, a `title`, and `notes` on how it was read."""
         data = preset("data", self.data)
-        options = {key: data[key] for key in READING_KEYS if data[key] is not None}
         if data["path"] is not None:
             if data["name"] != "auto":
                 raise LfnetError(f"data={data['name']} and data.path both name the data. Give one of them.")
             source, title = data["path"], str(data["path"])
         else:
             source, title = _built_in(data["name"])
-        reading = read(source, hints=zero_hints({}, data), **options)
+        reading = read(source, hints=zero_hints({}, data), **reading_options_in(data))
         frame = between(reading.frame, data["start"], data["end"])
         return Source(frame, title, reading.summary(), reading.options)
 
@@ -125,6 +124,11 @@ class Job:
             progress=progress,
             **inputs,
         )
+
+
+def reading_options_in(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of the `data` group that are set, as keywords of `read`."""
+    return {key: data[key] for key in READING_KEYS if data[key] is not None}
 
 
 def _built_in(name: str) -> tuple[pd.DataFrame, str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lfnet.data.forecast_table import example_input, forecast_csv
+from lfnet.data.splits import NO_TEST_SPAN
 from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError
 from lfnet.evaluation.backtesting import REFITS, backtest_on, check_refit
@@ -67,27 +68,23 @@ def run(
     forecaster = job.forecaster(source, progress=not quiet)
     data = forecaster.datamodule(source.frame, **job.spans())
     if not len(data.test):
-        raise LfnetError(
-            "data.split leaves no test span to score. To use all data for service, set refit.final=true."
-        )
+        raise LfnetError(NO_TEST_SPAN)
     facts = run_facts(config, data)
     label = f"{config['model']['name']}_{config['decomp']['name']}"
     folder = run_folder.new_folder(label) if out is None else Path(out)
     identity = run_folder.fingerprint(config, source.frame)
-    try:
-        with run_folder.working_in(folder, config, identity, overwrite) as work:
-            if not quiet:
-                resumes = (work / run_folder.CHECKPOINTS / CHECKPOINT).exists()
-                place = f"{folder}, resuming from its checkpoint" if resumes else str(folder)
-                terminal.show_facts({**facts, "run folder": place})
-            with run_loggers(config, work) as logs:
-                metrics = _fit_and_report(work, config, source, forecaster, data, facts, logs)
-            metrics["seconds"]["total"] = time.perf_counter() - started
-            write_text(work / run_folder.METRICS, json.dumps(metrics, indent=1, ensure_ascii=False) + "\n")
-    except KeyboardInterrupt as interrupt:
-        addition = f" with out={folder}" if out is None else ""
-        interrupt.add_note(f"To resume, run the same command{addition}.")
-        raise
+    with (
+        run_folder.resumable(folder, out is not None),
+        run_folder.working_in(folder, config, identity, overwrite) as work,
+    ):
+        if not quiet:
+            resumes = (work / run_folder.CHECKPOINTS / CHECKPOINT).exists()
+            place = f"{folder}, resuming from its checkpoint" if resumes else str(folder)
+            terminal.show_facts({**facts, "run folder": place})
+        with run_loggers(config, work) as logs:
+            metrics = _fit_and_report(work, config, source, forecaster, data, facts, logs)
+        metrics["seconds"]["total"] = time.perf_counter() - started
+        write_text(work / run_folder.METRICS, json.dumps(metrics, indent=1, ensure_ascii=False) + "\n")
     if not quiet:
         terminal.show_scores(metrics)
         if advice := _advice_on_little_data(forecaster, data):

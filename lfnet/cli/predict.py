@@ -142,6 +142,7 @@ def _untrained(given: Namespace) -> tuple["Forecaster | None", dict[str, Any]]:
 
 
 def _of_fleet(fleet: "Fleet", given: Namespace, asked: dict[str, Any]) -> None:
+    from lfnet.data.reading.formats.sources import input_files
     from lfnet.fleet.sources import refuse_among_data
     from lfnet.storage.run_folder import refuse_run_file
 
@@ -152,7 +153,7 @@ def _of_fleet(fleet: "Fleet", given: Namespace, asked: dict[str, Any]) -> None:
         )
     if given.output:
         refuse_run_file(Path(given.output))
-        refuse_input(given.output, [Path(name) for name in [given.weather] if name and Path(name).exists()])
+        refuse_input(given.output, input_files(given.weather))
         refuse_among_data(given.output, given.file)
     _write(fleet.predict(given.file, **asked, **reading_options(given)), given.output)
 

@@ -16,6 +16,7 @@ from lfnet.errors import LfnetError
 DEFAULT_SPLIT = (0.7, 0.1, 0.2)
 LONGEST_VALIDATION = pd.Timedelta(days=365)
 TRAINING_ORIGINS = 4
+NO_TEST_SPAN = "data.split leaves no test span to score. To use all data for service, set refit.final=true."
 UNTRAINED = "A few days are enough for lfnet predict chronos FILE, which needs no training."
 
 

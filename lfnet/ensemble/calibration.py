@@ -10,7 +10,7 @@ from lfnet.data.timeline import spaced_sample
 from lfnet.ensemble import issuing
 from lfnet.ensemble.combiner import blend, blend_weights
 from lfnet.ensemble.issuing import disagreement, member_forecasts
-from lfnet.members.daily import dates
+from lfnet.members.daily import dates, seconds
 
 if TYPE_CHECKING:
     from lfnet.ensemble.ensemble import Ensemble
@@ -59,7 +59,7 @@ def _sample(model: "Ensemble", data: "IMFDataModule") -> np.ndarray:
     """The last of the span for a model that adapts, which forgets the others soon. Else any of them."""
     timeline, origins = data.dataset.timeline, data.validation
     each = np.clip(SAMPLE // len(timeline.names), *SAMPLE_OF_A_SERIES[timeline.task.every])
-    times = timeline.index[origins].as_unit("s").asi8
+    times = seconds(data.dataset.at(origins), 0)
     moments = np.unique(times)
     if model.adaptation is None:
         moments = np.random.default_rng(0).permutation(moments)

@@ -24,7 +24,7 @@ from lfnet.fleet.folder import file_name, has_own_model, own_model, shared_model
 from lfnet.fleet.sources import Read, frame_of
 from lfnet.fleet.spreading import noting
 from lfnet.forecaster import Forecaster
-from lfnet.storage.model_files import DESCRIPTION
+from lfnet.storage.model_files import DESCRIPTION, sole_writer
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,15 +115,11 @@ def read_in_service(models: Path, name: str, read: Read) -> pd.DataFrame:
 
 def _in_training(plan: Plan, reading: Reading) -> pd.DataFrame:
     shared, data = loaded(shared_model(plan.models)), plan.config["data"]
-    frame, inputs = (
-        between(_checked_frame(shared, reading), data["start"], data["end"]),
-        shared.fitted.preprocessor.inputs,
-    )
-    if (column := inputs.temperature) in frame and column is not None:
-        own, (usual, std) = (
-            frame[column][frame.index < moment("data.split", plan.split[0], frame.index)].mean(),
-            inputs.moments[column],
-        )
+    frame = between(_checked_frame(shared, reading), data["start"], data["end"])
+    inputs = shared.fitted.preprocessor.inputs
+    if (column := inputs.temperature) is not None and column in frame:
+        usual, std = inputs.moments[column]
+        own = frame[column][frame.index < moment("data.split", plan.split[0], frame.index)].mean()
         if abs(own - usual) > UNSEEN_WEATHER * std:
             raise LfnetError(
                 f"Its {column!r} averages {own:.4g}, and that of the others {usual:.4g}. Check its unit."
@@ -148,12 +144,10 @@ def forecast(models: Path, asked: Mapping[str, Any], name: str, read: Read) -> p
 
 def updated(models: Path, name: str, read: Read) -> str | None:
     """The instant before which its model knows the load. None if it has no model of its own."""
-    from lfnet.storage.model_files import sole_writer
-
     if not has_own_model(models, name):
         return None
     with sole_writer(folder := own_model(models, name)):
-        forecaster = _quiet(Forecaster.load(folder))
+        forecaster = Forecaster.load(folder)
         before = forecaster.fitted
         _checked_frame(forecaster, reading := _read_for(forecaster, read))
         if forecaster.update(reading).fitted is not before:
@@ -169,16 +163,11 @@ def loaded(folder: Path) -> Forecaster:
 
 @lru_cache(maxsize=2)
 def _loaded(folder: Path, _version: int) -> Forecaster:
-    return _quiet(Forecaster.load(folder))
+    return Forecaster.load(folder)
 
 
 def _own(models: Path, name: str) -> Forecaster | None:
-    return _quiet(Forecaster.load(own_model(models, name))) if has_own_model(models, name) else None
-
-
-def _quiet(forecaster: Forecaster) -> Forecaster:
-    forecaster.progress = False
-    return forecaster
+    return Forecaster.load(own_model(models, name)) if has_own_model(models, name) else None
 
 
 def _read_for(forecaster: Forecaster, read: Read) -> Reading:

@@ -13,9 +13,9 @@ from lfnet.data.features.copies import refuse_copies
 from lfnet.data.features.options import InputOptions, roles_of
 from lfnet.data.reading.zero_rule import KEYS, zero_hints
 from lfnet.data.roles import role_of
-from lfnet.data.series import end_of
+from lfnet.data.series import end_of, step_of
 from lfnet.data.serving_checks import UNSEEN_WEATHER
-from lfnet.data.splits import between, split_frame
+from lfnet.data.splits import NO_TEST_SPAN, between, split_frame
 from lfnet.data.task import Task
 from lfnet.errors import LfnetError
 from lfnet.fleet.sources import Read, Sources, frame_of
@@ -59,7 +59,7 @@ class Sample:
     def split(self, config: Mapping[str, Any], history: Any) -> tuple[pd.DataFrame, list[str]]:
         """All in one frame, and the dates of validation and test. Those are of the median start and end."""
         first, data = next(iter(self.frames.values())), config["data"]
-        task = Task.resolve(config["task"], first.index[1] - first.index[0])
+        task = Task.resolve(config["task"], step_of(self.frames))
         starts = sorted(frame["load"].first_valid_index() for frame in self.frames.values())
         ends = sorted(end_of(frame, task.step) for frame in self.frames.values())
         index = pd.date_range(
@@ -68,9 +68,7 @@ class Sample:
         rows = max(task.week, task.window, history(task))
         split = split_frame(pd.DataFrame({"load": 1.0}, index), task, rows, data["split"], data["test_start"])
         if split.test == split.end:
-            raise LfnetError(
-                "data.split leaves no test span to score. To use all data for service, set refit.final=true."
-            )
+            raise LfnetError(NO_TEST_SPAN)
         frame = pd.concat([frame.assign(series=name) for name, frame in self.frames.items()])
         frame.attrs = dict(first.attrs)
         return frame, [split.validation.isoformat(), split.test.isoformat()]

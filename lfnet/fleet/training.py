@@ -29,7 +29,7 @@ from lfnet.fleet.sources import Sources, opened, refuse_among_data
 from lfnet.fleet.spreading import spread, started
 from lfnet.fleet.summing import built_sources, summed
 from lfnet.fleet.totals import Totals
-from lfnet.job import READING_KEYS, Job, Source
+from lfnet.job import Job, Source, reading_options_in
 from lfnet.members.base import Examples, Member
 from lfnet.members.daily import fitted_member
 from lfnet.members.pretrained import context_of
@@ -60,9 +60,7 @@ def train(job: Job, out: str | os.PathLike[str] | None, asked: Asked) -> Path:
         run_folder.check_free(Path(out), asked.overwrite)
     data, show = config["data"], (lambda _: None) if asked.quiet else terminal.show_facts
     refuse_among_data(out, data["path"])
-    with opened(
-        data["path"], {k: data[k] for k in READING_KEYS if data[k] is not None}, asked.hierarchy
-    ) as sources:
+    with opened(data["path"], reading_options_in(data), asked.hierarchy) as sources:
         hierarchy = Hierarchy.read(asked.hierarchy, sources.places) if asked.hierarchy else Hierarchy()
         facts: Facts = {"data": [str(data["path"]), f"{len(sources.places):,} series"]}
         show(facts := facts | ({"levels": hierarchy.describe()} if hierarchy.parts else {}))
@@ -71,34 +69,25 @@ def train(job: Job, out: str | os.PathLike[str] | None, asked: Asked) -> Path:
         identity = hashlib.sha256(identity.encode()).hexdigest()[:16]
         # Only a pretrained member has a use for a GPU on the workers.
         device = job.trainer.get("accelerator") if context_of(Lineup.of(job.model).members) else "cpu"
-        try:
-            with (
-                run_folder.working_in(folder, config, identity, asked.overwrite, repeatable=False) as work,
-                started(
-                    asked.workers, asked.scheduler, len(sources.places), {"accelerator": device}
-                ) as workers,
-            ):
-                scratch, models = (work.absolute() / name for name in (run_folder.CHECKPOINTS, "model"))
-                plan = Plan(models, scratch, config, [])
-                if not (scratch / SAMPLE).exists():
-                    sample = Sample.drawn(workers, sources, data, asked.sample, job.seed)
-                    _fit_sample(job, sample, plan, lambda found: show(found | {"run folder": str(folder)}))
-                else:
-                    show({"run folder": f"{folder}, resuming"})
-                fitted = json.loads((scratch / SAMPLE).read_text(encoding="utf-8"))
-                plan = replace(plan, split=fitted["split"])
-                metrics = _each_series(workers, sources, hierarchy, plan)
-                metrics["seconds"] = {"total": time.perf_counter() - began}
-                write_text(work / "report.html", report.report_page(facts | fitted["facts"], metrics))
-                write_text(
-                    work / run_folder.METRICS, json.dumps(metrics, indent=1, ensure_ascii=False) + "\n"
-                )
-                remove(scratch)
-        except KeyboardInterrupt as interrupt:
-            interrupt.add_note(
-                f"To resume, run the same command{f' with out={folder}' if out is None else ''}."
-            )
-            raise
+        with (
+            run_folder.resumable(folder, out is not None),
+            run_folder.working_in(folder, config, identity, asked.overwrite, repeatable=False) as work,
+            started(asked.workers, asked.scheduler, len(sources.places), {"accelerator": device}) as workers,
+        ):
+            scratch, models = (work.absolute() / name for name in (run_folder.CHECKPOINTS, "model"))
+            plan = Plan(models, scratch, config, [])
+            if not (scratch / SAMPLE).exists():
+                sample = Sample.drawn(workers, sources, data, asked.sample, job.seed)
+                _fit_sample(job, sample, plan, lambda found: show(found | {"run folder": str(folder)}))
+            else:
+                show({"run folder": f"{folder}, resuming"})
+            fitted = json.loads((scratch / SAMPLE).read_text(encoding="utf-8"))
+            plan = replace(plan, split=fitted["split"])
+            metrics = _each_series(workers, sources, hierarchy, plan)
+            metrics["seconds"] = {"total": time.perf_counter() - began}
+            write_text(work / "report.html", report.report_page(facts | fitted["facts"], metrics))
+            write_text(work / run_folder.METRICS, json.dumps(metrics, indent=1, ensure_ascii=False) + "\n")
+            remove(scratch)
     if not asked.quiet:
         report.show_scores(metrics)
         terminal.say()

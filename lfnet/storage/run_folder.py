@@ -174,6 +174,17 @@ def working_in(
 
 
 @contextmanager
+def resumable(folder: Path, is_named: bool) -> Iterator[None]:
+    """Tells a user who interrupts how to go on. `is_named`: the command has the folder as its `out`."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        addition = "" if is_named else f" with out={folder}"
+        interrupt.add_note(f"To resume, run the same command{addition}.")
+        raise
+
+
+@contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The system releases the lock when its process ends, however it ends."""
     lock = FileLock(folder / LOCK, timeout=0)
