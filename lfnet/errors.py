@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from numbers import Integral, Real
@@ -38,6 +39,16 @@ class LfnetWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, LfnetWarning, stacklevel=3)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Yields a list, which afterwards has lfnet's warnings, each once."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", LfnetWarning)
+        yield notes
+    notes += dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, LfnetWarning))
 
 
 def first_line(error: BaseException) -> str:

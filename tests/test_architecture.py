@@ -15,7 +15,7 @@ from tests.toy import TEST_START, known_at, quick, weeks
 
 PACKAGE = Path(lfnet.__file__).parent
 LAYERS = [
-    *("errors", "lazy", "plugins", "__init__", "presets", "registry", "progress", "files"),
+    *("errors", "lazy", "plugins", "__init__", "presets", "registry", "progress", "logs", "files"),
     *(
         "optimizers",
         "scoring",

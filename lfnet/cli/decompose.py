@@ -27,18 +27,12 @@ def main(arguments: Sequence[str]) -> None:
     add_reading_flags(parser)
     given = parser.parse_intermixed_args(arguments)
     counts = None if given.modes is None else _mode_range(given.modes)
-    if re.match(r"[a-z_.]+=", given.file) and not Path(given.file).exists():
-        raise LfnetError(
-            f"{given.file} is no file. Give the file first: lfnet decompose FILE [KEY=VALUE ...]."
-        )
 
-    from lfnet.cli.hydra_app import compose
+    from lfnet.cli.hydra_app import compose_for_data
 
-    config = compose(given.overrides)
+    config = compose_for_data("decompose", "FILE", given.file, given.overrides)
     data, out = config["data"], config["out"]
-    if data["path"] is not None:
-        raise LfnetError("FILE and data.path both name the data. Leave out data.path.")
-    data |= {"path": given.file, **reading_options(given)}
+    data |= reading_options(given)
 
     from lfnet.data.reading.formats.sources import input_files
     from lfnet.evaluation.leak.whole_series import WholeSeries

@@ -1,9 +1,7 @@
 """`lfnet fleet`: trains and backtests thousands of series on workers."""
 
-import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lfnet.cli.reading_flags import add_reading_flags, reading_options
@@ -53,27 +51,19 @@ def main(arguments: Sequence[str]) -> None:
     add_worker_flags(parser)
     add_reading_flags(parser)
     given = parser.parse_intermixed_args(arguments)
-    if re.match(r"[a-z_.]+=", given.data) and not Path(given.data).exists():
-        raise LfnetError(f"{given.data} is no folder. Give the data first: lfnet fleet DATA [KEY=VALUE ...].")
 
-    from lfnet.cli.hydra_app import compose
-    from lfnet.cli.typos import refuse_typos
-    from lfnet.errors import require_choice
-    from lfnet.presets import SPACE
+    from lfnet.cli.hydra_app import compose_for_data
+    from lfnet.cli.train import check_settings, drop_spaces
 
-    config = compose(given.overrides)
+    config = compose_for_data("fleet", "DATA", given.data, given.overrides)
     search = config["search"]
-    if config["data"]["path"] is not None:
-        raise LfnetError("DATA and data.path both name the data. Leave out data.path.")
     if search["name"] != "none":
         raise LfnetError(
             "A fleet runs no search. Tune with lfnet train on some of the series, and give what it found."
         )
-    require_choice("overwrite setting", config["overwrite"], (True, False))
-    refuse_typos(config)
-    config["data"] |= {"path": given.data, **reading_options(given)}
-    for group in ("model", "decomp"):
-        config[group].pop(SPACE, None)
+    check_settings(config)
+    drop_spaces(config)
+    config["data"] |= reading_options(given)
 
     from lfnet.fleet.fleet import SAMPLE, Fleet
     from lfnet.job import Job

@@ -76,6 +76,21 @@ def compose(overrides: Sequence[str]) -> Config:
             return plain(hydra.compose("config", for_hydra(overrides)))
 
 
+def compose_for_data(command: str, label: str, path: str, overrides: Sequence[str]) -> Config:
+    """For a command whose first argument is the data's `path`, which its usage calls `label`."""
+    if re.match(r"[a-z_.]+=", path) and not Path(path).exists():
+        raise LfnetError(
+            f"{path} is no file or folder. Give the data first: lfnet {command} {label} [KEY=VALUE ...]."
+        )
+    config = compose(overrides)
+    data = config["data"]
+    if data["path"] is not None or data["name"] != "auto":
+        other = "data.path" if data["path"] is not None else f"data={data['name']}"
+        raise LfnetError(f"{label} and {other} both name the data. Leave out {other}.")
+    data["path"] = path
+    return config
+
+
 class _OutsideFirst(SearchPathPlugin):
     """Hydra looks in its store last, so a built-in preset would hide a user's part of the same name."""
 

@@ -24,12 +24,9 @@ def train(
     """The sweeper gives the command line's `ranges`. In a grid, a run that is finished is left as it is."""
     settings = plain(config)
     out, overwrite = settings["out"], settings["overwrite"]
-    require_choice("overwrite setting", overwrite, (True, False))
-    load_files(settings.get("plugins"))  # those that a config file names
-    refuse_typos(settings)
+    check_settings(settings)
     arguments = None if settings["search"]["name"] == "none" else _search_arguments(settings, ranges or {})
-    for group in ("model", "decomp"):
-        settings[group].pop(SPACE, None)
+    drop_spaces(settings)
 
     from lfnet.job import Job
 
@@ -46,6 +43,17 @@ def train(
         from lfnet.run import run
 
         run(job, out, overwrite, quiet)
+
+
+def check_settings(settings: Config) -> None:
+    require_choice("overwrite setting", settings["overwrite"], (True, False))
+    load_files(settings.get("plugins"))  # those that a config file names
+    refuse_typos(settings)
+
+
+def drop_spaces(settings: Config) -> None:
+    for group in ("model", "decomp"):
+        settings[group].pop(SPACE, None)
 
 
 def _search_arguments(settings: Config, ranges: Mapping[str, Any]) -> dict[str, Any]:

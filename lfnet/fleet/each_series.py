@@ -17,12 +17,11 @@ from lfnet.data.series import ONLY, by_series
 from lfnet.data.serving_checks import UNSEEN_WEATHER, check_layout, check_unit
 from lfnet.data.splits import between, moment
 from lfnet.ensemble.issuing import floor_at
-from lfnet.errors import LfnetError, warn
+from lfnet.errors import LfnetError, noting, warn
 from lfnet.files import remove, write_text
 from lfnet.fleet import tables
 from lfnet.fleet.folder import file_name, has_own_model, own_model, shared_model
 from lfnet.fleet.sources import Read, frame_of
-from lfnet.fleet.spreading import noting
 from lfnet.forecaster import Forecaster
 from lfnet.storage.model_files import DESCRIPTION, sole_writer
 

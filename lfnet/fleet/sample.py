@@ -11,15 +11,19 @@ import pandas as pd
 
 from lfnet.data.features.copies import refuse_copies
 from lfnet.data.features.options import InputOptions, roles_of
+from lfnet.data.preprocessor import decomposer_for, history_needed
 from lfnet.data.reading.zero_rule import KEYS, zero_hints
 from lfnet.data.roles import role_of
 from lfnet.data.series import end_of, step_of
 from lfnet.data.serving_checks import UNSEEN_WEATHER
 from lfnet.data.splits import NO_TEST_SPAN, between, split_frame
 from lfnet.data.task import Task
+from lfnet.ensemble.lineup import Lineup
 from lfnet.errors import LfnetError
 from lfnet.fleet.sources import Read, Sources, frame_of
 from lfnet.fleet.spreading import spread
+from lfnet.job import Job
+from lfnet.presets import preset
 from lfnet.tuning.workers.pool import Workers
 
 MOST_ROWS = 1_500_000
@@ -56,21 +60,21 @@ class Sample:
             {name: found[name][0] for name in kept}, reading | zero_hints({"zeros": data["zeros"]}, {})
         )
 
-    def split(self, config: Mapping[str, Any], history: Any) -> tuple[pd.DataFrame, list[str]]:
+    def split(self, job: Job, data: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
         """All in one frame, and the dates of validation and test. Those are of the median start and end."""
-        first, data = next(iter(self.frames.values())), config["data"]
-        task = Task.resolve(config["task"], step_of(self.frames))
+        task = Task.resolve(preset("task", job.task), step_of(self.frames))
         starts = sorted(frame["load"].first_valid_index() for frame in self.frames.values())
         ends = sorted(end_of(frame, task.step) for frame in self.frames.values())
         index = pd.date_range(
             starts[(len(starts) - 1) // 2], ends[len(ends) // 2] - task.step, freq=task.step
         )
-        rows = max(task.week, task.window, history(task))
+        least = Lineup.of(job.model).history(task)
+        rows = history_needed(task, decomposer_for(job.decomp, job.seed), job.strategy, least)
         split = split_frame(pd.DataFrame({"load": 1.0}, index), task, rows, data["split"], data["test_start"])
         if split.test == split.end:
             raise LfnetError(NO_TEST_SPAN)
         frame = pd.concat([frame.assign(series=name) for name, frame in self.frames.items()])
-        frame.attrs = dict(first.attrs)
+        frame.attrs = dict(next(iter(self.frames.values())).attrs)
         return frame, [split.validation.isoformat(), split.test.isoformat()]
 
 

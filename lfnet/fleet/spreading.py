@@ -1,9 +1,8 @@
 """The same work for each series, in batches on the workers. What fails for one series stops no other."""
 
 import itertools
-import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.util import find_spec
@@ -12,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lfnet.decomp.base import thread_count
-from lfnet.errors import LfnetWarning
+from lfnet.errors import noting
 from lfnet.fleet.sources import Read, Sources
 from lfnet.progress import hide_progress, progress_bar
 from lfnet.tuning.extras import MODULES
@@ -83,13 +82,3 @@ def _each(batch: Sources, work: Work) -> dict[str, Outcome]:
             failure = str(result) if isinstance(result, Exception) else None
             outcomes[name] = Outcome(None if failure else result, failure, notes)
     return outcomes
-
-
-@contextmanager
-def noting() -> Iterator[list[str]]:
-    """Yields a list, which afterwards has lfnet's warnings, each once."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LfnetWarning)
-        yield notes
-    notes += dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, LfnetWarning))

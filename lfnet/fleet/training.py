@@ -119,7 +119,7 @@ def _fit_sample(job: Job, sample: Sample, plan: Plan, show: Any) -> None:
 
     check_loggers(job.logger, job.trainer)
     lineup, first_fit = Lineup.of(job.model), dict[str, Member]()
-    frame, split = sample.split(plan.config, lineup.history)
+    frame, split = sample.split(job, plan.config["data"])
     forecaster = job.forecaster(Source(frame, "", [], sample.reading))
     data = forecaster.datamodule(frame, split=split)
     facts = {"sample": f"{len(sample.frames):,} series, {len(frame):,} rows", **run_facts(plan.config, data)}

@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -18,6 +18,7 @@ import numpy as np
 
 from lfnet.devices import choose_devices, device_failure, on_device
 from lfnet.errors import LfnetError, first_line, warn
+from lfnet.logs import logging_only
 
 CONFIG = "config.json"
 FILES = [CONFIG, "generation_config.json", "*.safetensors", "*.safetensors.index.json"]
@@ -214,21 +215,13 @@ def _stored_values(folder: Path) -> int:
 @contextmanager
 def _quiet(loading: bool = False) -> Iterator[None]:
     """Without the libraries' advice, which is addressed to their own callers."""
-    loggers = [logging.getLogger(name) for name in ("huggingface_hub", "chronos", "transformers")]
-    levels, has_bars = [logger.level for logger in loggers], False
-    if loading:
-        from transformers.utils import logging as bars
+    with ExitStack() as stack:
+        if loading:
+            from transformers.utils import logging as bars
 
-        has_bars = bars.is_progress_bar_enabled()
-        bars.disable_progress_bar()
-    try:
-        for logger in loggers:
-            logger.setLevel(logging.ERROR)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
-        if has_bars:
-            bars.enable_progress_bar()
+            if bars.is_progress_bar_enabled():
+                stack.callback(bars.enable_progress_bar)
+            bars.disable_progress_bar()
+        stack.enter_context(logging_only(logging.ERROR, "huggingface_hub", "chronos", "transformers"))
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        yield

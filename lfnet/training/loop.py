@@ -19,6 +19,7 @@ from torch.multiprocessing import ProcessRaisedException
 
 from lfnet.devices import choose_devices, device_failure
 from lfnet.errors import DeviceError, LfnetError, warn
+from lfnet.logs import logging_only
 from lfnet.progress import progress_shown
 from lfnet.training.callbacks import (
     LIGHTNING_LOGGERS,
@@ -113,15 +114,9 @@ def _shapes(state: Mapping[str, Any]) -> dict[str, torch.Size]:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    loggers = [logging.getLogger(name) for name in LIGHTNING_LOGGERS]
-    levels = [logger.level for logger in loggers]
-    try:
-        with warnings.catch_warnings():
-            silence_lightning()
-            yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+    with logging_only(logging.ERROR, *LIGHTNING_LOGGERS), warnings.catch_warnings():
+        silence_lightning()
+        yield
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def test_the_input_is_never_overwritten(capsys):
         (["load.csv", "--modes", "6"], "decomp.modes=6"),
         (["load.csv", "--modes", "2..4", "decomp=wavelet"], "decomp=vmd"),
         (["load.csv", "decomp=wavelet", "data.end=2021-01-02"], "longer span"),
-        (["data.path=load.csv"], "file first"),
+        (["data.path=load.csv"], "data first"),
     ],
 )
 def test_mistakes_get_one_line(arguments, cure, capsys):

@@ -220,6 +220,8 @@ def test_an_interrupted_run_goes_on_where_it_was(tmp_path, monkeypatch):
     ("arguments", "cause"),
     [
         ("fleet DATA search=tpe", "runs no search"),
+        ("fleet DATA data=synthetic", "Leave out data=synthetic"),
+        ("fleet out=new", "Give the data first"),
         ("fleet DATA protocol=paper", "is causal"),
         ("fleet DATA --workers 0", "--workers must be"),
         ("fleet DATA out=DATA/run", "lies among the data"),

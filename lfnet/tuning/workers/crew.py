@@ -13,7 +13,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 from distributed.protocol import pickle
 
-from lfnet.errors import DeviceError, LfnetError, LfnetWarning, warn
+from lfnet.errors import DeviceError, LfnetError, noting, warn
 from lfnet.plugins import with_parts
 from lfnet.tuning.workers.dispatch import Ended
 from lfnet.tuning.workers.failures import error_line, release_gpu, result_of
@@ -95,9 +95,8 @@ class DaskCrew:
 
 def _answer(packed: bytes) -> Reply:
     task = pickle.loads(packed)
-    with warnings.catch_warnings(record=True) as caught:
+    with noting() as notes:
         result = result_of(task)
-    notes = [str(one.message) for one in caught if issubclass(one.category, LfnetWarning)]
     return Reply(result, notes, not release_gpu(), RESTARTS in os.environ)
 
 

@@ -5,7 +5,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
 from typing import Any
 from unittest.mock import patch
@@ -14,6 +14,7 @@ import dask.config
 from distributed import Nanny
 
 from lfnet.decomp.base import usable_cores
+from lfnet.logs import logging_only
 
 # Without a host, Dask finds its own address by pointing a socket at a public one.
 LOOPBACK = "127.0.0.1"
@@ -102,14 +103,5 @@ def warm_up() -> None:
         gc.enable()
 
 
-@contextmanager
-def quiet() -> Iterator[None]:
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
-    levels = [logger.level for logger in loggers]
-    try:
-        for logger in loggers:
-            logger.setLevel(logging.CRITICAL)
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+def quiet() -> AbstractContextManager[None]:
+    return logging_only(logging.CRITICAL, "distributed", "distributed.client")
