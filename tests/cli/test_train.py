@@ -230,12 +230,7 @@ def test_a_model_for_service_has_seen_all_data_and_can_be_updated():
 def test_a_stopped_run_resumes(stop, capsys):
     overrides = ["data.path=load.csv", "decomp=none", "trainer.max_steps=600", "model.batch_size=8"]
     command = [sys.executable, ROOT / "train.py", *overrides, "out=run"]
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while not Path("run/checkpoints/last.ckpt").exists() and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(stop)
